@@ -1,0 +1,1 @@
+"""A system's likelihoods for frames and phone segments."""

@@ -1,0 +1,147 @@
+"""Numba kernels that compile once, for the types in their annotations.
+
+Importing a module of kernels costs nothing: numba loads at the first call. Each
+kernel has one signature, so `syscomb compile` can build them all ahead of a run.
+
+Numba's cache notices changes to a kernel's own file only. A kernel may therefore
+call `inline` helpers of its own module and of `core.containers`, and no others.
+"""
+
+import contextlib
+import fcntl
+import functools
+import inspect
+import os
+import tempfile
+import types
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast, get_args
+
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+KERNELS: list["Kernel"] = []
+_SCALARS = {int: "int64", float: "float64", bool: "boolean"}
+# Reordering sums lets loops vectorise; infinities and NaN keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+class _Lazy:
+    """A function that numba has not seen yet."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        self.function = function
+        self.options = {"error_model": "numpy", "nogil": True, **options}
+        functools.update_wrapper(cast(Any, self), function)
+
+    def _jit(self, **options: Any) -> Any:
+        import numba
+
+        source = self.function
+        scope = dict(source.__globals__)
+        for name in source.__code__.co_names:
+            if isinstance(scope.get(name), _Lazy) and scope[name] is not self:
+                scope[name] = scope[name].dispatcher
+        bound = types.FunctionType(source.__code__, scope, source.__name__, source.__defaults__)
+        return numba.njit(**self.options, **options)(bound)
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        return self._jit()
+
+    def __call__(self, *args: Any) -> Any:
+        return self.function(*args)
+
+
+class Kernel(_Lazy):
+    """An entry point from Python into compiled code."""
+
+    @functools.cached_property
+    def _annotations(self) -> list[Any]:
+        parameters = inspect.signature(self.function, eval_str=True).parameters
+        return [parameter.annotation for parameter in parameters.values()]
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        try:
+            dispatcher = self._jit(cache=True)
+        except RuntimeError:  # neither the install nor the home directory is writable
+            numba.config.CACHE_DIR = _private_temp_dir()  # type: ignore[attr-defined]
+            dispatcher = self._jit(cache=True)
+        if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT=1
+            return dispatcher
+        name = f"{self.function.__module__}.{self.function.__name__}"
+        with _locked(os.path.join(dispatcher.stats.cache_path, name + ".lock")):
+            dispatcher.compile(tuple(_numba_type(a) for a in self._annotations))
+        dispatcher.disable_compile()
+        return dispatcher
+
+    def __call__(self, *args: Any) -> Any:
+        try:
+            return self.dispatcher(*args)
+        except TypeError:
+            return self.dispatcher(*map(_convert, args, self._annotations))
+
+
+def kernel(function: F) -> F:
+    """Compile a function of flat arrays (see `core.arrays`) and scalars.
+
+    Arguments are positional. An array of another width or layout is copied to the
+    declared one, so an array that the kernel changes in place must match exactly.
+    """
+    KERNELS.append(Kernel(function))
+    return cast(F, KERNELS[-1])
+
+
+def simd_kernel(function: F) -> F:
+    """Like `kernel`, but floating-point sums may be reordered."""
+    KERNELS.append(Kernel(function, fastmath=_FAST_MATH))
+    return cast(F, KERNELS[-1])
+
+
+def inline(function: F) -> F:
+    """Mark a small helper that kernels call; its body is copied into each caller."""
+    return cast(F, _Lazy(function, inline="always"))
+
+
+def subroutine(function: F) -> F:
+    """Mark a larger helper that kernels call. It compiles faster than `inline`."""
+    return cast(F, _Lazy(function))
+
+
+def _numba_type(annotation: Any) -> Any:
+    import numba
+
+    if annotation in _SCALARS:
+        return getattr(numba.types, _SCALARS[annotation])
+    _, dtype, ndim = get_args(annotation)
+    return numba.types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C")
+
+
+def _convert(value: Any, annotation: Any) -> Any:
+    if annotation in _SCALARS:
+        return annotation(value)
+    array = np.asarray(value)
+    dtype = get_args(annotation)[1]
+    converted = array.astype(dtype, casting="same_kind" if array.size else "unsafe", copy=False)
+    return np.require(converted, requirements="CAW")
+
+
+def _private_temp_dir() -> str:
+    path = os.path.join(tempfile.gettempdir(), f"syscomb-kernels-{os.getuid()}")
+    os.makedirs(path, mode=0o700, exist_ok=True)
+    if os.lstat(path).st_uid != os.getuid():  # never load code that another user put there
+        return tempfile.mkdtemp(prefix="syscomb-kernels-")
+    return path
+
+
+@contextlib.contextmanager
+def _locked(path: str) -> Iterator[None]:
+    """Let one of many starting jobs compile a kernel while the others wait for it."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # without locks, jobs merely repeat the work
+            fcntl.flock(stack.enter_context(open(path, "a")), fcntl.LOCK_EX)
+        yield

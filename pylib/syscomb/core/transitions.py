@@ -1,0 +1,70 @@
+"""Kaldi's HMM topologies and transition ids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from syscomb.core.arrays import F32, I32, Bools, I32Matrix
+
+
+@dataclass(frozen=True)
+class HmmState:
+    """A state of a phone's HMM. The last state emits nothing and has the classes -1."""
+
+    forward_class: int
+    self_loop_class: int
+    transitions: tuple[tuple[int, float], ...]  # (destination state, probability)
+
+
+@dataclass(frozen=True, eq=False)
+class TransitionModel:
+    """What each transition id (tid) means. Arrays by tid have an unused slot 0."""
+
+    topology: dict[int, tuple[HmmState, ...]]  # by phone id
+    tuples: I32Matrix  # rows of (phone, HMM state, forward pdf, self-loop pdf)
+    log_probs: F32  # by tid
+
+    @cached_property
+    def _by_tid(self) -> I32Matrix:
+        rows = [(0, 0, 0, 0, 0)]
+        for phone, state, forward_pdf, loop_pdf in self.tuples.tolist():
+            hmm = self.topology[phone]
+            for to, _ in hmm[state].transitions:
+                pdf = loop_pdf if to == state else forward_pdf
+                rows.append((phone, state, pdf, to, to == len(hmm) - 1))
+        return np.ascontiguousarray(np.array(rows, dtype=np.int32).T)
+
+    @property
+    def phone(self) -> I32:
+        return self._by_tid[0]
+
+    @property
+    def state(self) -> I32:
+        return self._by_tid[1]
+
+    @property
+    def pdf(self) -> I32:
+        return self._by_tid[2]
+
+    @property
+    def next_state(self) -> I32:
+        return self._by_tid[3]
+
+    @cached_property
+    def is_self_loop(self) -> Bools:
+        return np.equal(self.state, self.next_state)
+
+    @cached_property
+    def is_final(self) -> Bools:
+        """Whether the transition leaves the phone."""
+        return self._by_tid[4].astype(np.bool_)
+
+    @property
+    def num_tids(self) -> int:
+        """The largest transition id."""
+        return len(self.phone) - 1
+
+    @property
+    def num_pdfs(self) -> int:
+        return int(self.tuples[:, 2:].max()) + 1

@@ -1,0 +1,1 @@
+"""Keyword search: index, search, normalise and fuse."""

@@ -1,0 +1,1 @@
+"""The lattice as flat arrays, and its algorithms."""

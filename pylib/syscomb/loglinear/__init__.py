@@ -1,0 +1,1 @@
+"""The log-linear combination: joint features, losses, learners and rescoring."""

@@ -1,0 +1,1 @@
+"""The experiment: config, stage state, cross-validation, choice of method and report."""

@@ -1,0 +1,1 @@
+"""Word error rates, significance tests and keyword-search metrics."""

@@ -1,0 +1,1 @@
+"""Combination of transcripts and word posteriors: ROVER, CNC and the learnt voter."""
