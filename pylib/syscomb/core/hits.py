@@ -1,0 +1,193 @@
+"""Keywords, the audio in which they are sought, and posting lists."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from syscomb.core.arrays import F64, I32, Bools
+
+T = TypeVar("T")
+
+Source = tuple[str, str]  # a recording's file id and channel
+
+
+class Keyword(NamedTuple):
+    kwid: str
+    words: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.words)
+
+
+@dataclass(frozen=True)
+class KeywordList:
+    """What to look for. With `lowercase`, words match whatever their case."""
+
+    keywords: tuple[Keyword, ...]
+    language: str = "unknown"
+    lowercase: bool = False
+    name: str = "kwlist.xml"  # the file's own name, which a kwslist quotes
+
+    @property
+    def kwids(self) -> tuple[str, ...]:
+        return tuple(keyword.kwid for keyword in self.keywords)
+
+
+class Excerpt(NamedTuple):
+    """A stretch of audio that is searched, in seconds: one entry of an ECF."""
+
+    file: str
+    channel: str
+    start: float
+    duration: float
+    source_type: str = "cts"
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration
+
+
+@dataclass(frozen=True)
+class SearchTask:
+    """Keywords, and the audio of one data set."""
+
+    kwlist: KeywordList
+    excerpts: tuple[Excerpt, ...]
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return tuple(sorted({(e.file, e.channel) for e in self.excerpts}))
+
+    @property
+    def duration(self) -> float:
+        """Seconds of audio as NIST counts them.
+
+        Time that a file's excerpts share counts once, even across channels, and a
+        side of a split telephone call (`splitcts`) counts half.
+        """
+        ordered = sorted(self.excerpts, key=lambda e: (e.file, e.start, e.end))
+        total = 0.0
+        for excerpt, after in zip(ordered, [*ordered[1:], None]):
+            end = excerpt.end
+            if after and after.file == excerpt.file:
+                end = min(end, after.start)
+            total += (end - excerpt.start) * (0.5 if excerpt.source_type == "splitcts" else 1)
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Hits:
+    """A posting list: one row per hit, in columns. Times are seconds into the recording.
+
+    `keyword` and `source` index `kwids` and `sources`, which may hold entries with no hit.
+    Higher scores are better. `decision` is None until a threshold has been applied.
+    """
+
+    kwids: tuple[str, ...]
+    sources: tuple[Source, ...]
+    keyword: I32
+    source: I32
+    start: F64
+    duration: F64
+    score: F64
+    decision: Bools | None = None
+
+    def __post_init__(self) -> None:
+        for name, dtype in _COLUMNS.items():
+            if getattr(self, name) is not None:
+                column = np.ascontiguousarray(getattr(self, name), dtype=dtype)
+                if column.shape != (len(self.keyword),):
+                    raise ValueError(f"expected {len(self.keyword)} values of {name}")
+                object.__setattr__(self, name, column)
+        for ids, table in (self.keyword, self.kwids), (self.source, self.sources):
+            if len(ids) and not 0 <= ids.min() <= ids.max() < len(table):
+                raise ValueError("a hit's keyword or source is not in its table")
+
+    def __len__(self) -> int:
+        return len(self.keyword)
+
+    @property
+    def end(self) -> F64:
+        return self.start + self.duration
+
+    @classmethod
+    def from_rows(
+        cls, rows: Iterable[tuple[str, str, str, float, float, float]], kwids: Sequence[str] = ()
+    ) -> "Hits":
+        """Build a list from (kwid, file, channel, start, duration, score) rows."""
+        keywords = {kwid: i for i, kwid in enumerate(kwids)}
+        sources: dict[Source, int] = {}
+        table = [
+            (
+                keywords.setdefault(kwid, len(keywords)),
+                sources.setdefault((file, channel), len(sources)),
+                *numbers,
+            )
+            for kwid, file, channel, *numbers in rows
+        ]
+        columns = np.array(table, dtype=np.float64).reshape(-1, 5).T
+        return cls(tuple(keywords), tuple(sources), *columns)
+
+    def take(self, rows: Any) -> "Hits":
+        """Return the rows that an index array, a mask or a slice picks."""
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        picked = {name: column[rows] for name, column in columns.items() if column is not None}
+        return dataclasses.replace(self, **picked)
+
+    def with_scores(self, score: F64) -> "Hits":
+        return dataclasses.replace(self, score=score, decision=None)
+
+    def decided(self, threshold: float) -> "Hits":
+        """Say YES to the hits that score at least `threshold`."""
+        return dataclasses.replace(self, decision=self.score >= threshold)
+
+    def reindexed(self, kwids: Sequence[str], sources: Sequence[Source]) -> "Hits":
+        """Return the same rows over other tables, which must hold all that the rows use."""
+        return dataclasses.replace(
+            self,
+            kwids=tuple(kwids),
+            sources=tuple(sources),
+            keyword=positions(self.kwids, kwids)[self.keyword],
+            source=positions(self.sources, sources)[self.source],
+        )
+
+    def sorted(self) -> "Hits":
+        """Return the rows by keyword, falling score, file name and time."""
+        by_name = positions(self.sources, sorted(self.sources))[self.source]
+        keys = (self.duration, self.start, by_name, -self.score, self.keyword)
+        return self.take(np.lexsort(keys))
+
+    def keyword_sums(self, values: Any) -> F64:
+        """Sum one value per hit into one per keyword."""
+        sums = np.bincount(self.keyword, values, minlength=len(self.kwids))
+        return sums.astype(np.float64)
+
+
+_COLUMNS = {
+    "keyword": np.int32,
+    "source": np.int32,
+    "start": np.float64,
+    "duration": np.float64,
+    "score": np.float64,
+    "decision": np.bool_,
+}
+
+
+def concatenate(lists: Sequence[Hits]) -> Hits:
+    """Return all rows of one or more lists, in order and undecided, over joint tables."""
+    kwids = tuple(dict.fromkeys(kwid for hits in lists for kwid in hits.kwids))
+    sources = tuple(sorted({source for hits in lists for source in hits.sources}))
+    parts = [hits.reindexed(kwids, sources) for hits in lists]
+    names = [name for name in _COLUMNS if name != "decision"]
+    columns = [np.concatenate([getattr(part, name) for part in parts]) for name in names]
+    return Hits(kwids, sources, *columns)
+
+
+def positions(items: Sequence[T], table: Sequence[T]) -> I32:
+    """Return where each item stands in `table`, or -1."""
+    index = {item: i for i, item in enumerate(table)}
+    return np.array([index.get(item, -1) for item in items], dtype=np.int32)
