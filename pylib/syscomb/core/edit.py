@@ -1,0 +1,142 @@
+"""Edit distance with unit costs, and the alignment that Kaldi's compute-wer counts.
+
+A column of the table is held as the bits of two Python integers (Myers' algorithm, in
+Hyyrö's form). That is quick for a sentence and for a whole recording alike, takes any
+hashable symbols, and needs no compiler.
+"""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from syscomb.core.errors import LimitError
+
+MAX_CELLS = 2_500_000_000  # an alignment keeps two bits for each pair of symbols
+
+Symbols = Sequence[Hashable] | Any  # or a one-dimensional array
+
+
+class Counts(NamedTuple):
+    """What became of a reference's words."""
+
+    words: int = 0
+    substitutions: int = 0
+    deletions: int = 0
+    insertions: int = 0
+
+    @classmethod
+    def of(cls, operations: str) -> "Counts":
+        """Count an alignment's letters: Correct, Substituted, Deleted, Inserted."""
+        inserted = operations.count("I")
+        count = operations.count
+        return cls(len(operations) - inserted, count("S"), count("D"), inserted)
+
+    @classmethod
+    def total(cls, parts: Iterable["Counts"]) -> "Counts":
+        return cls(*map(sum, zip(*parts)))
+
+    @property
+    def correct(self) -> int:
+        return self.words - self.substitutions - self.deletions
+
+    @property
+    def errors(self) -> int:
+        return self.substitutions + self.deletions + self.insertions
+
+    @property
+    def wer(self) -> float:
+        """Errors in per cent of the reference's words (of one word, if it has none)."""
+        return 100 * self.errors / max(self.words, 1)
+
+
+def edit_distance(a: Symbols, b: Symbols) -> int:
+    """Return the least number of substitutions, deletions and insertions."""
+    a, b = _plain(a), _plain(b)
+    places = _places(a)
+    up = full = (1 << len(a)) - 1
+    down = 0
+    for symbol in b:
+        match = places.get(symbol, 0) | down
+        level = (((match & up) + up) ^ up) | match
+        right = (down | ~(level | up)) << 1 | 1
+        up = ((level & up) << 1 | ~(level | right)) & full
+        down = right & level & full
+    return len(b) + up.bit_count() - down.bit_count()
+
+
+def edit_operations(ref: Symbols, hyp: Symbols) -> str:
+    """Return one of C, S, D and I for each column of a cheapest alignment.
+
+    Ties go as in compute-wer: from the end, an insertion first, then a deletion.
+
+    >>> edit_operations("abc", "axcd")
+    'CSCI'
+    """
+    ref, hyp = _plain(ref), _plain(hyp)
+    if ref == hyp:
+        return "C" * len(ref)
+    if len(ref) * len(hyp) > MAX_CELLS:
+        raise LimitError(
+            f"cannot align {len(ref)} words with {len(hyp)}: the limit is {MAX_CELLS:,} pairs. "
+            "Cut the recording into segments."
+        )
+    places = _places(ref)
+    up = full = (1 << len(ref)) - 1
+    down = 0
+    # Bit i says that the cost rises by one into row i + 1 (ups), or along row i (rights).
+    ups, rights = [], []
+    for symbol in hyp:
+        match = places.get(symbol, 0) | down
+        level = (((match & up) + up) ^ up) | match
+        right = (down | ~(level | up)) << 1 | 1
+        up = ((level & up) << 1 | ~(level | right)) & full
+        down = right & level & full
+        ups.append(up)
+        rights.append(right)
+    i, j = len(ref) - 1, len(hyp) - 1
+    backwards = []
+    while i >= 0 and j >= 0:
+        if rights[j] >> i & 2:
+            backwards.append("I")
+            j -= 1
+        elif ups[j] >> i & 1:
+            backwards.append("D")
+            i -= 1
+        else:
+            backwards.append("C" if ref[i] == hyp[j] else "S")
+            i -= 1
+            j -= 1
+    return "D" * (i + 1) + "I" * (j + 1) + "".join(backwards)[::-1]
+
+
+def edit_alignment(ref: Symbols, hyp: Symbols) -> list[tuple[int, int]]:
+    """Return the columns as pairs of indices into `ref` and `hyp`; -1 is a gap."""
+    columns = []
+    i = j = 0
+    for operation in edit_operations(ref, hyp):
+        columns.append((-1 if operation == "I" else i, -1 if operation == "D" else j))
+        i += operation != "I"
+        j += operation != "D"
+    return columns
+
+
+def edit_counts(ref: Symbols, hyp: Symbols) -> Counts:
+    """Return compute-wer's counts for one utterance."""
+    return Counts.of(edit_operations(ref, hyp))
+
+
+def utterance_errors(refs: Mapping[str, Symbols], hyps: Mapping[str, Symbols]) -> list[int]:
+    """Return each reference's errors, in order. A missing hypothesis is an empty one."""
+    return [edit_distance(ref, hyps.get(utt, ())) for utt, ref in refs.items()]
+
+
+def _plain(symbols: Symbols) -> Sequence[Hashable]:
+    return symbols.tolist() if hasattr(symbols, "tolist") else symbols
+
+
+def _places(symbols: Sequence[Hashable]) -> dict[Hashable, int]:
+    places: dict[Hashable, int] = {}
+    bit = 1
+    for symbol in symbols:
+        places[symbol] = places.get(symbol, 0) | bit
+        bit <<= 1
+    return places
