@@ -1,0 +1,99 @@
+"""Where things are in an experiment directory, and which systems and sets it has."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from syscomb.core.errors import InputError
+from syscomb.formats.documents import read_document
+from syscomb.formats.files import StrPath, exists
+
+EXPERIMENT_FORMAT = ("experiment", 1)
+
+
+def recipe_root() -> Path:
+    """The directory that holds run.sh and conf/: inside an installed wheel, or the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "share" if (package / "share" / "run.sh").exists() else package.parents[1]
+
+
+class Layout:
+    """Paths in an experiment directory. The names come from the file that stage 0 wrote."""
+
+    def __init__(self, directory: StrPath) -> None:
+        self.dir = Path(directory)
+        self.experiment = self.dir / "experiment.json"
+        self.resolved_config = self.dir / "resolved.yaml"
+        self.model = self.dir / "model"
+        self.kws = self.dir / "kws"
+
+    def data(self, set_name: str) -> Path:
+        return self.dir / "data" / set_name
+
+    def spec(self, system: str, set_name: str) -> Path:
+        return self.dir / "systems" / system / f"{set_name}.json"
+
+    def transcripts(self, system: str, set_name: str) -> Path:
+        return self.dir / "transcripts" / system / set_name
+
+    def lattices(self, system: str, set_name: str | None = None) -> Path:
+        return self.dir / "lattices" / system / (set_name or "")
+
+    def rescored(self, variant: str, set_name: str | None = None) -> Path:
+        return self.dir / "rescored" / variant / (set_name or "")
+
+    def method(self, name: str, set_name: str | None = None) -> Path:
+        return self.dir / "methods" / name / (set_name or "")
+
+    def final(self, set_name: str | None = None) -> Path:
+        return self.dir / "final" / (set_name or "")
+
+    @cached_property
+    def _names(self) -> dict[str, Any]:
+        if not exists(self.experiment):
+            raise InputError(
+                f"{self.dir}: not an experiment directory (it has no {self.experiment.name}). "
+                "Give the config's `dir`, after stage 0 has run."
+            )
+        return read_document(self.experiment, *EXPERIMENT_FORMAT)
+
+    @property
+    def tune(self) -> str | None:
+        """The set to learn on, or None when an earlier experiment's model is applied."""
+        return self._names["tune"]
+
+    @property
+    def eval_sets(self) -> list[str]:
+        return self._names["eval_sets"]
+
+    @property
+    def sets(self) -> list[str]:
+        return [self.tune, *self.eval_sets] if self.tune else self.eval_sets
+
+    @property
+    def systems(self) -> list[str]:
+        return self._names["systems"]
+
+    @property
+    def acoustic_systems(self) -> list[str]:
+        """Systems that have likelihoods."""
+        return self._names["acoustic_systems"]
+
+    @property
+    def lattice_systems(self) -> list[str]:
+        """Systems that have a decode of their own."""
+        return self._names["lattice_systems"]
+
+    @property
+    def transcript_systems(self) -> list[str]:
+        """Systems that have only a CTM, a text or an N-best list."""
+        return self._names["transcript_systems"]
+
+    @property
+    def methods(self) -> list[str]:
+        return self._names["methods"]
+
+    @property
+    def kws_tasks(self) -> dict[str, str]:
+        """For each set with a keyword task, the directory of its ecf.xml and kwlist.xml."""
+        return self._names["kws_tasks"]
