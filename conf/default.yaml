@@ -1,0 +1,27 @@
+# Every option, with its default. A config needs only `lang`, `tune`, `eval` and `systems`.
+# Relative paths start at the current directory. {set} stands for a data set's name.
+
+dir: exp/syscomb  # where all output goes
+lang:             # the lang or graph directory that the lattices were decoded with
+rescore_lang:     # a lang directory with a better LM (G.fst or G.carpa)
+tune:             # the transcribed set that everything is learnt on
+trained:          # in place of `tune`: an earlier experiment's `dir`, whose model is applied
+eval: []          # the sets to recognise; they need no transcripts
+data:             # transcripts, speakers and segments; by default the first system's `data`
+kws:              # a directory with ecf.xml, kwlist.xml and, to score, rttm
+
+# For each name, one of these:
+#   {model: exp/tri3, data: "data/{set}", decode: "exp/tri3/decode_{set}"}
+#   {model: exp/nn, likelihoods: "scp:exp/nn/{set}.scp"}
+#   {decode: "exp/other/decode_{set}"}
+#   {ctm: "x/{set}.ctm"}, {text: "x/{set}.txt"} or {nbest: "x/{set}.nbest"}
+# `decode` is optional for all systems but one. A system may also have its own `lang`,
+# `rescore_lang`, `ivectors` and `frame_subsampling_factor`.
+systems: {}
+
+# What runs. The costly methods are off: rescore_singly, joint and kws_tables.
+methods: [loglinear, rover, cnc, union, voter]
+
+folds: 5  # cross-validation folds of `tune`
+nj:       # parallel jobs; by default the number of processors, at most 4
+cmd:      # the job runner; by default the one in cmd.sh
