@@ -9,6 +9,7 @@ from syscomb.core.symbols import SymbolTable
 
 # A phone's place in its word, as in phones/word_boundary.int.
 NONWORD, BEGIN, END, INTERNAL, SINGLETON = range(5)
+POSITION_NAMES = ("nonword", "begin", "end", "internal", "singleton")
 POSITION_SUFFIXES = ("", "_B", "_E", "_I", "_S")
 
 Lexicon = dict[int, list[tuple[int, ...]]]
@@ -21,7 +22,7 @@ class Lang:
     path: str
     words: SymbolTable
     phones: SymbolTable
-    word_boundary: I32 | None  # a place by phone id; None without word-position phones
+    word_boundary: I32 | None  # a place, or -1, by phone id; None without word-position phones
     silence_phones: frozenset[int]
     load_lexicon: Callable[[], Lexicon]
 

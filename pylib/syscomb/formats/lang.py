@@ -1,0 +1,156 @@
+"""Symbol tables, and Kaldi's lang and graph directories."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from syscomb.core.arrays import I32
+from syscomb.core.errors import InputError, LimitError
+from syscomb.core.lang import NONWORD, POSITION_NAMES, POSITION_SUFFIXES, Lang, Lexicon, base_phone
+from syscomb.core.symbols import SymbolTable
+from syscomb.formats.files import StrPath, copy_file, exists, write_text
+from syscomb.formats.text import Line, read_lines
+
+MAX_SYMBOL_ID = 50_000_000
+
+# What syscomb reads from a lang directory, and what Kaldi's scoring scripts look for.
+_OPTIONAL_FILES = (
+    "oov.txt",
+    "oov.int",
+    "phones/word_boundary.int",
+    "phones/word_boundary.txt",
+    "phones/align_lexicon.int",
+    "phones/align_lexicon.txt",
+    "phones/silence.csl",
+    "phones/optional_silence.int",
+)
+
+
+def read_symbols(path: StrPath) -> SymbolTable:
+    """Read words.txt or phones.txt: a name and an id on each line."""
+    spellings: dict[int, str] = {}
+    seen: set[str] = set()
+    for line in read_lines(path, normalise=False):
+        if len(line.fields) != 2:
+            raise line.error("expected a symbol and its id, such as 'hello 12'.")
+        name, number = line.fields[0], line.integer(1, "id")
+        if number > MAX_SYMBOL_ID:
+            raise LimitError(
+                f"{path}, line {line.number}: the id {number} is past the limit of "
+                f"{MAX_SYMBOL_ID}. Number the symbols consecutively."
+            )
+        if number < 0:
+            raise line.error(f"the id {number} is negative. Number the symbols from 0.")
+        if spellings.get(number, name) != name:
+            raise line.error(
+                f"'{name}' and '{spellings[number]}' both have the id {number}. Give each its own."
+            )
+        if name in seen and number not in spellings:
+            raise line.error(f"'{name}' has two ids. Keep one of them.")
+        spellings[number] = name
+        seen.add(name)
+    if not spellings:
+        raise InputError(f"{path}: the symbol table is empty. Check the path.")
+    return SymbolTable({0: "<eps>", **spellings})
+
+
+def write_symbols(path: StrPath, symbols: SymbolTable) -> None:
+    write_text(path, "".join(f"{name} {i}\n" for i, name in symbols.spellings.items()))
+
+
+def read_lang(path: StrPath) -> Lang:
+    """Read a lang or graph directory. Its lexicon is read when it is first used."""
+    folder = Path(path)
+    if not folder.is_dir():
+        raise InputError(
+            f"{path}: not a directory. Give a Kaldi lang or graph directory, such as data/lang."
+        )
+    words, phones = read_symbols(folder / "words.txt"), read_symbols(folder / "phones.txt")
+    boundary = _read_word_boundary(folder / "phones", phones)
+    silence = _read_silence(folder / "phones", phones, boundary)
+    lexicon = partial(_read_lexicon, folder / "phones", words, phones)
+    return Lang(os.fspath(path), words, phones, boundary, silence, lexicon)
+
+
+def copy_lang(source: StrPath, target: StrPath) -> None:
+    """Copy the symbols, word boundaries and lexicon, but no FST and no LM."""
+    old, new = Path(source), Path(target)
+    if new.exists() and old.exists() and new.samefile(old):
+        return
+    for name in ("words.txt", "phones.txt"):
+        copy_file(old / name, new / name)
+    for name in _OPTIONAL_FILES:
+        if exists(old / name):
+            copy_file(old / name, new / name)
+        else:  # left from another lang directory, it would pass for part of this one
+            (new / name).unlink(missing_ok=True)
+
+
+def _find(folder: Path, stem: str) -> Path | None:
+    """Kaldi keeps most files twice: with ids and with names."""
+    return next((p for p in (folder / f"{stem}.int", folder / f"{stem}.txt") if exists(p)), None)
+
+
+def _symbol_id(line: Line, column: int, symbols: SymbolTable, what: str) -> int:
+    field = line.fields[column]
+    number = line.integer(column, what) if line.path.endswith(".int") else symbols.ids.get(field)
+    if number is None or number not in symbols.names:
+        raise line.error(
+            f"the {what} '{field}' is not in {what}s.txt. Take all files from one lang directory."
+        )
+    return number
+
+
+def _read_word_boundary(folder: Path, phones: SymbolTable) -> I32 | None:
+    places = np.full(phones.size, -1, dtype=np.int32)
+    path = _find(folder, "word_boundary")
+    if path is not None:
+        for line in read_lines(path):
+            if len(line.fields) != 2 or line.fields[1] not in POSITION_NAMES:
+                raise line.error(f"expected a phone and one of {', '.join(POSITION_NAMES)}.")
+            places[_symbol_id(line, 0, phones, "phone")] = POSITION_NAMES.index(line.fields[1])
+        return places
+
+    # Without the file, prepare_lang.sh's suffixes say the same.
+    suffixes = {i: name[len(base_phone(name)) :] for i, name in phones.names.items() if i}
+    if not set(POSITION_SUFFIXES[1:]) <= set(suffixes.values()):
+        return None
+    for phone, suffix in suffixes.items():
+        if not phones.names[phone].startswith("#"):
+            places[phone] = POSITION_SUFFIXES.index(suffix)
+    return places
+
+
+def _read_silence(folder: Path, phones: SymbolTable, boundary: I32 | None) -> frozenset[int]:
+    if exists(folder / "silence.csl"):
+        lines = [
+            line._replace(fields=":".join(line.fields).split(":"))
+            for line in read_lines(folder / "silence.csl")
+        ]
+        return frozenset(
+            line.integer(i, "phone") for line in lines for i in range(len(line.fields))
+        )
+    path = _find(folder, "optional_silence")
+    if path is not None:
+        return frozenset(_symbol_id(line, 0, phones, "phone") for line in read_lines(path))
+    return frozenset([] if boundary is None else np.flatnonzero(boundary == NONWORD).tolist())
+
+
+def _read_lexicon(folder: Path, words: SymbolTable, phones: SymbolTable) -> Lexicon:
+    path = _find(folder, "align_lexicon")
+    if path is None:
+        raise InputError(
+            f"{folder / 'align_lexicon.int'}: no such file, and the pronunciations are needed. "
+            "Give a lang directory that utils/prepare_lang.sh made, or a graph made from one."
+        )
+    lexicon: Lexicon = {}
+    for line in read_lines(path):
+        if len(line.fields) < 2:
+            raise line.error("expected a word twice, then its phones.")
+        known = lexicon.setdefault(_symbol_id(line, 0, words, "word"), [])
+        spoken = tuple(_symbol_id(line, i, phones, "phone") for i in range(2, len(line.fields)))
+        if spoken and spoken not in known:
+            known.append(spoken)
+    return {word: known for word, known in lexicon.items() if known}
