@@ -127,7 +127,7 @@ def _convert(value: Any, annotation: Any) -> Any:
     array = np.asarray(value)
     dtype = get_args(annotation)[1]
     converted = array.astype(dtype, casting="same_kind" if array.size else "unsafe", copy=False)
-    return np.require(converted, requirements="CAW")
+    return np.require(converted, requirements=["C", "A", "W"])
 
 
 def _private_temp_dir() -> str:

@@ -5,14 +5,12 @@ Everything that syscomb reads or writes passes through here, so that a job's rec
 """
 
 import contextlib
-import gzip
 import io
 import os
 import re
 import stat
 import subprocess
 import sys
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO, TextIO, cast
@@ -127,7 +125,9 @@ def open_output(path: StrPath, *, compress: bool | None = None) -> Iterator[Bina
         else:
             stream = stack.enter_context(_atomic(name))
         if name.endswith(".gz") if compress is None else compress:
-            packed = gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0)
+            from isal import igzip
+
+            packed = igzip.IGzipFile("", "wb", compresslevel=2, fileobj=stream, mtime=0)
             stream = cast(BinaryIO, stack.enter_context(packed))
         yield stream
 
@@ -152,6 +152,15 @@ def copy_file(source: StrPath, target: StrPath) -> None:
     with open_plain(source) as reader, open_output(target, compress=False) as writer:
         while block := reader.read(_BUFFER):
             writer.write(block)
+
+
+def remove_stale_shards(directory: StrPath, pattern: str, num_jobs: int) -> None:
+    """Remove files such as `lat.{}.gz` whose number is above `num_jobs`."""
+    shard = re.compile(r"(\d+)".join(map(re.escape, pattern.split("{}"))))
+    for name in os.listdir(directory):
+        if (match := shard.fullmatch(name)) and int(match[1]) > num_jobs:
+            with contextlib.suppress(FileNotFoundError):
+                os.unlink(os.path.join(directory, name))
 
 
 @contextlib.contextmanager
@@ -213,9 +222,11 @@ def _unpacked(raw: io.BufferedReader, name: str) -> Iterator[io.BufferedReader]:
     if raw.peek(2)[:2] != GZIP_MAGIC:
         yield raw
         return
+    from isal import igzip, isal_zlib
+
     try:
-        yield io.BufferedReader(cast(io.RawIOBase, gzip.GzipFile(fileobj=raw)), _BUFFER)
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        yield io.BufferedReader(cast(io.RawIOBase, igzip.IGzipFile(fileobj=raw)), _BUFFER)
+    except (EOFError, isal_zlib.error, igzip.BadGzipFile) as error:
         raise InputError(
             f"{name}: the gzip data is cut off or damaged ({error}). "
             "Copy the file again, or rerun the job that wrote it."

@@ -1,0 +1,228 @@
+"""Kaldi's decode directory: lat.1.gz to lat.N.gz, and num_jobs.
+
+The archives that syscomb writes are ordinary gzip files with one member for each
+lattice. `offsets.N.json` says where the members lie, so a job can read its share alone.
+"""
+
+import bisect
+import contextlib
+import io
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+
+from isal import isal_zlib
+
+from syscomb.core.errors import InputError
+from syscomb.core.symbols import SymbolTable
+from syscomb.formats import lattice_binary
+from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.files import (
+    StrPath,
+    exists,
+    open_input,
+    open_output,
+    open_plain,
+    remove_stale_shards,
+    write_text,
+)
+from syscomb.formats.lattices import Parser, scan_stream
+from syscomb.formats.text import read_lines
+from syscomb.lattice.graph import Lattice, empty_lattice
+
+OFFSETS_FORMAT = ("lattice-offsets", 1)
+_GZIP = 31  # zlib's window setting for a gzip member
+
+
+class DecodeDir:
+    """Iterating yields the lattices of all jobs, in the order of the archives."""
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = os.fspath(path)
+        if not os.path.isdir(self.path):
+            raise InputError(f"{self.path}: no such decode directory. Check the path.")
+
+    @cached_property
+    def archives(self) -> list[str]:
+        """The files that `num_jobs` counts; leftovers of a larger run are not among them."""
+        stated = self._number("num_jobs", os.path.join(self.path, "num_jobs"))
+        found = (re.fullmatch(r"lat\.(\d+)\.gz", name) for name in os.listdir(self.path))
+        count = int(stated or max((int(match[1]) for match in found if match), default=0))
+        if count < 1:
+            raise InputError(f"{self.path}: no lat.1.gz here. Give a Kaldi decode directory.")
+        paths = []
+        for job in range(1, count + 1):
+            paths.append(os.path.join(self.path, f"lat.{job}.gz"))
+            if not os.path.exists(paths[-1]):
+                raise InputError(
+                    f"{paths[-1]}: missing, though the directory has {count} jobs. "
+                    "Rerun that job, or correct num_jobs."
+                )
+        return paths
+
+    def find(self, name: str) -> str | None:
+        """Return the path of a file that lies here or, as Kaldi has it, one level up."""
+        above = os.path.dirname(os.path.normpath(self.path)) or "."
+        for folder in (self.path, above, os.path.join(self.path, "..")):
+            if exists(os.path.join(folder, name)):
+                return os.path.join(folder, name)
+        return None
+
+    def _needed(self, name: str) -> str:
+        path = self.find(name)
+        if path is None:
+            raise InputError(f"{self.path}: no {name} here or one level up. Put it there.")
+        return path
+
+    @cached_property
+    def model_path(self) -> str:
+        return self._needed("final.mdl")
+
+    @cached_property
+    def words(self) -> SymbolTable:
+        from syscomb.formats.lang import read_symbols
+
+        return read_symbols(self._needed("words.txt"))
+
+    @cached_property
+    def frame_shift(self) -> float:
+        """The seconds that one transition id lasts."""
+        factor = "frame_subsampling_factor"
+        stated = self._number("frame shift", self.find("frame_shift"))
+        return stated or 0.01 * (self._number(factor, self.find(factor)) or 1)
+
+    @cached_property
+    def utts(self) -> list[str]:
+        """The keys of all archives, sorted. Unless syscomb wrote them, this reads them whole."""
+        return sorted(self._members or self._locate(self.archives, None))
+
+    def __iter__(self) -> Iterator[Lattice]:
+        for archive in self.archives:
+            for _, parse in _scan(archive):
+                yield parse()
+
+    def read(self, utts: Iterable[str]) -> Iterator[Lattice]:
+        """Yield one lattice for each utterance, in order; a missing one is empty."""
+        return self._seek(utts) if self._members else self._search(list(utts))
+
+    @cached_property
+    def _members(self) -> dict[str, tuple[str, int, int]]:
+        """Each lattice's archive, offset and size; nothing if any archive is not ours."""
+        members = {}
+        for job, archive in enumerate(self.archives, 1):
+            path = os.path.join(self.path, f"offsets.{job}.json")
+            if not os.path.exists(path):
+                return {}
+            sizes = read_document(path, *OFFSETS_FORMAT)["sizes"]
+            offset = 0
+            for utt, size in sizes.items():
+                members[utt] = archive, offset, size
+                offset += size
+            if sizes and offset != os.path.getsize(archive):  # another tool rewrote it
+                return {}
+        return members
+
+    def _seek(self, utts: Iterable[str]) -> Iterator[Lattice]:
+        with contextlib.ExitStack() as stack:
+            current = None
+            for utt in utts:
+                if utt not in self._members:
+                    yield empty_lattice(utt)
+                    continue
+                archive, offset, size = self._members[utt]
+                if archive != current:
+                    stack.close()
+                    current, stream = archive, stack.enter_context(open_plain(archive))
+                try:
+                    data = isal_zlib.decompress(os.pread(stream.fileno(), size, offset), _GZIP)
+                except isal_zlib.error:
+                    data = b""
+                key, parse = next(scan_stream(io.BytesIO(data), archive), ("", None))
+                if key != utt or parse is None:
+                    raise lattice_binary.damaged(f"{archive}, utterance {utt}", "bad gzip data")
+                yield parse()
+
+    def _search(self, utts: list[str]) -> Iterator[Lattice]:
+        places = self._locate(self._likely_first(utts), set(utts))
+        scans: dict[str, Iterator[tuple[str, Parser]]] = {}
+        left = dict.fromkeys(self.archives, 0)
+        for archive in places.values():
+            left[archive] += 1
+        early: dict[str, Lattice] = {}
+        for utt in utts:
+            while utt in places and utt not in early:
+                archive = places[utt]
+                key, parse = next(scans.get(archive) or scans.setdefault(archive, _scan(archive)))
+                if key in places:
+                    early[key] = parse()
+                    left[archive] -= 1
+                if not left[archive]:
+                    del scans[archive]
+            yield early.pop(utt) if utt in places else empty_lattice(utt)
+
+    def _likely_first(self, utts: list[str]) -> list[str]:
+        """Order the archives by Kaldi's habit of giving each job a run of sorted keys."""
+        starts = sorted((_first_key(archive), archive) for archive in self.archives)
+        keys = [key for key, _ in starts]
+        likely = {starts[max(bisect.bisect_right(keys, utt) - 1, 0)][1] for utt in utts}
+        return sorted(self.archives, key=lambda archive: archive not in likely)
+
+    def _locate(self, archives: list[str], wanted: set[str] | None) -> dict[str, str]:
+        places: dict[str, str] = {}
+        for archive in archives:
+            if wanted is not None and len(places) == len(wanted):
+                break
+            for utt, _ in _scan(archive):
+                if utt in places:
+                    raise InputError(
+                        f"{archive}: utterance {utt} already has a lattice in {places[utt]}. "
+                        "Remove the archives that an earlier decode left."
+                    )
+                if wanted is None or utt in wanted:
+                    places[utt] = archive
+        return places
+
+    @staticmethod
+    def _number(what: str, path: str | None) -> float | None:
+        if path is None or not exists(path):
+            return None
+        for line in read_lines(path):
+            if line.real(0, what) <= 0:
+                raise line.error(f"the {what} must be above zero.")
+            return line.real(0, what)
+        return None
+
+
+def _scan(archive: str) -> Iterator[tuple[str, Parser]]:
+    with open_input(archive) as stream:
+        yield from scan_stream(stream, archive)
+
+
+def _first_key(archive: str) -> str:
+    with open_input(archive) as stream:
+        return b"".join(stream.read(256).split()[:1]).decode(errors="replace")
+
+
+@contextlib.contextmanager
+def decode_writer(path: StrPath, job: tuple[int, int]) -> Iterator[Callable[[Lattice], None]]:
+    """Yield a function that appends a lattice to job J's archive.
+
+    Job 1 also writes `num_jobs`, and removes what a run with more jobs left.
+    """
+    number, num_jobs = job
+    sizes: dict[str, int] = {}
+    with open_output(os.path.join(path, f"lat.{number}.gz"), compress=False) as stream:
+
+        def write(lat: Lattice) -> None:
+            entry = lat.utt.encode() + b" " + lattice_binary.encode(lat)
+            sizes[lat.utt] = stream.write(isal_zlib.compress(entry, 2, _GZIP))
+
+        yield write
+        if not sizes:
+            stream.write(isal_zlib.compress(b"", 2, _GZIP))
+    write_document(os.path.join(path, f"offsets.{number}.json"), *OFFSETS_FORMAT, {"sizes": sizes})
+    if number == 1:
+        remove_stale_shards(path, "lat.{}.gz", num_jobs)
+        remove_stale_shards(path, "offsets.{}.json", num_jobs)
+        write_text(os.path.join(path, "num_jobs"), f"{num_jobs}\n")
