@@ -1,8 +1,9 @@
 """Keywords, the audio in which they are sought, and posting lists."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -32,7 +33,7 @@ class KeywordList:
     lowercase: bool = False
     name: str = "kwlist.xml"  # the file's own name, which a kwslist quotes
 
-    @property
+    @cached_property
     def kwids(self) -> tuple[str, ...]:
         return tuple(keyword.kwid for keyword in self.keywords)
 
@@ -48,7 +49,20 @@ class Excerpt(NamedTuple):
 
     @property
     def end(self) -> float:
-        return self.start + self.duration
+        return round(self.start + self.duration, 4)  # as KWSEval rounds it
+
+
+class Lexeme(NamedTuple):
+    """A word of the reference, in seconds: one LEXEME line of an RTTM."""
+
+    word: str
+    start: float
+    duration: float
+    subtype: str = "lex"
+    speaker: str = "<NA>"
+
+
+Lexemes = Mapping[Source, Sequence[Lexeme]]
 
 
 @dataclass(frozen=True)
@@ -58,11 +72,11 @@ class SearchTask:
     kwlist: KeywordList
     excerpts: tuple[Excerpt, ...]
 
-    @property
+    @cached_property
     def sources(self) -> tuple[Source, ...]:
         return tuple(sorted({(e.file, e.channel) for e in self.excerpts}))
 
-    @property
+    @cached_property
     def duration(self) -> float:
         """Seconds of audio as NIST counts them.
 
@@ -85,6 +99,7 @@ class Hits:
 
     `keyword` and `source` index `kwids` and `sources`, which may hold entries with no hit.
     Higher scores are better. `decision` is None until a threshold has been applied.
+    `oov_counts` gives, by kwid and where known, how many of a keyword's words are unknown.
     """
 
     kwids: tuple[str, ...]
@@ -95,6 +110,7 @@ class Hits:
     duration: F64
     score: F64
     decision: Bools | None = None
+    oov_counts: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, dtype in _COLUMNS.items():
@@ -184,7 +200,11 @@ def concatenate(lists: Sequence[Hits]) -> Hits:
     parts = [hits.reindexed(kwids, sources) for hits in lists]
     names = [name for name in _COLUMNS if name != "decision"]
     columns = [np.concatenate([getattr(part, name) for part in parts]) for name in names]
-    return Hits(kwids, sources, *columns)
+    oov_counts: dict[str, int] = {}
+    for hits in lists:  # a word is known if any system knows it
+        for kwid, count in hits.oov_counts.items():
+            oov_counts[kwid] = min(count, oov_counts.get(kwid, count))
+    return dataclasses.replace(Hits(kwids, sources, *columns), oov_counts=oov_counts)
 
 
 def positions(items: Sequence[T], table: Sequence[T]) -> I32:

@@ -1,0 +1,100 @@
+"""NIST's kwslist XML: each keyword's hits, with scores and decisions."""
+
+from array import array
+
+import numpy as np
+
+from syscomb.core.arrays import offsets
+from syscomb.core.errors import InputError
+from syscomb.core.hits import Hits, KeywordList, Source
+from syscomb.formats.ctm import channel_number
+from syscomb.formats.ecf import nist_channel, time_span
+from syscomb.formats.files import StrPath, open_text_output
+from syscomb.formats.xml_elements import Element, escape, read_elements
+
+_DECISIONS = {"YES": True, "NO": False}
+
+
+def read_kwslist(path: StrPath) -> Hits:
+    """Return the hits in the file's order. Channels A and B become 1 and 2.
+
+    The list is undecided if no hit has a decision. To check it against a task, use
+    `kws_task.read_hits`.
+    """
+    kwids: dict[str, int] = {}
+    sources: dict[Source, int] = {}
+    oov_counts: dict[str, int] = {}
+    table, counts, pending = array("d"), [], 0
+    undecided: Element | None = None
+    for element in read_elements(path, "kwslist"):
+        if element.tag == "kw":
+            if not element.parent or element.parent.tag != "detected_kwlist":
+                raise element.error("this hit has no keyword. Put it in a <detected_kwlist>.")
+            source = element.string("file"), channel_number(element.string("channel", "1"))
+            decision = element.string("decision", "").upper()
+            if not decision:
+                undecided = undecided or element
+            elif decision not in _DECISIONS:
+                raise element.error(f"the decision is '{decision}'. Write YES or NO.")
+            table.append(sources.setdefault(source, len(sources)))
+            table.extend((*time_span(element), element.real("score"), _DECISIONS.get(decision, -1)))
+            pending += 1
+        elif element.tag == "detected_kwlist":
+            kwid = element.string("kwid")
+            if kwid in kwids:
+                raise element.error(f"the keyword '{kwid}' is listed twice. Join its two lists.")
+            kwids[kwid] = len(kwids)
+            if (unknown := element.string("oov_count", "NA")).isdecimal():
+                oov_counts[kwid] = int(unknown[:9])
+            counts.append(pending)
+            pending = 0
+        elif element.parent:
+            raise element.error(f"<{element.tag}> has no place in a kwslist. Hits are <kw>.")
+    columns = np.array(table, dtype=np.float64).reshape(-1, 5).T
+    if undecided and columns[4].max() >= 0:
+        raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
+    return Hits(
+        tuple(kwids),
+        tuple(sources),
+        keyword=np.repeat(np.arange(len(kwids), dtype=np.int32), counts),
+        source=columns[0],
+        start=columns[1],
+        duration=columns[2],
+        score=columns[3],
+        decision=None if undecided else columns[4],
+        oov_counts=oov_counts,
+    )
+
+
+def write_kwslist(
+    path: StrPath, hits: Hits, kwlist: KeywordList, system_id: str = "syscomb"
+) -> None:
+    """Write an entry for every keyword, its best hits first. The hits must be decided."""
+    if hits.decision is None:
+        raise ValueError("a kwslist needs decisions: call Hits.decided")
+    if not np.isfinite(hits.score).all():
+        raise InputError(f"{path}: a hit's score is not a finite number. Check the input scores.")
+    hits = hits.reindexed(kwlist.kwids, hits.sources).sorted()
+    places = [f'file="{escape(f)}" channel="{nist_channel(c)}"' for f, c in hits.sources]
+    bounds = offsets(np.bincount(hits.keyword, minlength=len(hits.kwids))).tolist()
+    columns = (hits.source, hits.start, hits.duration, hits.score, np.asarray(hits.decision))
+    with open_text_output(path) as stream:
+        stream.write(
+            f'<kwslist kwlist_filename="{escape(kwlist.name)}" '
+            f'language="{escape(kwlist.language)}" system_id="{escape(system_id)}">\n'
+        )
+        for kwid, first, last in zip(hits.kwids, bounds, bounds[1:]):
+            # A measured search time would make equal runs write different files.
+            stream.write(
+                f'  <detected_kwlist kwid="{escape(kwid)}" search_time="0" '
+                f'oov_count="{hits.oov_counts.get(kwid, "NA")}">\n'
+            )
+            stream.writelines(
+                f'    <kw {places[source]} tbeg="{start:.3f}" dur="{duration:.3f}" '
+                f'score="{score:.9g}" decision="{"YES" if yes else "NO"}"/>\n'
+                for source, start, duration, score, yes in zip(
+                    *(column[first:last].tolist() for column in columns)
+                )
+            )
+            stream.write("  </detected_kwlist>\n")
+        stream.write("</kwslist>\n")

@@ -1,0 +1,47 @@
+"""NIST's RTTM, of which keyword search needs only the words (LEXEME lines)."""
+
+from operator import attrgetter
+
+from syscomb.core.errors import InputError
+from syscomb.core.hits import Lexeme, Lexemes, Source
+from syscomb.formats.ctm import COMMENTS, MAX_SECONDS, channel_number
+from syscomb.formats.files import StrPath, open_text_output
+from syscomb.formats.text import read_lines
+
+_LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
+
+
+def read_rttm(path: StrPath) -> Lexemes:
+    """Return each source's words in order of time. Channels A and B become 1 and 2."""
+    words: dict[Source, list[Lexeme]] = {}
+    for line in read_lines(path, comments=COMMENTS):
+        fields = line.fields
+        if fields[0].upper() != "LEXEME":
+            continue
+        if len(fields) != 9:
+            fields = fields[: next((i for i, f in enumerate(fields) if f[:2] == ";;"), None)]
+            if not 8 <= len(fields) <= 10:  # later evaluations add a tenth field
+                raise line.error(f"expected 9 fields, and found {len(fields)}. Write '{_LAYOUT}'.")
+        start, duration = line.real(3, "start"), line.real(4, "duration")
+        if duration < 0 or abs(start) + duration > MAX_SECONDS:
+            raise line.error(
+                f"a word cannot start at {fields[3]} and last {fields[4]}. Give both in seconds."
+            )
+        lexeme = Lexeme(fields[5], start, duration, fields[6].lower(), fields[7])
+        words.setdefault((fields[1], channel_number(fields[2])), []).append(lexeme)
+    if not words:
+        raise InputError(
+            f"{path}: no LEXEME lines, so no words to score against. Write '{_LAYOUT}', "
+            "or make the RTTM from a CTM with 'syscomb make-kws-task'."
+        )
+    return {source: sorted(words[source], key=attrgetter("start")) for source in sorted(words)}
+
+
+def write_rttm(path: StrPath, lexemes: Lexemes) -> None:
+    with open_text_output(path) as stream:
+        for file, channel in sorted(lexemes):
+            stream.writelines(
+                f"LEXEME {file} {channel_number(channel)} {start:.3f} {duration:.3f} "
+                f"{word} {subtype} {speaker} <NA>\n"
+                for word, start, duration, subtype, speaker in lexemes[file, channel]
+            )
