@@ -25,3 +25,6 @@ methods: [loglinear, rover, cnc, union, voter]
 folds: 5  # cross-validation folds of `tune`
 nj:       # parallel jobs; by default the number of processors, at most 4
 cmd:      # the job runner; by default the one in cmd.sh
+
+combine:
+  max_tune_words: 60000  # system weights and the voter are fitted on at most this many words

@@ -18,8 +18,12 @@ TRANSCRIPT_KINDS = ("ctm", "text", "nbest")
 MAX_SYSTEMS = 64
 MAX_DEFAULT_JOBS = 4
 
-_NAME = re.compile(r"\w[\w.+-]{0,99}")
-_TAKEN = ("log", "phones", "q")  # by directories that stand beside those of sets and systems
+# Names become directories, and a dot parts a system's name from its method's.
+_PUNCTUATION = {"set": "_.+-", "system": "_+-"}
+_TAKEN = {
+    "set": ("log", "notes", "phones", "q"),
+    "system": ("log", "notes", "q", "mix", "frame", "segment", *METHODS),
+}
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,18 @@ class Config:
         shared = {"lang": self.lang, "rescore_lang": self.rescore_lang}
         values = {**({} if system.transcript_kind else shared), **system.given()}
         return System(**{k: for_set(v, set_name) for k, v in values.items()})
+
+    @property
+    def acoustic_systems(self) -> list[str]:
+        return [name for name, system in self.systems.items() if system.has_likelihoods]
+
+    @property
+    def lattice_systems(self) -> list[str]:
+        return [name for name, system in self.systems.items() if system.decode]
+
+    @property
+    def transcript_systems(self) -> list[str]:
+        return [name for name, system in self.systems.items() if system.transcript_kind]
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -184,11 +200,12 @@ def _default_jobs() -> int:
 
 
 def _good_name(reader: Reader, node: Node, name: str, what: str) -> bool:
-    if not _NAME.fullmatch(name):
+    marks = _PUNCTUATION[what]
+    if not re.fullmatch(rf"\w[\w{marks}]{{0,59}}", name):
         reader.complain(
-            node, f"'{name}' cannot name a {what}. Use up to 100 letters, digits and _ . + -"
+            node, f"'{name}' cannot name a {what}. Use up to 60 letters, digits and {marks}"
         )
-    elif name in _TAKEN or "JOB" in name:
+    elif name in _TAKEN[what] or "JOB" in name:
         reader.complain(node, f"the {what} name '{name}' is reserved. Choose another.")
     else:
         return True
@@ -237,6 +254,8 @@ def _system(reader: Reader, node: Node, name: str) -> System:
             values[key] = reader.path(entry, key)
         elif entry.value is not None:
             values[key] = reader.value(entry, key, 1)
+    if os.path.basename(values.get("model") or "") == "final.mdl":
+        values["model"] = os.path.dirname(values["model"]) or "."
     system = System(**values)
     if len(reader.problems) > before:
         return system

@@ -1,0 +1,74 @@
+"""Stage 0: check a config and its inputs, then lay out the experiment directory."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from syscomb import __version__
+from syscomb.acoustic.spec import write_spec
+from syscomb.formats.documents import write_document
+from syscomb.formats.files import StrPath, copy_file, write_text
+from syscomb.formats.transcripts import write_transcripts
+from syscomb.formats.yaml_nodes import dump_yaml
+from syscomb.recipe.check import Inputs, check_inputs, system_spec
+from syscomb.recipe.config import TRANSCRIPT_KINDS, Config, parse_config, refuse
+from syscomb.recipe.layout import EXPERIMENT_FORMAT, Layout
+from syscomb.recipe.sets import FILES
+from syscomb.recipe.shell_config import shell_config
+
+log = logging.getLogger(__name__)
+
+
+def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
+    """Write nothing unless all is well; otherwise raise one error with every problem."""
+    problems: list[str] = []
+    config = parse_config(path, overrides, problems)
+    inputs = check_inputs(config, problems)
+    refuse(problems)
+    layout = Layout(config.dir)
+    for set_name in config.sets:
+        _write_set(config, layout, inputs, set_name)
+    if config.trained:
+        model = Layout(config.trained).model
+        for file in sorted(model.rglob("[!.]*")):
+            if file.is_file():
+                copy_file(file, layout.model / file.relative_to(model))
+    write_text(
+        layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(config.resolved)}"
+    )
+    write_text(layout.dir / "config.sh", shell_config(config, inputs.kws_tasks))
+    write_document(layout.experiment, *EXPERIMENT_FORMAT, _experiment(config, inputs))
+    return config
+
+
+def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) -> None:
+    data = inputs.sets[set_name]
+    for name in FILES:
+        if data.tables[name]:
+            write_transcripts(layout.data(set_name) / name, data.tables[name])
+        else:
+            (layout.data(set_name) / name).unlink(missing_ok=True)
+    for name in config.acoustic_systems:
+        write_spec(layout.spec(name, set_name), system_spec(config, name, set_name))
+    for name in config.transcript_systems:
+        system, folder = config.system(name, set_name), layout.transcripts(name, set_name)
+        for kind in TRANSCRIPT_KINDS:
+            if kind == system.transcript_kind:
+                copy_file(getattr(system, kind), folder / kind)
+            else:
+                Path(folder, kind).unlink(missing_ok=True)
+    log.info("%s: %d utterances", set_name, len(data.utts))
+
+
+def _experiment(config: Config, inputs: Inputs) -> dict[str, Any]:
+    return {
+        "tune": config.tune,
+        "eval_sets": config.eval_sets,
+        "systems": list(config.systems),
+        "acoustic_systems": config.acoustic_systems,
+        "lattice_systems": config.lattice_systems,
+        "transcript_systems": config.transcript_systems,
+        "methods": config.methods,
+        "kws_tasks": inputs.kws_tasks,
+    }
