@@ -1,0 +1,45 @@
+"""An utterance's entry in the keyword index."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from syscomb.core.arrays import F32, I32
+
+
+@dataclass(frozen=True, eq=False)
+class IndexEntry:
+    """A word-aligned lattice whose weights are probabilities, with the phones of each arc.
+
+    The posterior of any run of arcs is the occupancy of its first state times the
+    probabilities of its arcs, so a search never needs the rest of the lattice.
+    Arcs are sorted by `dst`, and `src < dst`. Times are in frames.
+    """
+
+    utt: str
+    time: I32  # by state
+    occupancy: F32  # the posterior of each state
+    src: I32
+    dst: I32
+    prob: F32  # of taking the arc, given `src`
+    word: I32  # 0 is silence
+    phone_start: I32  # arc `i` has the phones `phone_start[i]:phone_start[i + 1]`
+    phone: I32  # without word positions; 0 is silence
+    phone_end: I32
+
+    @property
+    def posterior(self) -> F32:
+        """By arc."""
+        return self.occupancy[self.src] * self.prob
+
+    @property
+    def phone_begin(self) -> I32:
+        begin = np.roll(self.phone_end, 1)
+        spoken = np.flatnonzero(np.diff(self.phone_start))
+        begin[self.phone_start[spoken]] = self.time[self.src[spoken]]
+        return begin
+
+
+def empty_entry(utt: str) -> IndexEntry:
+    ints, reals = np.zeros(0, np.int32), np.zeros(0, np.float32)
+    return IndexEntry(utt, ints, reals, ints, ints, reals, ints, np.zeros(1, np.int32), ints, ints)

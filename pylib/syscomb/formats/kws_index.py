@@ -1,0 +1,120 @@
+"""The keyword index: `index.1` to `index.N`, and `num_jobs`.
+
+Each shard is a record file with one `IndexEntry` for each utterance. Its header holds
+the words, the phones and the frame shift, so a shard stands alone.
+"""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from syscomb.core.errors import InputError
+from syscomb.core.index import IndexEntry
+from syscomb.formats.files import StrPath, exists, remove_stale_shards, write_text
+from syscomb.formats.records import Arrays, RecordReader, record_writer
+from syscomb.formats.text import read_lines
+
+INDEX_FORMAT = ("kws-index", 1)
+_REALS = ("occupancy", "prob")
+_COLUMNS = tuple(field.name for field in dataclasses.fields(IndexEntry))[1:]
+
+
+@contextlib.contextmanager
+def index_writer(
+    directory: StrPath,
+    job: tuple[int, int],
+    words: Sequence[str],
+    phones: Sequence[str],
+    frame_shift: float,
+) -> Iterator[Callable[[IndexEntry], None]]:
+    """Yield a function that appends to job J's shard. Words and phones are listed by id."""
+    meta = {"frame_shift": frame_shift, "phones": list(phones), "words": list(words)}
+    with record_writer(os.path.join(directory, f"index.{job[0]}"), *INDEX_FORMAT, meta) as write:
+        yield lambda entry: write(entry.utt, {c: _narrow(getattr(entry, c)) for c in _COLUMNS})
+    if job[0] == 1:
+        remove_stale_shards(directory, "index.{}", job[1])
+        write_text(os.path.join(directory, "num_jobs"), f"{job[1]}\n")
+
+
+def count_shards(directory: StrPath) -> int:
+    path = os.path.join(directory, "num_jobs")
+    if not exists(path) or not os.path.exists(os.path.join(directory, "index.1")):
+        raise InputError(f"{directory}: no keyword index here. Make one with steps/make_index.sh.")
+    for line in read_lines(path):
+        if line.integer(0, "number of jobs") > 0:
+            return line.integer(0, "number of jobs")
+    raise InputError(f"{path}: expected the number of shards. Make the index again.")
+
+
+class IndexShard:
+    """One job's share of an index. Iterating streams checked entries, and can be repeated."""
+
+    def __init__(self, directory: StrPath, job: int = 1) -> None:
+        self._records = RecordReader(os.path.join(directory, f"index.{job}"), *INDEX_FORMAT)
+        self.path = self._records.path
+        try:
+            self.words: list[str] = [str(word) for word in self._records.meta["words"]]
+            self.phones: list[str] = [str(phone) for phone in self._records.meta["phones"]]
+            self.frame_shift = float(self._records.meta["frame_shift"])
+        except (KeyError, TypeError, ValueError):
+            raise self._damaged("the header") from None
+        if not (self.words and self.phones and 0 < self.frame_shift < np.inf):
+            raise self._damaged("the header")
+
+    def __iter__(self) -> Iterator[IndexEntry]:
+        for utt, arrays in self._records:
+            entry = _entry(utt, arrays)
+            if entry is None or not self._sound(entry):
+                raise self._damaged(f"utterance {utt}")
+            yield entry
+
+    def _sound(self, e: IndexEntry) -> bool:
+        """Whether kernels may trust the entry."""
+        arcs, states = len(e.src), len(e.time)
+        if not (
+            len(e.dst) == len(e.prob) == len(e.word) == len(e.phone_start) - 1 == arcs
+            and len(e.occupancy) == states
+            and (e.phone_start[0], e.phone_start[-1]) == (0, len(e.phone))
+            and len(e.phone) == len(e.phone_end)
+        ):
+            return False
+        if not arcs:
+            return True
+        return bool(
+            e.dst[-1] < states
+            and ((e.src >= 0) & (e.src < e.dst)).all()
+            and (e.dst[1:] >= e.dst[:-1]).all()
+            and (e.phone_start[1:] >= e.phone_start[:-1]).all()
+            and _within(e.word, len(self.words) - 1)
+            and _within(e.phone, len(self.phones) - 1)
+            and _within(e.time, 1 << 30)
+            and _within(e.phone_end, e.time.max())
+            and _within(e.prob, 1.001)
+            and _within(e.occupancy, 1.001)
+        )
+
+    def _damaged(self, place: str) -> InputError:
+        return InputError(f"{self.path}: {place} is damaged. Make the index again.")
+
+
+def _narrow(column: np.ndarray) -> np.ndarray:
+    if column.dtype.kind == "f":
+        return column
+    return column.astype(np.min_scalar_type(column.max(initial=0)))
+
+
+def _entry(utt: str, arrays: Arrays) -> IndexEntry | None:
+    columns = []
+    for name in _COLUMNS:
+        column, real = arrays.get(name), name in _REALS
+        if column is None or column.ndim != 1 or (column.dtype.kind == "f") != real:
+            return None
+        columns.append(column.astype(np.float32 if real else np.int32))
+    return IndexEntry(utt, *columns)
+
+
+def _within(values: np.ndarray, highest: float) -> bool:
+    return not len(values) or bool(values.min() >= 0 and values.max() <= highest)

@@ -1,0 +1,74 @@
+"""Pronouncing any word: from the user's lexicon, the recogniser's, or its spelling."""
+
+import heapq
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+from syscomb.core.lang import Lang, base_phone
+from syscomb.pronounce.g2p import G2P, Phones
+
+Pronunciations = list[tuple[Phones, float]]  # with probabilities, likeliest first
+
+MAX_PRONUNCIATIONS = 4  # guessed for a word, or kept for a phrase
+_UNLIKELY = 0.02  # of the likeliest pronunciation
+
+
+def spoken_lexicon(lang: Lang) -> dict[str, list[Phones]]:
+    """Return a lang directory's pronunciations by name, without silence or word positions."""
+    names = {
+        phone: base_phone(name)
+        for phone, name in lang.phones.names.items()
+        if phone not in lang.silence_phones
+    }
+    lexicon = {}
+    for word, pronunciations in lang.lexicon.items():
+        spoken = (tuple(names[p] for p in phones if p in names) for phones in pronunciations)
+        if word and (distinct := list(dict.fromkeys(filter(None, spoken)))):
+            lexicon[lang.words.names[word]] = distinct
+    return lexicon
+
+
+class Pronouncer:
+    """The G2P model is learnt from `lexicon` when the first word needs it."""
+
+    def __init__(
+        self,
+        lexicon: Mapping[str, Sequence[Phones]],
+        extra: Mapping[str, Pronunciations] | None = None,
+    ) -> None:
+        self._lexicon = lexicon
+        self._settled: dict[str, Pronunciations] = dict(extra or {})
+        self._by_lower = {word.lower(): word for word in sorted([*lexicon, *self._settled])}
+        self._listed = set(self._settled)
+
+    @cached_property
+    def g2p(self) -> G2P:
+        return G2P(self._lexicon)
+
+    def word(self, word: str) -> Pronunciations:
+        """Return nothing if the word has letters that the lexicon never uses."""
+        if word not in self._lexicon and word not in self._listed:
+            word = self._by_lower.get(word.lower(), word)
+        if word not in self._settled:
+            if listed := self._lexicon.get(word):
+                self._settled[word] = [(phones, 1 / len(listed)) for phones in listed]
+            else:
+                self._settled[word] = _likeliest(self.g2p.pronounce(word, MAX_PRONUNCIATIONS))
+        return self._settled[word]
+
+    def phrase(self, words: Sequence[str]) -> Pronunciations:
+        joined: Pronunciations = [((), 1.0)]
+        for word in words:
+            totals: dict[Phones, float] = {}
+            for before, prob in joined:
+                for phones, share in self.word(word):
+                    totals[before + phones] = totals.get(before + phones, 0.0) + prob * share
+            joined = _likeliest(list(totals.items()))
+        return joined
+
+
+def _likeliest(choices: Pronunciations) -> Pronunciations:
+    best = heapq.nlargest(MAX_PRONUNCIATIONS, choices, key=lambda choice: choice[1])
+    best = [(phones, prob) for phones, prob in best if prob >= _UNLIKELY * best[0][1]]
+    total = sum(prob for _, prob in best)
+    return [(phones, prob / total) for phones, prob in best]
