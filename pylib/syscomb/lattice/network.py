@@ -88,11 +88,8 @@ def slot_winners(slot: I32, word: I32, score: F64, pivot: I32) -> I64:
     winners = np.empty(len(pivot), np.int64)
     for entry in range(len(slot)):
         q = slot[entry]
-        if entry < len(pivot):
-            winners[q] = entry
-        elif score[entry] > score[winners[q]] or (
-            score[entry] == score[winners[q]] and word[entry] == pivot[q]
-        ):
+        lead = score[entry] - score[winners[q]] if entry >= len(pivot) else 1.0
+        if lead > 0 or (lead == 0 and word[entry] == pivot[q]):
             winners[q] = entry
     return winners
 

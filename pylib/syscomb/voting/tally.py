@@ -1,0 +1,70 @@
+"""Several systems' confusion networks over one row of slots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from syscomb.core.arrays import F64, I32, I64, Bools
+from syscomb.lattice.mbr import PathPosterior, align_to
+from syscomb.lattice.network import MARKS, POSTERIOR, ConfusionNetwork
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Entries are laid out as in a ConfusionNetwork, with each system's sums kept apart."""
+
+    num_slots: int
+    slot: I32
+    word: I32
+    sums: NDArray[np.float64]  # (entries, systems, MARKS)
+    present: Bools  # by system; one that lacks the utterance has no vote
+
+    def shares(self, weights: Sequence[float] | F64) -> F64:
+        """Return weights that sum to one over the systems present, or are all zero."""
+        shares = np.asarray(weights, dtype=np.float64) * self.present
+        if not shares.any():
+            shares = self.present.astype(np.float64)
+        return np.asarray(shares / (shares.sum() or 1.0))
+
+    def weighted(self, weights: Sequence[float] | F64) -> ConfusionNetwork:
+        """Return the weighted mean of the systems' networks. Epsilon wins ties."""
+        sums = np.einsum("esm,s->em", self.sums, self.shares(weights))
+        return ConfusionNetwork(np.zeros(self.num_slots, np.int32), self.slot, self.word, sums, 0.0)
+
+
+def pool(
+    networks: Sequence[ConfusionNetwork | None], places: Sequence[I64], num_slots: int
+) -> Tally:
+    """Put slot `q` of network `i` in slot `places[i][q]`; -1 leaves it out.
+
+    A network has epsilon wherever it has no slot. None is a system with no opinion.
+    """
+    keys, values, systems = [np.arange(num_slots)], [np.zeros((0, MARKS))], [np.zeros(0, int)]
+    for i, network in enumerate(networks):
+        if network is not None:
+            slot = places[i][network.slot]
+            kept = (slot >= 0) & (network.word != 0)
+            keys.append(network.word[kept].astype(np.int64) << 32 | slot[kept])
+            values.append(network.sums[kept])
+            systems.append(np.full(len(values[-1]), i))
+    unique, entry = np.unique(np.concatenate(keys), return_inverse=True)
+    sums = np.zeros((len(unique), len(networks), MARKS))
+    sums[entry[num_slots:], np.concatenate(systems)] = np.concatenate(values)
+    slots, words = (unique & 0xFFFFFFFF).astype(np.int32), (unique >> 32).astype(np.int32)
+    present = np.array([network is not None for network in networks])
+    for i in np.flatnonzero(present):
+        spoken = np.bincount(slots, sums[:, i, POSTERIOR], num_slots)
+        sums[:num_slots, i, POSTERIOR] = np.maximum(1 - spoken, 0)
+    return Tally(num_slots, slots, words, sums, present)
+
+
+def tally_around(systems: Sequence[PathPosterior], words: Sequence[int] | I32) -> Tally:
+    """Align every system to one word sequence.
+
+    Any weighting of the result is the network of the union with those weights.
+    """
+    networks = [align_to(paths, words) if len(paths.src) else None for paths in systems]
+    slots = np.arange(2 * len(words) + 1)
+    return pool(networks, [slots] * len(networks), len(slots))
