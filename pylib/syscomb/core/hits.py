@@ -100,6 +100,7 @@ class Hits:
     `keyword` and `source` index `kwids` and `sources`, which may hold entries with no hit.
     Higher scores are better. `decision` is None until a threshold has been applied.
     `oov_counts` gives, by kwid and where known, how many of a keyword's words are unknown.
+    `score_range` is the least and greatest possible score, if a kwslist declares them.
     """
 
     kwids: tuple[str, ...]
@@ -111,6 +112,7 @@ class Hits:
     score: F64
     decision: Bools | None = None
     oov_counts: Mapping[str, int] = field(default_factory=dict)
+    score_range: tuple[float | None, float | None] = (None, None)
 
     def __post_init__(self) -> None:
         for name, dtype in _COLUMNS.items():
@@ -155,7 +157,7 @@ class Hits:
         return dataclasses.replace(self, **picked)
 
     def with_scores(self, score: F64) -> "Hits":
-        return dataclasses.replace(self, score=score, decision=None)
+        return dataclasses.replace(self, score=score, decision=None, score_range=(None, None))
 
     def decided(self, threshold: float) -> "Hits":
         """Say YES to the hits that score at least `threshold`."""

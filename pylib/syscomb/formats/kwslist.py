@@ -53,6 +53,10 @@ def read_kwslist(path: StrPath) -> Hits:
     columns = np.array(table, dtype=np.float64).reshape(-1, 5).T
     if undecided and columns[4].max() >= 0:
         raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
+    low, high = (  # the root ends last
+        element.real(name) if name in element.attributes else None
+        for name in ("min_score", "max_score")
+    )
     return Hits(
         tuple(kwids),
         tuple(sources),
@@ -63,6 +67,7 @@ def read_kwslist(path: StrPath) -> Hits:
         score=columns[3],
         decision=None if undecided else columns[4],
         oov_counts=oov_counts,
+        score_range=(low, high),
     )
 
 
