@@ -29,13 +29,15 @@ class Alignment:
 
     hits : the caller's rows in their order, over the task's table of keywords.
     correct : per hit, whether it was matched to an occurrence.
-    scored : per hit, whether it counts: it lies inside the ECF, and its keyword occurs.
+    inside : per hit, whether it lies wholly inside an excerpt of the ECF.
+    scored : per hit, whether it counts: it is inside, and its keyword occurs.
     targets : per keyword, its number of occurrences.
     seconds : the length of the audio.
     """
 
     hits: Hits
     correct: Bools
+    inside: Bools
     scored: Bools
     targets: I64
     seconds: float
@@ -107,13 +109,14 @@ class Reference:
             keyword = positions(hits.kwids, kwids)[hits.keyword]
             hits = dataclasses.replace(hits, kwids=kwids, keyword=keyword)
         source = self._sources(hits)
-        scored = self._inside(source, hits.start, hits.end) & (self.targets[hits.keyword] > 0)
+        inside = self._inside(source, hits.start, hits.end)
+        scored = inside & (self.targets[hits.keyword] > 0)
         rows = np.flatnonzero(scored)
         place = self._groups(hits.keyword, source) + 1j * (hits.start + hits.duration / 2)
         rows = rows[np.argsort(place[rows], kind="stable")]
         correct = np.zeros(len(hits), dtype=np.bool_)
         correct[rows[self._match(hits.take(rows), place[rows])]] = True
-        return Alignment(hits, correct, scored, self.targets, self.task.duration)
+        return Alignment(hits, correct, inside, scored, self.targets, self.task.duration)
 
     def _sources(self, hits: Hits) -> I32:
         """Return each hit's position among the task's sources, or -1."""

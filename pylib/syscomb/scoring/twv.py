@@ -84,6 +84,12 @@ def summarise(alignment: Alignment) -> TwvResult:
     )
 
 
+def maximum_twv(alignment: Alignment) -> float:
+    """Return MTWV alone, which is quicker than `summarise`."""
+    twv = det_curve(alignment).twv
+    return float(twv.max()) if len(twv) else 0.0
+
+
 def det_curve(alignment: Alignment) -> DetCurve:
     """Return one point for each distinct score. As in KWSEval, none rejects every hit."""
     rows = np.flatnonzero(alignment.scored)
