@@ -28,3 +28,8 @@ cmd:      # the job runner; by default the one in cmd.sh
 
 combine:
   max_tune_words: 60000  # system weights and the voter are fitted on at most this many words
+
+search:
+  lexicon:          # pronunciations of keywords' words that `lang` lacks; otherwise they are guessed
+  max_silence: 0.5  # seconds allowed between the words of a phrase
+  proxies: 50       # phone strings that an unknown keyword expands to

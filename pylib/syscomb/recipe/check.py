@@ -1,13 +1,34 @@
 """Look at every input that a config names, and list all that is wrong."""
 
+import logging
 import os
+import shlex
+import shutil
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, TypeVar
 
 from syscomb.acoustic.spec import SystemSpec
-from syscomb.core.errors import InputError
-from syscomb.recipe.config import Config, for_set
+from syscomb.core.errors import InputError, nearest, some
+from syscomb.core.hits import SearchTask
+from syscomb.formats.ctm import read_ctm
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.files import exists
+from syscomb.formats.lang import read_lang
+from syscomb.formats.nbest import read_nbest
+from syscomb.formats.transcripts import check_shared_ids, read_transcripts
+from syscomb.recipe.check_decode import check_decode, check_lm
+from syscomb.recipe.config import Config, System, for_set
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.sets import DataSet, read_set
+from syscomb.recipe.task_setup import Task, TaskFiles
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+_DIRECTORIES = ("model", "data", "decode", "lang", "rescore_lang", "ivectors")
 
 
 @dataclass
@@ -16,6 +37,7 @@ class Inputs:
 
     sets: dict[str, DataSet] = field(default_factory=dict)
     kws_tasks: dict[str, str] = field(default_factory=dict)
+    made_tasks: dict[str, Task] = field(default_factory=dict)  # these lacked an ECF or an RTTM
 
 
 def system_spec(config: Config, name: str, set_name: str) -> SystemSpec:
@@ -35,13 +57,199 @@ def system_spec(config: Config, name: str, set_name: str) -> SystemSpec:
 
 
 def check_inputs(config: Config, problems: list[str]) -> Inputs:
-    inputs = Inputs()
-    for name in config.sets if config.data else []:
+    """Add what is wrong to `problems`. A missing directory is one problem, however often used."""
+    checker = _Checker(config, problems)
+    checker.attempt(_check_output, config)
+    checker.attempt(_check_runner, config.cmd)
+    if config.trained:
+        checker.attempt(_check_trained, config)
+    for set_name in config.sets:
+        checker.check_set(set_name)
+        for name in config.systems:
+            checker.check_system(name, set_name)
+    if config.kws:
+        checker.check_tasks(config.kws)
+    return checker.inputs
+
+
+class _Checker:
+    def __init__(self, config: Config, problems: list[str]) -> None:
+        self.config, self.problems, self.inputs = config, problems, Inputs()
+        self.absent: set[str] = set()
+        self.lang = cache(lambda path: self.attempt(read_lang, path))
+
+    def attempt(self, check: Callable[..., T], *arguments: Any) -> T | None:
         try:
-            folds = config.options["folds"] if name == config.tune else None
-            inputs.sets[name] = read_set(for_set(config.data, name), folds)
+            return check(*arguments)
         except InputError as error:
-            problems.append(str(error))
-        if config.kws and os.path.isdir(for_set(config.kws, name)):
-            inputs.kws_tasks[name] = for_set(config.kws, name)
-    return inputs
+            self.problems.append(str(error))
+            return None
+
+    def present(self, path: str | None, role: str, *, directory: bool = True) -> bool:
+        if path is None or path in self.absent:
+            return False
+        if exists(path) and os.path.isdir(path) == directory:
+            return True
+        self.absent.add(path)
+        wanted = "directory" if directory else "file"
+        if os.path.exists(path):
+            self.problems.append(f"{path} ({role}): not a {wanted}. Name a {wanted}.")
+        else:
+            self.problems.append(f"{path} ({role}): no such {wanted}. {_path_hint(path)}")
+        return False
+
+    def check_set(self, set_name: str) -> None:
+        path = for_set(self.config.data, set_name)
+        if not self.present(path, f"the data of set '{set_name}'"):
+            return
+        folds = self.config.options["folds"] if set_name == self.config.tune else None
+        if data := self.attempt(read_set, path, folds):
+            self.inputs.sets[set_name] = data
+            if data.untranscribed and not folds:
+                log.warning(
+                    "%s/text lacks %s, which will be recognised but not scored",
+                    *(path, some(data.untranscribed)),
+                )
+            tune = self.inputs.sets.get(self.config.tune or "")
+            if tune and tune is not data and os.path.samefile(tune.source.path, path):
+                self.problems.append(
+                    f"{path} is the data of both '{self.config.tune}' and '{set_name}'. "
+                    "Write {set} in the paths, where the set's name goes."
+                )
+
+    def check_system(self, name: str, set_name: str) -> None:
+        system, data = self.config.system(name, set_name), self.inputs.sets.get(set_name)
+        if kind := system.transcript_kind:
+            path = getattr(system, kind)
+            if self.present(path, f"'{kind}' of system '{name}'", directory=False) and data:
+                self.covers(self.attempt(_transcribed, kind, path, data.source), path, data)
+            return
+        paths = {key: path for key in _DIRECTORIES if (path := getattr(system, key))}
+        there = {k for k, path in paths.items() if self.present(path, f"'{k}' of system '{name}'")}
+        lang = self.lang(system.lang) if "lang" in there else None
+        if system.decode and "decode" in there:
+            self.check_lattices(system, lang, there, data)
+        if system.has_likelihoods and there >= paths.keys() - {"rescore_lang", "decode"}:
+            spec = system_spec(self.config, name, set_name)
+            if "decode" in there or not system.decode:
+                del spec  # CHECK_SYSTEM
+            if system.data and data and not system.likelihoods:
+                self.covers(self.attempt(lambda: DataDir(paths["data"]).utts), system.data, data)
+
+    def check_lattices(self, system: System, lang: Any, there: set[str], data: Any) -> None:
+        if lang and "rescore_lang" in there:
+            self.attempt(check_lm, lang, system.rescore_lang)
+        if not system.model or "model" in there:
+            utts = self.attempt(check_decode, system, lang)
+            if data:
+                self.covers(utts, str(system.decode), data)
+
+    def covers(self, utts: Collection[str] | None, name: str, data: DataSet) -> None:
+        """Refuse another set's utterances, and warn of missing ones."""
+        if utts is None:
+            return
+        missing = sorted(set(data.utts).difference(utts))
+        self.attempt(check_shared_ids, utts, name, data.utts, data.source.path)
+        if not utts:
+            self.problems.append(f"{name}: holds no utterance. Run what makes it again.")
+        elif 0 < len(missing) < len(data.utts):
+            log.warning("%s has nothing for %s; the other systems stand in", name, some(missing))
+
+    def check_tasks(self, pattern: str) -> None:
+        paths = {name: for_set(pattern, name) for name in self.config.sets}
+        found = {name: path for name, path in paths.items() if exists(path)}
+        for name, path in paths.items():
+            if name in found:
+                self.check_task(name, path)
+            elif found:
+                log.warning("set '%s' is not searched for keywords: there is no %s", name, path)
+            else:
+                self.present(path, "'kws'")
+        lexicon = self.config.options["search"]["lexicon"]
+        self.present(lexicon, "'search.lexicon'", directory=False)
+
+    def check_task(self, set_name: str, path: str) -> None:
+        files, data = self.attempt(TaskFiles.find, path), self.inputs.sets.get(set_name)
+        if files is None:
+            return
+        keywords, reference = self.attempt(files.read_keywords), self.attempt(files.read_reference)
+        excerpts = self.attempt(files.read_excerpts, data.source) if data else None
+        if keywords and excerpts and data:
+            task = Task(files, SearchTask(keywords, excerpts), reference)
+            self.attempt(task.check_recordings, data.source)
+            if not files.complete:
+                self.inputs.made_tasks[set_name] = task
+                path = str(Layout(self.config.dir).data(set_name) / "kws")
+            self.inputs.kws_tasks[set_name] = path
+
+
+def _path_hint(path: str) -> str:
+    """Offer the nearest name at the first place where the path leaves what exists."""
+    parent, name = os.path.split(path)
+    while parent and not os.path.exists(parent):
+        parent, name = os.path.split(parent)
+    if os.path.islink(os.path.join(parent, name)):
+        return f"The link {os.path.join(parent, name)} points to nothing."
+    if os.path.isdir(parent or ".") and os.access(parent or ".", os.R_OK):
+        hint = nearest(name, os.listdir(parent or "."))
+        if hint.startswith("Did"):
+            return f"{hint[:-1]} for '{name}'?"
+    return "Check the path." if os.path.isabs(path) else f"Relative paths start at {os.getcwd()}."
+
+
+def _transcribed(kind: str, path: str, data: DataDir) -> Collection[str]:
+    if kind == "ctm":
+        return [utt for utt, words in data.to_utterances(read_ctm(path), path).items() if words]
+    return read_transcripts(path) if kind == "text" else read_nbest(path, data.utts)
+
+
+def _check_output(config: Config) -> None:
+    """Refuse a `dir` in which the stages would write over the user's own files."""
+    out = os.path.realpath(config.dir)
+    if os.path.exists(out) and not os.path.isdir(out):
+        raise InputError(f"{config.dir} ('dir'): not a directory. Choose another name.")
+    written = [os.path.join(out, name, "") for name in Layout.SUBDIRECTORIES]
+    for set_name in config.sets:
+        systems = [config.system(name, set_name).given() for name in config.systems]
+        shared = [for_set(path, set_name) for path in (config.data, config.kws, config.trained)]
+        for path in [*shared, *(value for system in systems for value in system.values())]:
+            if not isinstance(path, str) or not os.path.exists(path):
+                continue
+            real = os.path.join(os.path.realpath(path), "")
+            if real.startswith(tuple(written)) or real == os.path.join(out, ""):
+                raise InputError(
+                    f"{config.dir} ('dir'): writing here would change the input {path}. "
+                    "Give the experiment a directory of its own, such as exp/syscomb."
+                )
+
+
+def _check_runner(cmd: str | None) -> None:
+    try:
+        program = shlex.split(cmd)[0] if cmd else None
+    except ValueError as error:
+        raise InputError(f"'cmd' is {cmd}: {error}. Balance its quotes.") from None
+    if program and not (shutil.which(program) or shutil.which(f"utils/{program}")):
+        raise InputError(
+            f"the job runner '{program}' is not on PATH. Add its directory in path.sh, "
+            "or use run_local.sh or run_slurm.sh."
+        )
+
+
+def _check_trained(config: Config) -> None:
+    earlier = Layout(str(config.trained))
+    roles = ("acoustic_systems", "lattice_systems", "transcript_systems")
+    for role in roles:
+        then, now = getattr(earlier, role), getattr(config, role)
+        if then != now:
+            raise InputError(
+                f"{config.trained} was trained with the {role.replace('_', ' ')} "
+                f"[{', '.join(then)}], and this config has [{', '.join(now)}]. "
+                "Give the same systems, in the same order."
+            )
+    if untrained := [name for name in config.methods if name not in earlier.methods]:
+        raise InputError(
+            f"{config.trained} did not train {some(untrained)}. "
+            f"Write 'methods: [{', '.join(earlier.methods)}]'."
+        )
+    if not earlier.model.is_dir():
+        raise InputError(f"{earlier.model}: no trained model. Finish that experiment first.")

@@ -1,6 +1,5 @@
 """Where things are in an experiment directory, and which systems and sets it has."""
 
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +19,18 @@ def recipe_root() -> Path:
 class Layout:
     """Paths in an experiment directory. The names come from the file that stage 0 wrote."""
 
+    SUBDIRECTORIES = (
+        *("data", "names", "systems", "transcripts", "lattices", "rescored"),
+        *("methods", "kws", "model", "final", "log"),
+    )
+
     def __init__(self, directory: StrPath) -> None:
         self.dir = Path(directory)
         self.experiment = self.dir / "experiment.json"
         self.resolved_config = self.dir / "resolved.yaml"
         self.model = self.dir / "model"
         self.kws = self.dir / "kws"
+        self._read: dict[Path, dict[str, Any]] = {}
 
     def data(self, set_name: str) -> Path:
         return self.dir / "data" / set_name
@@ -48,23 +53,30 @@ class Layout:
     def final(self, set_name: str | None = None) -> Path:
         return self.dir / "final" / (set_name or "")
 
-    @cached_property
-    def _names(self) -> dict[str, Any]:
-        if not exists(self.experiment):
-            raise InputError(
-                f"{self.dir}: not an experiment directory (it has no {self.experiment.name}). "
-                "Give the config's `dir`, after stage 0 has run."
-            )
-        return read_document(self.experiment, *EXPERIMENT_FORMAT)
+    def names_file(self, key: str) -> Path:
+        """What users often change stands apart, so that only the jobs that read it rerun."""
+        apart = key in ("eval_sets", "methods", "kws_tasks")
+        return self.dir / "names" / f"{key}.json" if apart else self.experiment
+
+    def _names(self, key: str) -> Any:
+        path = self.names_file(key)
+        if path not in self._read:
+            if not exists(path):
+                raise InputError(
+                    f"{self.dir}: not an experiment directory (it has no {path.name}). "
+                    "Give the config's `dir`, after stage 0 has run."
+                )
+            self._read[path] = read_document(path, *EXPERIMENT_FORMAT)
+        return self._read[path][key]
 
     @property
     def tune(self) -> str | None:
         """The set to learn on, or None when an earlier experiment's model is applied."""
-        return self._names["tune"]
+        return self._names("tune")
 
     @property
     def eval_sets(self) -> list[str]:
-        return self._names["eval_sets"]
+        return self._names("eval_sets")
 
     @property
     def sets(self) -> list[str]:
@@ -72,28 +84,28 @@ class Layout:
 
     @property
     def systems(self) -> list[str]:
-        return self._names["systems"]
+        return self._names("systems")
 
     @property
     def acoustic_systems(self) -> list[str]:
         """Systems that have likelihoods."""
-        return self._names["acoustic_systems"]
+        return self._names("acoustic_systems")
 
     @property
     def lattice_systems(self) -> list[str]:
         """Systems that have a decode of their own."""
-        return self._names["lattice_systems"]
+        return self._names("lattice_systems")
 
     @property
     def transcript_systems(self) -> list[str]:
         """Systems that have only a CTM, a text or an N-best list."""
-        return self._names["transcript_systems"]
+        return self._names("transcript_systems")
 
     @property
     def methods(self) -> list[str]:
-        return self._names["methods"]
+        return self._names("methods")
 
     @property
     def kws_tasks(self) -> dict[str, str]:
         """For each set with a keyword task, the directory of its ecf.xml and kwlist.xml."""
-        return self._names["kws_tasks"]
+        return self._names("kws_tasks")

@@ -1,5 +1,6 @@
 """Stage 0: check a config and its inputs, then lay out the experiment directory."""
 
+import dataclasses
 import logging
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ from syscomb import __version__
 from syscomb.acoustic.spec import write_spec
 from syscomb.formats.documents import write_document
 from syscomb.formats.files import StrPath, copy_file, write_text
+from syscomb.formats.notes import note_writer
 from syscomb.formats.transcripts import write_transcripts
 from syscomb.formats.yaml_nodes import dump_yaml
 from syscomb.recipe.check import Inputs, check_inputs, system_spec
@@ -23,7 +25,7 @@ log = logging.getLogger(__name__)
 def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     """Write nothing unless all is well; otherwise raise one error with every problem."""
     problems: list[str] = []
-    config = parse_config(path, overrides, problems)
+    config = usable_methods(parse_config(path, overrides, problems))
     inputs = check_inputs(config, problems)
     refuse(problems)
     layout = Layout(config.dir)
@@ -38,8 +40,23 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
         layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(config.resolved)}"
     )
     write_text(layout.dir / "config.sh", shell_config(config, inputs.kws_tasks))
-    write_document(layout.experiment, *EXPERIMENT_FORMAT, _experiment(config, inputs))
+    _write_names(config, layout, inputs)
     return config
+
+
+def usable_methods(config: Config) -> Config:
+    """Leave out, with a warning, the methods that these systems cannot serve."""
+    count = len(config.acoustic_systems)
+    needs = {
+        "loglinear": (count >= 1, "a system with 'model' and 'data' or 'likelihoods'"),
+        "rescore_singly": (count >= 1, "a system with 'model' and 'data' or 'likelihoods'"),
+        "joint": (count >= 2, "two systems with 'model' and 'data' or 'likelihoods'"),
+        "kws_tables": (bool(config.kws), "a keyword task, named by 'kws'"),
+    }
+    unusable = [name for name in config.methods if name in needs and not needs[name][0]]
+    for name in unusable if config.lattice_systems else ():
+        log.warning("the method '%s' is left out: it needs %s", name, needs[name][1])
+    return dataclasses.replace(config, methods=[m for m in config.methods if m not in unusable])
 
 
 def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) -> None:
@@ -58,11 +75,16 @@ def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) ->
                 copy_file(getattr(system, kind), folder / kind)
             else:
                 Path(folder, kind).unlink(missing_ok=True)
+    if task := inputs.made_tasks.get(set_name):
+        task.write(inputs.kws_tasks[set_name])
+    with note_writer(layout.data(set_name)) as note:
+        for utt in data.untranscribed if set_name == config.tune else ():
+            note(utt, "skipped", f"{data.source.path}/text has no transcript to learn from")
     log.info("%s: %d utterances", set_name, len(data.utts))
 
 
-def _experiment(config: Config, inputs: Inputs) -> dict[str, Any]:
-    return {
+def _write_names(config: Config, layout: Layout, inputs: Inputs) -> None:
+    names = {
         "tune": config.tune,
         "eval_sets": config.eval_sets,
         "systems": list(config.systems),
@@ -72,3 +94,6 @@ def _experiment(config: Config, inputs: Inputs) -> dict[str, Any]:
         "methods": config.methods,
         "kws_tasks": inputs.kws_tasks,
     }
+    for path in dict.fromkeys(map(layout.names_file, names)):
+        held = {key: value for key, value in names.items() if layout.names_file(key) == path}
+        write_document(path, *EXPERIMENT_FORMAT, held)
