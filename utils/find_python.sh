@@ -9,10 +9,8 @@ root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd -P)
 extras='' modules=(numba)
 [ "${1:-}" != --dev ] || extras='[dev]' modules+=(pytest hypothesis ruff mypy build)
 
-fail() {
-  echo "syscomb set-up: error: $*" >&2
-  exit 1
-}
+# shellcheck source=utils/die.sh
+. "$root/utils/die.sh"
 
 # Print the interpreter's own path if it imports our package and has the modules.
 has_this_copy() {
@@ -36,7 +34,7 @@ new_enough_python() {
       return
     fi
   done
-  fail "Python 3.10 or later is needed. Put one on PATH as python3."
+  die "Python 3.10 or later is needed. Put one on PATH as python3."
 }
 
 install_into() {
@@ -45,14 +43,14 @@ install_into() {
   if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
     python=$(new_enough_python)
     "$python" -m venv "$venv" >&2 ||
-      fail "cannot make $venv. On Debian and Ubuntu, install the package python3-venv."
+      die "cannot make $venv. On Debian and Ubuntu, install the package python3-venv."
   fi
   pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --prefer-binary)
   "${pip[@]}" --only-binary pynini --editable "$root$extras" >&2 && return
   echo "Trying again without pynini, which has no wheel for some systems." >&2
   if ! "${pip[@]}" --no-deps --editable "$root" >&2 ||
     ! "${pip[@]}" --requirement <(requirements_but_pynini "$venv") >&2; then
-    fail "pip failed, for the reason above. Check the network and the free space, then run again."
+    die "pip failed, for the reason above. Check the network and the free space, then run again."
   fi
 }
 
@@ -64,7 +62,7 @@ requirements_but_pynini() {
 # `syscomb install` notes the Python that it ran with.
 if [ -f "$root/utils/python_path" ]; then
   python=$(cat "$root/utils/python_path")
-  [ -x "$python" ] || fail "$python is gone. Run 'syscomb install' again, or set SYSCOMB_PYTHON."
+  [ -x "$python" ] || die "$python is gone. Run 'syscomb install' again, or set SYSCOMB_PYTHON."
   echo "$python"
   exit
 fi
@@ -80,7 +78,7 @@ ready() { [ -x "$venv/bin/python" ] && grep -qsxF -- "$stamp" "$venv/installed$e
 if ! ready; then
   has_this_copy python3 && exit
   [ -f "$root/pyproject.toml" ] ||
-    fail "python3 does not have this syscomb. Activate its environment, or set SYSCOMB_PYTHON."
+    die "python3 does not have this syscomb. Activate its environment, or set SYSCOMB_PYTHON."
   mkdir -p "$venv"
   exec 9>"$venv/lock"
   if command -v flock >/dev/null; then flock 9 || true; fi

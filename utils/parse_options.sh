@@ -6,6 +6,9 @@
 # `--config file` sources a file of assignments first, unless the script defines `config`.
 # `--help` prints $help_message. The positional arguments are left in "$@".
 
+# shellcheck source=utils/die.sh
+. "$(dirname -- "${BASH_SOURCE[0]}")/die.sh"
+
 # Suggest the documented option that shares the longest start or end with a mistyped one.
 _nearest_option() {
   local typed=$1 option best='' most=2 n
@@ -47,7 +50,7 @@ while [ $# -gt 0 ]; do
     shift 2
     continue
   fi
-  if [[ ! $_name =~ ^[a-z][a-zA-Z0-9_]*$ || $_name == root || -z ${!_name+defined} ]]; then
+  if [[ ! $_name =~ ^[a-z][a-zA-Z0-9_]*$ || $_name =~ ^(root|here|stages)$ || -z ${!_name+defined} ]]; then
     die "unknown option $1. $(_nearest_option "$1")See '$0 --help'."
   fi
   if [[ ${!_name} =~ ^(true|false)$ && ! ${2:-} =~ ^(true|false)$ ]]; then

@@ -24,7 +24,7 @@ config=${given[config]:-$config}
 array=$first-$last${given[max_jobs_run]:+%${given[max_jobs_run]}}
 unset 'given[config]' 'given[max_jobs_run]'
 
-[ -f "$config" ] || fail "$config: no such file. Check the path."
+[ -f "$config" ] || die "$config: no such file. Check the path."
 sbatch=(sbatch)
 while read -r kind setting rest; do
   case $kind in
@@ -32,18 +32,18 @@ while read -r kind setting rest; do
     command) read -ra sbatch <<<"$setting $rest" ;;
     default) defaults[${setting%%=*}]=${setting#*=} ;;
     option) rules[$setting]=$rest ;;
-    *) fail "$config: '$kind $setting' should start with command, option or default." ;;
+    *) die "$config: '$kind $setting' should start with command, option or default." ;;
   esac
 done < <(sed -e 's/#.*//' -e $'s/\r//' -e $'1s/^\xef\xbb\xbf//' "$config"; echo)
 command -v "${sbatch[0]}" >/dev/null ||
-  fail "${sbatch[0]} is not on PATH. Use a host that can submit to Slurm, or run_local.sh."
+  die "${sbatch[0]} is not on PATH. Use a host that can submit to Slurm, or run_local.sh."
 
 for name in "${!defaults[@]}"; do given[$name]=${given[$name]:-${defaults[$name]}}; done
 for name in "${!given[@]}"; do
   value=${given[$name]}
   rule=${rules[$name=$value]-${rules[$name=*]-unknown}}
   [ "$rule" != unknown ] ||
-    fail "$config has no rule for --${name//_/-} $value. Add a line 'option $name=* ...'."
+    die "$config has no rule for --${name//_/-} $value. Add a line 'option $name=* ...'."
   read -ra words <<<"${rule//\$0/"$value"}"
   sbatch+=(${words[@]+"${words[@]}"})
 done
@@ -85,7 +85,7 @@ trap 'cancel; exit 143' TERM INT HUP
 : >"$queue.log"
 "${sbatch[@]}" --parsable --array "$array" --job-name "$name" --comment "$mark" \
   --output "${queue//%/%%}.log" --open-mode append "$queue.sh" >"$queue.id" ||
-  fail "Slurm refused the job, for the reason above. Check $config and the options."
+  die "Slurm refused the job, for the reason above. Check $config and the options."
 id=$(cut -d';' -f1 "$queue.id")
 
 # Status files show quickly that jobs have ended. The controller is asked only now and

@@ -3,10 +3,8 @@
 #
 #   <runner> [--name value]... [JOB=first:last] <log> <command>...
 
-fail() {
-  echo "${0##*/}: $*" >&2
-  exit 1
-}
+# shellcheck source=utils/die.sh
+. "$(dirname -- "${BASH_SOURCE[0]}")/die.sh"
 
 # Sets option_names, option_values, threads, variable, first, last, log and command_line.
 # shellcheck disable=SC2034  # for the runner
@@ -24,13 +22,13 @@ parse_call() {
       case ${name//-/_} in
         num_threads) threads=$2 ;;&
         num_threads | max_jobs_run)
-          [[ $2 =~ ^[1-9][0-9]*$ ]] || fail "$1 takes a whole number from 1 up, not '$2'." ;;
+          [[ $2 =~ ^[1-9][0-9]*$ ]] || die "$1 takes a whole number from 1 up, not '$2'." ;;
       esac
       shift 2
     elif [[ -z $variable && $1 =~ ^([A-Za-z_][A-Za-z0-9_]*)=([0-9]+)(:([0-9]+))?$ ]]; then
       variable=${BASH_REMATCH[1]} first=$((10#${BASH_REMATCH[2]}))
       last=$((10#${BASH_REMATCH[4]:-$first}))
-      ((first >= 1 && first <= last)) || fail "$1 is no range of jobs. Count from 1: JOB=1:4."
+      ((first >= 1 && first <= last)) || die "$1 is no range of jobs. Count from 1: JOB=1:4."
       shift
     else
       break
@@ -40,7 +38,7 @@ parse_call() {
   log=$1
   shift
   if ((last > first)) && [[ $log != *"$variable"* ]]; then
-    fail "several jobs would write $log. Put $variable in its name."
+    die "several jobs would write $log. Put $variable in its name."
   fi
   # As in Kaldi, bash reads the joined words again, so an escaped | or > takes effect.
   local word
@@ -82,5 +80,5 @@ run_one() {
 # report_failures <count>
 report_failures() {
   (($1 > 0)) || return 0
-  fail "$1 of $((last - first + 1)) job(s) failed; see $(for_job '*' "$log")"
+  die "$1 of $((last - first + 1)) job(s) failed; see $(for_job '*' "$log")"
 }

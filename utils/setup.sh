@@ -1,15 +1,13 @@
 # shellcheck shell=bash
 # Every step sources this first. It sets $root, $cmd and $nj, puts `syscomb` on PATH,
-# and defines run_jobs, run_job, run_here and die.
+# and defines run_jobs, run_job, run_here, run_shown and die.
 #
 # The current directory's path.sh and cmd.sh are preferred to ours, as in any Kaldi egs.
 
 root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 
-die() {
-  echo "$0: error: $*" >&2
-  exit 1
-}
+# shellcheck source=utils/die.sh
+. "$root/utils/die.sh"
 
 # Kaldi's path.sh and cmd.sh are not written for strict bash.
 source_leniently() {
@@ -56,4 +54,10 @@ run_job() {
 # The same on this host, for work too light to be worth a wait in the queue.
 run_here() {
   cmd=run_local.sh run_job "$@"
+}
+
+# run_shown <name> syscomb <arguments...>
+# Like run_here, but the output stays on the terminal. The receipt is <name>.receipt.
+run_shown() {
+  printf '%s\0' "${@:2}" | syscomb show-job "--log=$1"
 }

@@ -62,6 +62,12 @@ class JobArray:
         receipt = read_receipt(self.receipt_path(job)) if self.is_ours else None
         return receipt is not None and receipt.why_stale(self.command(job)) is None
 
+    def enter_in_journal(self) -> None:
+        """List the receipts in the journal of the stage that is running, if one is."""
+        if journal := os.environ.get("SYSCOMB_STAGE_JOURNAL"):
+            with open(journal, "ab") as stream:
+                stream.write(b"".join(os.fsencode(self.receipt_path(j)) + b"\n" for j in self.jobs))
+
     def remove_surplus(self) -> None:
         """Remove the shards, logs and receipts that an earlier run with more jobs left."""
         if self.nj is None:
@@ -82,6 +88,8 @@ class JobArray:
 @contextlib.contextmanager
 def receipted(path: str, command: list[str]) -> Iterator[None]:
     """Write a receipt for the work done inside, if it succeeds."""
+    with contextlib.suppress(FileNotFoundError):
+        os.unlink(path)
     TOUCHED.inputs.clear()
     TOUCHED.outputs.clear()
     started = time.time()

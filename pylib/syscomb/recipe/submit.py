@@ -21,6 +21,7 @@ from pathlib import Path
 from syscomb.core.errors import InputError, SyscombError
 from syscomb.formats.files import open_output
 from syscomb.recipe.jobs import JobArray
+from syscomb.recipe.lock import process_lives
 from syscomb.recipe.receipts import first_change, read_receipt
 
 log = logging.getLogger(__name__)
@@ -152,14 +153,6 @@ def _run(call: list[str], array: JobArray, stale: list[int]) -> int:
     finally:
         process.terminate()
         process.wait()
-
-
-def process_lives(pid: int) -> bool:
-    try:
-        os.kill(pid, 0)
-    except OSError as error:
-        return isinstance(error, PermissionError)
-    return True
 
 
 def _ticks(array: JobArray, stale: list[int]) -> Generator[None, None, None]:
