@@ -1,0 +1,1 @@
+"""Stage 13: an experiment's figures, as results.json, a closing table and report.html."""
