@@ -1,4 +1,4 @@
-"""Edit distance with unit costs, and the alignment that Kaldi's compute-wer counts.
+"""Edit distance, and the alignments that Kaldi's compute-wer and NIST's sclite count.
 
 A column of the table is held as the bits of two Python integers (Myers' algorithm, in
 Hyyrö's form). That is quick for a sentence and for a whole recording alike, takes any
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from syscomb.core.errors import LimitError
 
-MAX_CELLS = 2_500_000_000  # an alignment keeps two bits for each pair of symbols
+MAX_CELLS = 1_600_000_000  # an alignment keeps up to three bits for each pair of symbols
 
 Symbols = Sequence[Hashable] | Any  # or a one-dimensional array
 
@@ -74,11 +74,7 @@ def edit_operations(ref: Symbols, hyp: Symbols) -> str:
     ref, hyp = _plain(ref), _plain(hyp)
     if ref == hyp:
         return "C" * len(ref)
-    if len(ref) * len(hyp) > MAX_CELLS:
-        raise LimitError(
-            f"cannot align {len(ref)} words with {len(hyp)}: the limit is {MAX_CELLS:,} pairs. "
-            "Cut the recording into segments."
-        )
+    check_size(len(ref), len(hyp), MAX_CELLS)
     places = _places(ref)
     up = full = (1 << len(ref)) - 1
     down = 0
@@ -108,6 +104,54 @@ def edit_operations(ref: Symbols, hyp: Symbols) -> str:
     return "D" * (i + 1) + "I" * (j + 1) + "".join(backwards)[::-1]
 
 
+def sclite_operations(ref: Sequence[Hashable], hyp: Sequence[Hashable]) -> str:
+    """Like `edit_operations`, with sclite's costs: 4 for a substitution, 3 for a gap.
+
+    Ties go as in sclite: from the end, the diagonal first, then an insertion.
+
+    The cheapest alignment has the greatest 3 C + S. That is the longest common
+    subsequence once each symbol x is written as "$xx", which takes one integer a column.
+
+    >>> sclite_operations("abcde", "dexyz")
+    'DDDCCIII'
+    """
+    if ref == hyp:
+        return "C" * len(ref)
+    check_size(len(ref), len(hyp), MAX_CELLS)
+    places = _places(ref, 0b110, 3)
+    column = full = (1 << 3 * len(ref)) - 1  # a clear bit marks a rise in the score
+    dollars = full // 7
+    columns = []
+    for symbol in hyp:
+        columns.append(column)
+        match = column & dollars
+        column = ((column + match) | (column - match)) & full
+        if symbol in places:
+            match = column & places[symbol]
+            column = (column + match) | (column - match)
+            match = column & places[symbol]
+            column = ((column + match) | (column - match)) & full
+    score = 3 * len(ref) - column.bit_count()
+    i, j = len(ref) - 1, len(hyp) - 1
+    backwards = ""
+    while i >= 0 and j >= 0:
+        if ref[i] == hyp[j]:
+            backwards += "C"
+            i, j, score = i - 1, j - 1, score - 3
+            continue
+        gained = score - 3 * i + (columns[j] & (1 << 3 * i) - 1).bit_count()
+        if gained == 1:
+            backwards += "S"
+            i, j, score = i - 1, j - 1, score - 1
+        elif gained == 3 - (columns[j] >> 3 * i & 7).bit_count():
+            backwards += "I"
+            j -= 1
+        else:
+            backwards += "D"
+            i -= 1
+    return "D" * (i + 1) + "I" * (j + 1) + backwards[::-1]
+
+
 def edit_alignment(ref: Symbols, hyp: Symbols) -> list[tuple[int, int]]:
     """Return the columns as pairs of indices into `ref` and `hyp`; -1 is a gap."""
     columns = []
@@ -129,14 +173,22 @@ def utterance_errors(refs: Mapping[str, Symbols], hyps: Mapping[str, Symbols]) -
     return [edit_distance(ref, hyps.get(utt, ())) for utt, ref in refs.items()]
 
 
+def check_size(rows: int, columns: int, limit: int) -> None:
+    """Refuse an alignment whose table would not fit in a job's memory."""
+    if rows * columns > limit:
+        raise LimitError(
+            f"cannot align {rows} words with {columns}: the limit is {limit:,} pairs. "
+            "Cut the recording into segments."
+        )
+
+
 def _plain(symbols: Symbols) -> Sequence[Hashable]:
     return symbols.tolist() if hasattr(symbols, "tolist") else symbols
 
 
-def _places(symbols: Sequence[Hashable]) -> dict[Hashable, int]:
+def _places(symbols: Sequence[Hashable], bits: int = 1, width: int = 1) -> dict[Hashable, int]:
     places: dict[Hashable, int] = {}
-    bit = 1
     for symbol in symbols:
-        places[symbol] = places.get(symbol, 0) | bit
-        bit <<= 1
+        places[symbol] = places.get(symbol, 0) | bits
+        bits <<= width
     return places

@@ -1,12 +1,15 @@
 """NIST's CTM: a line `file channel start duration word [confidence]` for each word."""
 
+import itertools
+import math
+import operator
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from operator import itemgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from syscomb.core.words import TimedWord
 from syscomb.formats.files import StrPath, open_text_output
-from syscomb.formats.text import Line, read_lines
+from syscomb.formats.text import Line, read_text, split_lines
 
 if TYPE_CHECKING:
     from syscomb.core.symbols import SymbolTable
@@ -18,6 +21,42 @@ COMMENTS = (";;", "#")
 MAX_SECONDS = 1e9
 _NOT_GIVEN = frozenset({"NA", "<NA>", "N/A", "-", "NONE", "NULL"})
 _CHANNELS = {letter: str(n) for s in ("ABCDEFGH", "abcdefgh") for n, letter in enumerate(s, 1)}
+_BLOCK = 1 << 16  # characters that are split at once
+_MARKS = {"<ALT_BEGIN>": "{", "<ALT>": "/", "<ALT_END>": "}"}
+
+
+class Columns(NamedTuple):
+    """A CTM by columns, which is quicker and smaller than an object for each word.
+
+    Track `i` has the words `bounds[i]:bounds[i + 1]`. A number that is not given is NaN.
+    """
+
+    tracks: list[Track]
+    bounds: list[int]
+    words: list[str]
+    starts: Sequence[float]
+    durations: Sequence[float]
+    confidences: Sequence[float]
+
+    @classmethod
+    def of(cls, ctm: Mapping[Track, Sequence[TimedWord]]) -> "Columns":
+        words = list(itertools.chain.from_iterable(ctm.values()))
+        return cls(
+            list(ctm),
+            [0, *itertools.accumulate(map(len, ctm.values()))],
+            [word.word for word in words],
+            array("d", [word.start for word in words]),
+            array("d", [word.duration for word in words]),
+            array("d", [math.nan if w.confidence is None else w.confidence for w in words]),
+        )
+
+    def spans(self) -> Iterator[tuple[Track, slice]]:
+        return zip(self.tracks, map(slice, self.bounds, self.bounds[1:]))
+
+    def as_ctm(self) -> Ctm:
+        confidences = [value if value == value else None for value in self.confidences]
+        words = list(map(TimedWord, self.words, self.starts, self.durations, confidences))
+        return {track: words[span] for track, span in self.spans()}
 
 
 def channel_number(channel: str) -> str:
@@ -27,21 +66,102 @@ def channel_number(channel: str) -> str:
 
 def read_ctm(path: StrPath) -> Ctm:
     """Return each track's words in order of time. Tracks are sorted, and named as written."""
-    return parse_ctm(read_lines(path, comments=COMMENTS))
+    return parse_ctm(read_text(path), str(path)).as_ctm()
 
 
-def parse_ctm(lines: Iterable[Line]) -> Ctm:
+def parse_ctm(text: str, name: str, *, alternatives: bool = False) -> Columns:
+    """Sort a CTM's words by track and time.
+
+    With `alternatives`, `<ALT_BEGIN>`, `<ALT>` and `<ALT_END>` become `{`, `/` and `}`.
+    """
+    tidy = _parse_tidy(text)
+    if tidy:
+        return tidy
+    lines = split_lines(text, name, comments=COMMENTS)
     tracks: Ctm = {}
     names: dict[Track, Track] = {}
     for line in lines:
-        word = parse_word(line)
+        opens = alternatives and _mark(line) == "{"
+        words = _parse_alternatives(line, lines) if opens else [_parse_word(line)]
         file, channel = line.fields[:2]
         track = names.setdefault((file, channel_number(channel)), (file, channel))
-        tracks.setdefault(track, []).append(word)
-    return {track: sorted(tracks[track], key=itemgetter(1)) for track in sorted(tracks)}
+        tracks.setdefault(track, []).extend(words)
+    by_start = operator.itemgetter(1)
+    return Columns.of({track: sorted(tracks[track], key=by_start) for track in sorted(tracks)})
 
 
-def parse_word(line: Line) -> TimedWord:
+def _parse_tidy(text: str) -> Columns | None:
+    """Read a CTM as programs write it: sorted, faultless, and with one layout throughout."""
+    width = len(text[: text.find("\n")].split(" "))
+    if width not in (5, 6) or "\t" in text:
+        return None
+    text = text.rstrip("\n") + "\n"
+    tracks: list[Track] = []
+    bounds: list[int] = []
+    words: list[str] = []
+    vocabulary: dict[str, str] = {}
+    numbers = {2: array("d"), 3: array("d"), 5: array("d")}
+    begin = 0
+    while begin < len(text):
+        end = text.find("\n", begin + _BLOCK) + 1 or len(text)
+        fields = text[begin : end - 1].replace("\n", " \n ").split(" ")
+        num_lines, begin = text.count("\n", begin, end), end
+        column = [fields[i :: width + 1] for i in range(width + 1)]
+        if len(fields) + 1 != num_lines * (width + 1) or column[width].count("\n") != num_lines - 1:
+            return None
+        try:
+            for i, values in numbers.items():
+                values.fromlist(
+                    list(map(float, column[i])) if i < width else [math.nan] * num_lines
+                )
+        except ValueError:
+            return None
+        keys = list(zip(column[0], column[1]))
+        is_new = list(map(operator.ne, keys, [tracks[-1] if tracks else None, *keys]))
+        tracks += itertools.compress(keys, is_new)
+        bounds += itertools.compress(itertools.count(len(words)), is_new)
+        words += map(vocabulary.setdefault, column[4], column[4])
+    columns = Columns(tracks, [*bounds, len(words)], words, *numbers.values())
+    finite = math.isfinite(sum(sum(values) for i, values in numbers.items() if i < width))
+    return columns if finite and "" not in vocabulary and _is_tidy(columns) else None
+
+
+def _is_tidy(columns: Columns) -> bool:
+    tracks, starts, durations = columns.tracks, columns.starts, columns.durations
+    steps_back = itertools.compress(itertools.count(1), map(operator.gt, starts, starts[1:]))
+    channels = {channel for _, channel in tracks}
+    return (
+        min(durations) >= 0
+        and max(map(abs, starts)) + max(durations) <= MAX_SECONDS
+        and set(columns.bounds).issuperset(steps_back)
+        and all(map(operator.lt, tracks, tracks[1:]))
+        and all(file and channel and not file.startswith(COMMENTS) for file, channel in tracks)
+        and len(channels) == len(set(map(channel_number, channels)))
+    )
+
+
+def _mark(line: Line) -> str | None:
+    return _MARKS.get(line.fields[4].upper()) if len(line.fields) > 4 else None
+
+
+def _parse_alternatives(first: Line, lines: Iterable[Line]) -> list[TimedWord]:
+    """All of the group get the times of its latest word, so that they stay together."""
+    group = [TimedWord("{", 0.0, 0.0, 1.0)]
+    for line in lines:
+        mark = _mark(line)
+        if mark and group[-1].word in ("{", "/"):
+            group.append(TimedWord("@", 0.0, 0.0, 1.0))
+        if mark or line.fields[4:5] == ["@"]:
+            group.append(TimedWord(mark or "@", 0.0, 0.0, 1.0))
+        else:
+            group.append(_parse_word(line))
+        if mark == "}":
+            latest = max(group, key=lambda word: word.start + word.duration / 2)
+            return [word._replace(start=latest.start, duration=latest.duration) for word in group]
+    raise first.error("this <ALT_BEGIN> is never closed. Add its <ALT_END>.")
+
+
+def _parse_word(line: Line) -> TimedWord:
     fields = line.fields
     if not 5 <= len(fields) <= 8:  # the RT evaluations add a type and a speaker
         raise line.error(
@@ -65,24 +185,43 @@ def write_ctm(
     Each track's words keep their order. Times are rounded to 10 ms, and moved where
     need be so that every word lasts at least that long and none overlaps another.
     """
+    columns = Columns.of(dict(sorted(ctm.items())))
+    if words is not None:
+        columns = columns._replace(words=list(map(words.spelling, columns.words)))
+    write_columns(path, columns)
+
+
+def write_columns(path: StrPath, columns: Columns) -> None:
+    """Like `write_ctm`, for tracks that are sorted already."""
+    import numpy as np
+
+    owner = np.repeat(np.arange(len(columns.tracks)), np.diff(columns.bounds))
+    seconds = np.asarray(columns.starts, dtype=np.float64)
+    start = np.rint(100 * seconds).astype(np.int64)
+    end = np.rint(100 * (seconds + columns.durations)).astype(np.int64)
+    overlaps = np.flatnonzero((start[1:] < end[:-1]) & (owner[1:] == owner[:-1]))
+    # Neighbours share an overlap equally.
+    end[overlaps] = (
+        np.minimum(end[overlaps], end[overlaps + 1] - 1) + start[overlaps + 1] + 1
+    ) // 2
+    start = np.maximum(start, 0)
+    # A word ends at least a tick after the last; the lift keeps the tracks apart.
+    lift = owner * int(400 * MAX_SECONDS) - np.arange(len(owner))
+    end = np.maximum.accumulate(np.maximum(end, start + 1) + lift) - lift
+    start[1:] = np.maximum(start[1:], end[:-1] * (owner[1:] == owner[:-1]))
+
+    def spelt(values: "np.ndarray", form: str) -> list[str]:
+        distinct, places = np.unique(values, return_inverse=True)
+        texts = [form % value if value == value else "\n" for value in distinct.tolist()]
+        return list(np.array(texts, dtype=object)[places].tolist())
+
+    heads = np.array([f"{file} {channel} " for file, channel in columns.tracks], dtype=object)
+    fields = zip(
+        heads[owner].tolist(),
+        spelt(start / 100, "%.2f "),
+        spelt((end - start) / 100, "%.2f "),
+        columns.words,
+        spelt(np.round(columns.confidences, 4) + 0.0, " %.4f\n"),
+    )
     with open_text_output(path) as stream:
-        for file, channel in sorted(ctm):
-            track = ctm[file, channel]
-            for word, (start, end) in zip(track, _ticks(track)):
-                name = word.word if words is None else words.spelling(word.word)
-                sure = "" if word.confidence is None else f" {word.confidence:.4f}"
-                times = f"{start / 100:.2f} {(end - start) / 100:.2f}"
-                stream.write(f"{file} {channel} {times} {name}{sure}\n")
-
-
-def _ticks(words: Sequence[TimedWord]) -> Iterator[tuple[int, int]]:
-    """Yield each word's start and end in hundredths. Neighbours share an overlap equally."""
-    starts = [round(100 * word.start) for word in words]
-    free = 0
-    for i, word in enumerate(words):
-        start, end = max(starts[i], free), round(100 * (word.start + word.duration))
-        if i + 1 < len(words) and starts[i + 1] < end:
-            following = words[i + 1]
-            end = (min(end, round(100 * following.end) - 1) + starts[i + 1] + 1) // 2
-        free = max(end, start + 1)
-        yield start, free
+        stream.write("".join(itertools.chain.from_iterable(fields)))

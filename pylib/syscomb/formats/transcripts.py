@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from syscomb.core.errors import InputError, some
 from syscomb.formats.files import StrPath, open_text_output
-from syscomb.formats.text import Line, read_lines
+from syscomb.formats.text import Line, read_text, split_lines
 
 if TYPE_CHECKING:
     from syscomb.core.symbols import SymbolTable
@@ -31,7 +31,11 @@ def by_id(lines: Iterable[Line]) -> dict[str, Line]:
 
 def read_transcripts(path: StrPath) -> dict[str, list[str]]:
     """Return each utterance's words, in NFC and in the file's order."""
-    return {utt: line.fields[1:] for utt, line in by_id(read_lines(path)).items()}
+    return parse_transcripts(read_text(path), str(path))
+
+
+def parse_transcripts(text: str, name: str) -> dict[str, list[str]]:
+    return {utt: line.fields[1:] for utt, line in by_id(split_lines(text, name)).items()}
 
 
 def write_transcripts(

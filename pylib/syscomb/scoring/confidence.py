@@ -1,0 +1,23 @@
+"""How well word confidences tell right words from wrong ones."""
+
+import math
+from collections.abc import Iterable
+
+_FLOOR = 1e-7  # sclite's
+
+
+def nce(confidences: Iterable[float], correct: Iterable[bool], *, skipped: int = 0) -> float | None:
+    """Return NIST's normalised cross entropy: 1 is perfect, 0 no better than a constant.
+
+    It is undefined (None) where all words are right, or all wrong. sclite counts the
+    `skipped` optional words of the reference as right ones when it sets that constant.
+    """
+    counts = [0, skipped]
+    log_likelihood = 0.0
+    for confidence, right in zip(confidences, correct, strict=True):
+        counts[bool(right)] += 1
+        probability = confidence if right else 1 - confidence
+        log_likelihood += math.log(min(max(probability, _FLOOR), 1 - _FLOOR))
+    if not all(counts):
+        return None
+    return 1 - log_likelihood / sum(count * math.log(count / sum(counts)) for count in counts)

@@ -1,0 +1,193 @@
+"""Word error rates. Every figure comes from one alignment of each utterance."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from syscomb.core.edit import Counts, edit_operations, sclite_operations
+from syscomb.core.errors import InputError, some
+from syscomb.scoring.confidence import nce
+from syscomb.scoring.markup import Rules, matches, parse_markup
+
+if TYPE_CHECKING:
+    from syscomb.scoring.significance import Comparison
+
+KALDI = Rules()
+
+
+class Pair(NamedTuple):
+    """An utterance to score. `confidences` has one for each word of `hyp`, or none."""
+
+    utt: str
+    speaker: str
+    ref: Sequence[str]
+    hyp: Sequence[str]
+    confidences: Sequence[float] = ()
+
+
+class Alignment(NamedTuple):
+    """A scored utterance: one of C, S, D and I for each column, and the units that they use.
+
+    An optional word that the other side leaves out is correct, and faces an empty string.
+    """
+
+    utt: str
+    speaker: str
+    operations: str
+    ref: Sequence[str]
+    hyp: Sequence[str]
+    confidences: Sequence[float]
+
+    @property
+    def counts(self) -> Counts:
+        return Counts.of(self.operations)
+
+    def columns(self) -> Iterator[tuple[str, str, str]]:
+        """Yield each operation with its reference and hypothesis word; a gap is empty."""
+        ref, hyp = iter(self.ref), iter(self.hyp)
+        for letter in self.operations:
+            yield letter, "" if letter == "I" else next(ref), "" if letter == "D" else next(hyp)
+
+
+class Confusion(NamedTuple):
+    """A deletion has an empty `hyp`, and an insertion an empty `ref`."""
+
+    ref: str
+    hyp: str
+    times: int
+
+
+@dataclass(frozen=True)
+class Score:
+    """The alignments of a set of utterances. `missing` names those that had no hypothesis."""
+
+    alignments: Sequence[Alignment]
+    missing: Sequence[str] = ()
+
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts.of("".join([each.operations for each in self.alignments]))
+
+    @property
+    def wrong_utterances(self) -> int:
+        return sum(1 for each in self.alignments if each.operations.strip("C"))
+
+    @cached_property
+    def nce(self) -> float | None:
+        """The confidences' normalised cross entropy; None unless every word has one."""
+        confidences: list[float] = []
+        words: list[str] = []
+        for each in self.alignments:
+            if len(each.confidences) != len(each.hyp):
+                return None
+            confidences += each.confidences
+            words += each.hyp
+        letters = "".join([each.operations for each in self.alignments]).replace("D", "")
+        right = [letter == "C" for letter, word in zip(letters, words) if word]
+        confidences = [value for value, word in zip(confidences, words) if word]
+        if math.isnan(sum(confidences)):
+            return None
+        return nce(confidences, right, skipped=len(words) - len(right))
+
+    def against(self, baseline: "Score") -> "Comparison":
+        """Test whether this is better than another system's score on the same utterances."""
+        from syscomb.scoring.significance import compare_alignments  # only this needs numpy
+
+        ours, theirs = ([each.utt for each in side.alignments] for side in (self, baseline))
+        if ours != theirs:
+            raise InputError(
+                f"only one of the two systems was scored on {some(sorted({*ours} ^ {*theirs}))}. "
+                "A comparison needs the same utterances: pass --mode all."
+            )
+        return compare_alignments(
+            *([each.operations for each in side.alignments] for side in (baseline, self))
+        )
+
+    def by_speaker(self) -> dict[str, "Score"]:
+        groups: dict[str, list[Alignment]] = {}
+        for each in self.alignments:
+            groups.setdefault(each.speaker, []).append(each)
+        return {speaker: Score(groups[speaker]) for speaker in sorted(groups)}
+
+    def confusions(self, limit: int | None = None) -> list[Confusion]:
+        """Return the commonest substitutions, deletions and insertions."""
+        errors = Counter(
+            (ref, hyp)
+            for each in self.alignments
+            for letter, ref, hyp in each.columns()
+            if letter != "C"
+        )
+        ranked = sorted(errors.items(), key=lambda item: (-item[1], item[0]))
+        return [Confusion(*words, times) for words, times in ranked[:limit]]
+
+
+def score_transcripts(
+    refs: Mapping[str, Sequence[str]],
+    hyps: Mapping[str, Sequence[str]],
+    speakers: Mapping[str, str] | None = None,
+    *,
+    rules: Rules = KALDI,
+) -> Score:
+    """Score every reference. A missing hypothesis is an empty one.
+
+    >>> score_transcripts({"u": ["a", "b"]}, {"u": ["a", "c"]}).counts.wer
+    50.0
+    """
+    pairs = [
+        Pair(utt, (speakers or {}).get(utt, utt), refs[utt], hyps.get(utt, ()))
+        for utt in sorted(refs)
+    ]
+    return Score(align_pairs(pairs, rules), [pair.utt for pair in pairs if pair.utt not in hyps])
+
+
+def align_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Alignment]:
+    """Align each pair, by the quickest way that its words allow."""
+    marks = r"{@;\\*" + "(" * rules.optional + r"\-" * rules.fragments
+    has_markup = re.compile(f"[{marks}]").search
+    vocabulary = {word for pair in pairs for side in (pair.ref, pair.hyp) for word in side}
+    marked = set(filter(has_markup, vocabulary)) if rules.nist else set()
+    folded = {word: rules.fold(word) for word in vocabulary}
+    changed = {word for word in vocabulary if folded[word] != word}
+    operations = sclite_operations if rules.nist else edit_operations
+    alignments = []
+    for utt, speaker, ref, hyp, confidences in pairs:
+        try:
+            is_marked = marked and not (marked.isdisjoint(ref) and marked.isdisjoint(hyp))
+            if changed:
+                ref, hyp = [folded[word] for word in ref], [folded[word] for word in hyp]
+            if is_marked:
+                alignments.append(_align_marked(Pair(utt, speaker, ref, hyp, confidences), rules))
+                continue
+            if rules.unit != "word":
+                confidences = [c for c, word in zip(confidences, hyp) for _ in rules.split(word)]
+                ref, hyp = ([u for word in side for u in rules.split(word)] for side in (ref, hyp))
+            alignments.append(Alignment(utt, speaker, operations(ref, hyp), ref, hyp, confidences))
+        except InputError as error:
+            raise type(error)(f"utterance {utt}: {error}") from None
+    return alignments
+
+
+def _align_marked(pair: Pair, rules: Rules) -> Alignment:
+    from syscomb.scoring.graph_alignment import align_graphs  # only markup needs numba
+
+    operations, refs, hyps, sources = "", [], [], []
+    for ref, hyp in align_graphs(parse_markup(pair.ref, rules), parse_markup(pair.hyp, rules)):
+        if ref and hyp:
+            letter = "C" if matches(ref, hyp) else "S"
+        elif (ref and ref.optional) or (hyp and hyp.optional):
+            letter = "C"
+        else:
+            letter = "D" if ref else "I"
+        operations += letter
+        if letter != "I":
+            refs.append(ref.shown if ref else "")
+        if letter != "D":
+            hyps.append(hyp.shown if hyp else "")
+            sources.append(hyp.source if hyp else -1)
+    known = len(pair.confidences) == len(pair.hyp)
+    confidences = [pair.confidences[i] if i >= 0 else 1.0 for i in sources] if known else []
+    return Alignment(pair.utt, pair.speaker, operations, refs, hyps, confidences)

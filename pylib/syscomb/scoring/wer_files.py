@@ -1,0 +1,240 @@
+"""Pairing a reference file with a hypothesis file, whatever their formats."""
+
+import bisect
+import itertools
+import logging
+import math
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from syscomb.core.errors import InputError, lookup, some
+from syscomb.core.words import TimedWord
+from syscomb.formats.ctm import Columns, Track, channel_number, parse_ctm
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.files import StrPath
+from syscomb.formats.stm import StmSegment, parse_stm
+from syscomb.formats.text import read_text
+from syscomb.formats.transcript_kinds import guess_kind
+from syscomb.formats.transcripts import check_shared_ids, parse_transcripts
+from syscomb.formats.trn import parse_trn
+from syscomb.scoring.markup import Rules
+from syscomb.scoring.wer import Pair, Score, align_pairs
+
+log = logging.getLogger(__name__)
+
+MODES = {
+    "all": "their words count as deleted",
+    "present": "they are not scored",
+    "strict": "pass --mode all or --mode present to score all the same",
+}
+_SPEAKER_END = re.compile("[-_]")
+
+Said = tuple[Sequence[str], Sequence[float]]  # words, and their confidences if they have any
+
+
+class Source(NamedTuple):
+    """A transcript file's name, text and format."""
+
+    name: str
+    text: str
+    kind: str
+
+
+def read_source(path: StrPath, kind: str = "auto") -> Source:
+    text = read_text(path)
+    return Source(str(path), text, guess_kind(text, str(path)) if kind == "auto" else kind)
+
+
+def score_files(
+    ref: Source,
+    hyp: Source,
+    rules: Rules,
+    *,
+    mode: str = "auto",
+    data: DataDir | None = None,
+    whole_recordings: bool = False,
+) -> Score:
+    """Score a hypothesis file. `data` gives speakers, and utterances' places in recordings.
+
+    `mode` says what becomes of a reference without a hypothesis, as in compute-wer. By
+    default its words are deleted, but between two TRN files it is left out, as in sclite.
+    """
+    if mode == "auto":
+        mode = "present" if ref.kind == "trn" and hyp.kind != "ctm" else "all"
+    lookup(MODES, mode, "mode")
+    if hyp.kind == "stm":
+        raise InputError(f"{hyp.name}: an STM can only be the reference. Swap the two files.")
+    pair_up = _pair_segments if ref.kind == "stm" else _pair_utterances
+    pairs, missing = pair_up(ref, hyp, rules, mode, data, whole_recordings)
+    try:
+        return Score(align_pairs(pairs, rules), missing)
+    except InputError as error:
+        raise type(error)(f"{ref.name} against {hyp.name}, {error}") from None
+
+
+def _pair_utterances(
+    ref: Source, hyp: Source, rules: Rules, mode: str, data: DataDir | None, whole: bool
+) -> tuple[list[Pair], list[str]]:
+    refs, hyps = _utterances(ref, data), _utterances(hyp, data)
+    if rules.nist and rules.ignore_case and not hyps.keys() <= refs.keys():
+        spellings = {utt.lower(): utt for utt in refs}
+        hyps = {u if u in refs else spellings.get(u.lower(), u): said for u, said in hyps.items()}
+    speakers = data.speakers if data else {}
+    if whole:
+        if data is None:
+            raise InputError(
+                f"{ref.name} does not say which utterances make up a recording. "
+                "Add --data with a directory that has `segments`, or give an STM."
+            )
+        by_utterance = not hyps.keys().isdisjoint(refs)
+        refs, hyps = _joined(refs, data), _joined(hyps, data) if by_utterance else hyps
+        speakers = {recording: recording for recording in refs}
+    missing = _compare_ids(refs, ref, hyps, hyp, mode)
+    pairs = [
+        Pair(utt, speakers.get(utt) or _speaker(utt), refs[utt][0], *hyps.get(utt, ((), ())))
+        for utt in sorted(refs)
+        if mode == "all" or utt in hyps
+    ]
+    return pairs, missing
+
+
+def _speaker(utt: str) -> str:
+    return _SPEAKER_END.split(utt, maxsplit=1)[0] or utt
+
+
+def _utterances(source: Source, data: DataDir | None) -> dict[str, Said]:
+    if source.kind != "ctm":
+        parse = parse_trn if source.kind == "trn" else parse_transcripts
+        return {utt: (words, ()) for utt, words in parse(source.text, source.name).items()}
+    ctm = parse_ctm(source.text, source.name, alternatives=True)
+    if data:
+        dealt = data.to_utterances(ctm.as_ctm(), source.name)
+        ctm = Columns.of({(utt, "1"): words for utt, words in dealt.items()})
+    names = _track_names(ctm.tracks)
+    return {names[track]: (ctm.words[span], ctm.confidences[span]) for track, span in ctm.spans()}
+
+
+def _track_names(tracks: Collection[Track]) -> dict[Track, str]:
+    """Name a track after its file, and after its channel too if the file has several."""
+    ordered = sorted(tracks)
+    stereo = {a[0] for a, b in itertools.pairwise(ordered) if a[0] == b[0]}
+    return {track: "-".join(track) if track[0] in stereo else track[0] for track in ordered}
+
+
+def _joined(utterances: dict[str, Said], data: DataDir) -> dict[str, Said]:
+    """Put each recording's utterances end to end. One that `data` lacks stays alone."""
+    places = data.segments
+    names = _track_names({place[:2] for place in places.values()})
+    recordings: dict[str, list[Said]] = {}
+    for utt in sorted(utterances, key=lambda utt: (places.get(utt, ()), utt)):
+        name = names[places[utt][:2]] if utt in places else utt
+        recordings.setdefault(name, []).append(utterances[utt])
+    return {name: _end_to_end(parts) for name, parts in recordings.items()}
+
+
+def _end_to_end(parts: Sequence[Said]) -> Said:
+    return [w for words, _ in parts for w in words], [c for _, values in parts for c in values]
+
+
+def _pair_segments(
+    ref: Source, hyp: Source, rules: Rules, mode: str, data: DataDir | None, whole: bool
+) -> tuple[list[Pair], list[str]]:
+    def key(file: str, channel: str) -> str:
+        return f"{file.lower() if rules.ignore_case else file} {channel_number(channel)}"
+
+    tracks: dict[str, list[StmSegment]] = {}
+    for segment in parse_stm(ref.text, ref.name):
+        tracks.setdefault(key(segment.file, segment.channel), []).append(segment)
+    if hyp.kind == "ctm":
+        ctm = parse_ctm(hyp.text, hyp.name, alternatives=True)
+    else:
+        ctm = _placed(hyp, tracks.values(), data, whole)
+    spans = {key(*track): span for track, span in ctm.spans()}
+    if len(spans) < len(ctm.tracks):
+        raise InputError(
+            f"{hyp.name}: some file names differ only in upper and lower case. "
+            "Spell them alike, or add --ignore-case false."
+        )
+    scored = [name for name, group in tracks.items() if any(s.words is not None for s in group)]
+    missing = _compare_ids(scored, ref, spans.keys() - (tracks.keys() - set(scored)), hyp, mode)
+    middles = [start + duration / 2 for start, duration in zip(ctm.starts, ctm.durations)]
+    pairs = []
+    for name in sorted(scored):
+        if mode != "all" and name not in spans:
+            continue
+        segments = sorted(tracks[name], key=lambda segment: segment.start)
+        cuts = _cuts(segments, middles, spans.get(name, slice(0, 0)))
+        parts = [
+            Pair(
+                f"{s.file}-{s.channel}-{s.start:.2f}-{s.end:.2f}",
+                rules.fold(s.speaker),
+                s.words,
+                ctm.words[begin:end],
+                ctm.confidences[begin:end],
+            )
+            for s, begin, end in zip(segments, cuts, cuts[1:])
+            if s.words is not None
+        ]
+        if whole:
+            recording = f"{segments[0].file}-{segments[0].channel}"
+            said = _end_to_end([(part.hyp, part.confidences) for part in parts])
+            parts = [Pair(recording, recording, [w for part in parts for w in part.ref], *said)]
+        pairs += parts
+    return pairs, missing
+
+
+def _cuts(segments: list[StmSegment], middles: list[float], span: slice) -> list[int]:
+    """A word joins the first segment that ends after its middle; the last takes the rest."""
+    if len(segments) == 1:
+        return [span.start, span.stop]
+    latest = list(itertools.accumulate(middles[span], max))
+    ends = itertools.accumulate((segment.end for segment in segments[:-1]), max)
+    return [span.start, *(span.start + bisect.bisect_left(latest, end) for end in ends), span.stop]
+
+
+def _placed(
+    hyp: Source, tracks: Iterable[list[StmSegment]], data: DataDir | None, whole: bool
+) -> Columns:
+    """Give times to plain words: spread over their utterance, or where their recording starts."""
+    hyps = _utterances(hyp, None)
+    if data and not hyps.keys().isdisjoint(data.utts):
+        timed = {}
+        for utt, (words, _) in hyps.items():
+            length = data.durations.get(utt, 0.0)
+            step = length / max(len(words), 1)
+            timed[utt] = [TimedWord(word, i * step, step) for i, word in enumerate(words)]
+        return Columns.of(data.to_recordings(timed))
+    groups = {group[0][:2]: group for group in tracks}
+    if not whole and any(len(group) > 1 for group in groups.values()):
+        raise InputError(
+            f"{hyp.name} has no times, so its words cannot be dealt to an STM's segments. "
+            "Give a CTM, or --data with `segments`, or --whole-recordings."
+        )
+    by_name = {name: track for track, name in _track_names(groups).items()}
+    ctm = {}
+    for name, (words, _) in hyps.items():
+        track = by_name.get(name, (name, "1"))
+        time = next((s.start for s in groups.get(track, ()) if s.words is not None), math.inf)
+        ctm[track] = [TimedWord(word, time, 0.0) for word in words]
+    return Columns.of(ctm)
+
+
+def _compare_ids(
+    refs: Collection[str], ref: Source, hyps: Collection[str], hyp: Source, mode: str
+) -> list[str]:
+    """Tell of the ids that one side lacks, and return those without a hypothesis."""
+    if not refs:
+        raise InputError(f"{ref.name}: there is nothing to score in it. Check the path.")
+    check_shared_ids(refs, f"{ref.name} ({ref.kind})", hyps, f"{hyp.name} ({hyp.kind})")
+    missing, extra = sorted(set(refs).difference(hyps)), sorted(set(hyps).difference(refs))
+    if missing:
+        message = f"{hyp.name} lacks {some(missing)}, of the {len(refs)} in {ref.name}"
+        if mode == "strict":
+            raise InputError(f"{message}: {MODES[mode]}.")
+        if mode == "present" and not hyps:
+            raise InputError(f"{hyp.name} is empty. Pass --mode all to count every word deleted.")
+        log.warning("%s: %s", message, MODES[mode])
+    if extra:
+        log.warning("%s has no reference for %s: not scored", ref.name, some(extra))
+    return missing
