@@ -16,4 +16,4 @@ help_message="Usage: $0 [options] <config> <dir>
 . "$root/utils/parse_options.sh"
 [ $# -eq 2 ] || { echo "$help_message" >&2; exit 1; }
 
-run_here "$2/log/check.log" syscomb check-config "--dir=$2" "--nj=$nj" "--cmd=$cmd" "$1"
+run_shown "$2/log/check" syscomb check-config "--dir=$2" "--nj=$nj" "--cmd=$cmd" "$1"

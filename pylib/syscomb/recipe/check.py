@@ -2,16 +2,16 @@
 
 import logging
 import os
-import shlex
-import shutil
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
 
+from syscomb.acoustic.check import check_system
 from syscomb.acoustic.spec import SystemSpec
 from syscomb.core.errors import InputError, nearest, some
 from syscomb.core.hits import SearchTask
+from syscomb.core.lang import Lang
 from syscomb.formats.ctm import read_ctm
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import exists
@@ -22,6 +22,7 @@ from syscomb.recipe.check_decode import check_decode, check_lm
 from syscomb.recipe.config import Config, System, for_set
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.sets import DataSet, read_set
+from syscomb.recipe.submit import find_runner
 from syscomb.recipe.task_setup import Task, TaskFiles
 
 T = TypeVar("T")
@@ -60,7 +61,8 @@ def check_inputs(config: Config, problems: list[str]) -> Inputs:
     """Add what is wrong to `problems`. A missing directory is one problem, however often used."""
     checker = _Checker(config, problems)
     checker.attempt(_check_output, config)
-    checker.attempt(_check_runner, config.cmd)
+    if config.cmd:
+        checker.attempt(find_runner, config.cmd, config.dir)
     if config.trained:
         checker.attempt(_check_trained, config)
     for set_name in config.sets:
@@ -132,11 +134,13 @@ class _Checker:
         if system.has_likelihoods and there >= paths.keys() - {"rescore_lang", "decode"}:
             spec = system_spec(self.config, name, set_name)
             if "decode" in there or not system.decode:
-                del spec  # CHECK_SYSTEM
+                self.problems += check_system(spec)
             if system.data and data and not system.likelihoods:
                 self.covers(self.attempt(lambda: DataDir(paths["data"]).utts), system.data, data)
 
-    def check_lattices(self, system: System, lang: Any, there: set[str], data: Any) -> None:
+    def check_lattices(
+        self, system: System, lang: Lang | None, there: set[str], data: DataSet | None
+    ) -> None:
         if lang and "rescore_lang" in there:
             self.attempt(check_lm, lang, system.rescore_lang)
         if not system.model or "model" in there:
@@ -221,18 +225,6 @@ def _check_output(config: Config) -> None:
                     f"{config.dir} ('dir'): writing here would change the input {path}. "
                     "Give the experiment a directory of its own, such as exp/syscomb."
                 )
-
-
-def _check_runner(cmd: str | None) -> None:
-    try:
-        program = shlex.split(cmd)[0] if cmd else None
-    except ValueError as error:
-        raise InputError(f"'cmd' is {cmd}: {error}. Balance its quotes.") from None
-    if program and not (shutil.which(program) or shutil.which(f"utils/{program}")):
-        raise InputError(
-            f"the job runner '{program}' is not on PATH. Add its directory in path.sh, "
-            "or use run_local.sh or run_slurm.sh."
-        )
 
 
 def _check_trained(config: Config) -> None:

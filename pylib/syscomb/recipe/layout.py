@@ -21,7 +21,7 @@ class Layout:
 
     SUBDIRECTORIES = (
         *("data", "names", "systems", "transcripts", "lattices", "rescored"),
-        *("methods", "kws", "model", "final", "log"),
+        *("methods", "kws", "model", "final", "report", "stages", "log"),
     )
 
     def __init__(self, directory: StrPath) -> None:
