@@ -1,0 +1,61 @@
+"""Keeping operations that multiply arcs within a budget."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from syscomb.core.errors import LimitError
+from syscomb.lattice.graph import Lattice
+from syscomb.lattice.posteriors import prune
+
+T = TypeVar("T")
+
+log = logging.getLogger(__name__)
+
+MAX_ARCS = 500_000
+
+
+def log_note(utt: str, kind: str, reason: str) -> None:
+    log.warning("utterance %s: %s", utt, reason)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most arcs that a result may have, and whom to tell about a lattice that lost paths."""
+
+    max_arcs: int = MAX_ARCS
+    acwt: float = 0.1  # ranks the paths, when some must go
+    note: Callable[[str, str, str], None] = log_note  # takes the utterance, a kind, the reason
+
+    def fit(self, lat: Lattice, attempt: Callable[[Lattice, int], T | None], what: str) -> T:
+        """Return `attempt(lat, room)`, which is None when it needs more than `room` arcs.
+
+        The room starts near the lattice's size and grows up to the budget. After that
+        the lattice loses its worst half, again and again.
+        """
+        room = min(8 * lat.num_arcs + 256, self.max_arcs)
+        kept = lat
+        while (result := attempt(kept, room)) is None:
+            if room < self.max_arcs:
+                room = min(8 * room, self.max_arcs)
+                continue
+            half = min(kept.num_arcs // 2, self.max_arcs)
+            smaller = prune(kept, kept.costs(self.acwt), max_arcs=half)
+            if smaller.num_arcs == kept.num_arcs:
+                raise LimitError(
+                    f"{lat.utt}: {what} of the best path alone needs more than {self.max_arcs} "
+                    "arcs. Raise the arc limit, or decode shorter segments."
+                )
+            kept = smaller
+        if kept is not lat:
+            self.note(
+                lat.utt,
+                "pruned",
+                f"cut from {lat.num_arcs} to {kept.num_arcs} arcs, "
+                f"so that {what} fits {self.max_arcs} arcs",
+            )
+        return result
+
+
+DEFAULT_BUDGET = Budget()
