@@ -1,0 +1,69 @@
+"""Likelihoods of nnet3 and chain models, streamed from Kaldi's nnet3-compute."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+
+from syscomb.acoustic.features import NormalisedFeatures, check_files
+from syscomb.acoustic.programs import piped_through
+from syscomb.acoustic.spec import SystemSpec
+from syscomb.core.errors import InputError
+from syscomb.formats.files import exists, note_input, read_bytes
+from syscomb.formats.matrices import Matrix, read_matrix
+from syscomb.formats.options import read_number
+from syscomb.formats.tables import _read_key, read_scp
+
+# A feed-forward network gives the same output for any chunk, and long ones repeat less context.
+# Each chunk sees one i-vector, though, so with those we keep the length that Kaldi decodes with.
+FRAMES_PER_CHUNK = 150
+FRAMES_PER_CHUNK_WITH_IVECTORS = 50
+
+_DECODE_OPTION = re.compile(r"--(frames-per-chunk|extra-(?:left|right)-context[a-z-]*)=(-?\d+)")
+_ADVICE = "Check that the system's `data` and `ivectors` are those that the model was trained for."
+
+
+def network_likelihoods(
+    spec: SystemSpec, features: NormalisedFeatures, factor: int, utts: Iterable[str]
+) -> Iterator[tuple[str, Matrix | None]]:
+    """Yield log-likelihoods (log-posteriors less the log-priors, if the model has priors)."""
+    model = os.path.join(spec.model, "final.mdl")
+    note_input(model)
+    ivector_options, with_ivectors = _ivectors(spec)
+    arguments = ["nnet3-compute", "--use-gpu=no", "--use-priors=true", *ivector_options]
+    arguments += [f"--frame-subsampling-factor={factor}", *_context_options(spec)]
+    arguments += [os.path.abspath(model), "ark:-", "ark:-"]
+    utts = list(utts)
+    usable = (utt for utt in utts if with_ivectors is None or utt in with_ivectors)
+    inputs = ((utt, feats) for utt in usable if (feats := features(utt)) is not None)
+    waiting = iter(utts)
+    with piped_through(arguments, inputs, advice=_ADVICE) as output:
+        while key := _read_key(output, "nnet3-compute"):
+            loglikes = read_matrix(output, f"nnet3-compute, utterance {key}")
+            for utt in waiting:
+                yield utt, loglikes if utt == key else None
+                if utt == key:
+                    break
+    yield from ((utt, None) for utt in waiting)
+
+
+def _ivectors(spec: SystemSpec) -> tuple[list[str], set[str] | None]:
+    """Return the options that pass i-vectors, and the utterances that have them."""
+    if spec.ivectors is None:
+        return [], None
+    scp = os.path.join(spec.ivectors, "ivector_online.scp")
+    places = read_scp(scp)
+    check_files(scp, places)
+    path = os.path.join(spec.ivectors, "ivector_period")
+    period = int(read_number(path, "i-vector period", 0))
+    if not period:
+        raise InputError(f"{path}: missing. Give a directory from extract_ivectors_online.sh.")
+    return [f"--online-ivectors=scp:{scp}", f"--online-ivector-period={period}"], set(places)
+
+
+def _context_options(spec: SystemSpec) -> list[str]:
+    """Return the chunk and context that the system's decode logged; recurrent models need them."""
+    chunk = FRAMES_PER_CHUNK if spec.ivectors is None else FRAMES_PER_CHUNK_WITH_IVECTORS
+    options = {"frames-per-chunk": str(chunk)}
+    if spec.decode and exists(log := os.path.join(spec.decode, "log", "decode.1.log")):
+        options.update(_DECODE_OPTION.findall(read_bytes(log)[: 1 << 14].decode(errors="replace")))
+    return [f"--{name}={value}" for name, value in options.items()]

@@ -1,0 +1,179 @@
+"""One recogniser's acoustic model: its HMMs, its tree and its likelihoods for each frame."""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from syscomb.acoustic.features import (
+    GmmFeatures,
+    NormalisedFeatures,
+    read_speaker_transforms,
+    transform_files,
+)
+from syscomb.acoustic.gmm import GmmScorer
+from syscomb.acoustic.nnet import network_likelihoods
+from syscomb.acoustic.spec import SystemSpec
+from syscomb.acoustic.transforms import apply_transform
+from syscomb.core.arrays import F32Matrix
+from syscomb.core.errors import InputError, some
+from syscomb.core.gmm import Gmms
+from syscomb.core.symbols import SymbolTable
+from syscomb.core.transitions import TransitionModel
+from syscomb.core.tree import Tree
+from syscomb.formats.files import exists
+from syscomb.formats.lang import read_symbols
+from syscomb.formats.matrices import Matrix, finite, select_matrices
+from syscomb.formats.models import ModelKind, read_gmm_model, read_model_head
+from syscomb.formats.options import read_number
+from syscomb.formats.trees import read_tree
+
+log = logging.getLogger(__name__)
+
+
+class AcousticSystem:
+    """A system on one data set. Each file is read when it is first needed."""
+
+    def __init__(self, spec: SystemSpec) -> None:
+        self.spec = spec
+        self.name = spec.name
+        self.model_path = self.file("final.mdl")
+
+    def file(self, name: str) -> str:
+        return os.path.join(self.spec.model, name)
+
+    @cached_property
+    def _head(self) -> tuple[TransitionModel, ModelKind]:
+        return read_model_head(self.model_path)
+
+    @property
+    def transitions(self) -> TransitionModel:
+        return self._head[0]
+
+    @cached_property
+    def kind(self) -> str:
+        """Where likelihoods come from: `gmm`, `nnet3` or `table`."""
+        if self.spec.likelihoods:
+            return "table"
+        if self._head[1] == "other":
+            raise InputError(
+                f"{self.model_path}: neither a GMM nor an nnet3 model follows the transitions. "
+                f"Give system {self.name} a `likelihoods` rspecifier."
+            )
+        return self._head[1]
+
+    @cached_property
+    def tree(self) -> Tree:
+        tree = read_tree(self.file("tree"))
+        if problem := tree.mismatch(self.transitions):
+            raise InputError(
+                f"{self.file('tree')} does not fit {self.model_path}: {problem}. "
+                "Give the tree that the model was trained with."
+            )
+        return tree
+
+    @cached_property
+    def phones(self) -> SymbolTable:
+        """The names of the model's phones: from its directory, or else from the lang's."""
+        path = self.file("phones.txt")
+        if self.spec.lang and not exists(path):
+            path = os.path.join(self.spec.lang, "phones.txt")
+        phones = read_symbols(path)
+        if unnamed := [str(p) for p in self.transitions.topology if p not in phones.names]:
+            raise InputError(
+                f"{path}: no name for phone {some(unnamed)} of {self.model_path}. "
+                "Give the phones.txt that the model was trained with."
+            )
+        return phones
+
+    @cached_property
+    def frame_subsampling_factor(self) -> int:
+        path = self.file("frame_subsampling_factor")
+        return self.spec.frame_subsampling_factor or round(read_number(path, "factor", 1)) or 1
+
+    @cached_property
+    def frame_shift(self) -> float:
+        """The seconds that one row of likelihoods lasts."""
+        shift = 0.01
+        if self.spec.data:
+            shift = read_number(os.path.join(self.spec.data, "frame_shift"), "frame shift", shift)
+        return round(shift * self.frame_subsampling_factor, 9)
+
+    @cached_property
+    def gmms(self) -> Gmms:
+        return read_gmm_model(self.model_path)[1]
+
+    @cached_property
+    def gmm_features(self) -> GmmFeatures:
+        """A GMM system's features before fMLLR."""
+        return GmmFeatures(self.spec.model, self._data, self.gmms.dim)
+
+    @cached_property
+    def network_features(self) -> NormalisedFeatures:
+        return NormalisedFeatures(self.spec.model, self._data, by_default=False)
+
+    @property
+    def _data(self) -> str:
+        if self.spec.data is None:
+            raise InputError(
+                f"system {self.name} has no features. Give it `data` or `likelihoods`."
+            )
+        return self.spec.data
+
+    @cached_property
+    def needs_adaptation(self) -> bool:
+        """Whether this is a SAT model with no decode to take fMLLR transforms from."""
+        is_sat = not self.spec.likelihoods and exists(self.file("final.alimdl"))
+        return is_sat and not transform_files(self.spec.decode)
+
+    def stream(self, utts: Iterable[str]) -> Iterator[tuple[str, F32Matrix | None]]:
+        """Yield (frames, pdfs) log-likelihoods in the given order; None where there are none.
+
+        They are finite, unscaled natural logs, with no offset taken away.
+        """
+        if self.spec.likelihoods:
+            source, matrices = self.spec.likelihoods, select_matrices(self.spec.likelihoods, utts)
+        elif self.kind == "gmm":
+            score = GmmScorer(self.gmms)
+            source = self.model_path
+            matrices = ((u, x if x is None else score(x)) for u, x in self.adapted_features(utts))
+        else:
+            source, factor = self.model_path, self.frame_subsampling_factor
+            matrices = network_likelihoods(self.spec, self.network_features, factor, utts)
+        for utt, matrix in matrices:
+            yield utt, self.checked(source, utt, matrix)
+
+    def checked(self, source: str, utt: str, loglikes: Matrix | None) -> F32Matrix | None:
+        """Return likelihoods in the form that kernels take, or refuse them."""
+        if loglikes is None or loglikes.size == 0:
+            return None
+        where = f"{source}, likelihoods of utterance {utt}"
+        if loglikes.shape[1] != self.transitions.num_pdfs:
+            raise InputError(
+                f"{where}: the matrix has {loglikes.shape[1]} columns, but {self.model_path} has "
+                f"{self.transitions.num_pdfs} pdfs. Give one column for each pdf of this model."
+            )
+        return np.ascontiguousarray(finite(loglikes, where), dtype=np.float32)
+
+    def adapted_features(self, utts: Iterable[str]) -> Iterator[tuple[str, Matrix | None]]:
+        """Yield what a GMM system's final.mdl reads; None without features or a transform."""
+        utts = list(utts)
+        speakers = self.gmm_features.normalised.speakers
+        paths = transform_files(self.spec.transforms if self.needs_adaptation else self.spec.decode)
+        if self.needs_adaptation and not paths:
+            raise InputError(
+                f"system {self.name} has a speaker-adapted model and no transforms. Give it a "
+                "decode directory with trans.1, or estimate them (stage 3, steps/adapt.sh)."
+            )
+        keys = {*utts, *(speakers[utt] for utt in utts if utt in speakers)}
+        transforms = read_speaker_transforms(paths, keys, self.gmms.dim)
+        for utt in utts:
+            feats = self.gmm_features(utt)
+            if feats is not None and paths:
+                transform = transforms.get(speakers[utt], transforms.get(utt))
+                if transform is None:
+                    log.warning("%s: no transform for the speaker of %s", self.name, utt)
+                feats = None if transform is None else apply_transform(feats, transform)
+            yield utt, feats
