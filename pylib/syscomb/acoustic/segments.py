@@ -7,7 +7,7 @@ import numpy as np
 
 from syscomb.core.arrays import I32, I64
 from syscomb.core.errors import LimitError
-from syscomb.core.lang import POSITION_SUFFIXES
+from syscomb.core.lang import BEGIN, END, INTERNAL, NONWORD, POSITION_SUFFIXES, SINGLETON
 
 PLACES = len(POSITION_SUFFIXES)
 MAX_MONOPHONES = 6000
@@ -28,6 +28,21 @@ class PhoneSet:
     @staticmethod
     def monophone(ids: I32) -> I32:
         return (ids - 1) // PLACES
+
+    @staticmethod
+    def place(ids: I32) -> I32:
+        return (ids - 1) % PLACES
+
+
+def word_places(word: I32, arc_start: I64) -> I32:
+    """Each phone's place in its word. The arcs say it, whether or not the phones' names do."""
+    counts = np.diff(arc_start)
+    places = np.full(arc_start[-1], INTERNAL, np.int32)
+    places[arc_start[:-1][counts > 1]] = BEGIN
+    places[arc_start[1:][counts > 1] - 1] = END
+    places[arc_start[:-1][counts == 1]] = SINGLETON
+    places[np.repeat(word == 0, counts)] = NONWORD
+    return places
 
 
 @dataclass(frozen=True, eq=False)

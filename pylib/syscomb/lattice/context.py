@@ -39,7 +39,9 @@ def expand_context(lat: Lattice, first: I32, last: I32, max_arcs: int) -> Contex
 
 
 @subroutine
-def _neighbours(near: I32, far: I32, phone: I32, num_states: int, step: int) -> tuple[I64, I64, I32]:
+def _neighbours(
+    near: I32, far: I32, phone: I32, num_states: int, step: int
+) -> tuple[I64, I64, I32]:
     """List the phones that touch each state from one side: `phones[begin[s]:end[s]]`."""
     starts = group_starts(near, num_states)
     fill = starts.copy()

@@ -1,0 +1,80 @@
+"""A lattice whose arcs carry what the joint features are made of."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from syscomb.core.arrays import F32, I32, I64, Bools, F32Matrix, offsets, ranges
+from syscomb.lattice.graph import Lattice, empty_lattice
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """The names behind a joint lattice's numbers."""
+
+    systems: tuple[str, ...]  # whose likelihoods score the segments
+    bases: tuple[str, ...]  # whose lattices supply the paths
+    phones: tuple[str, ...]  # monophones
+    acwts: tuple[float, ...]  # the scale at which each system is usually decoded
+    frame_shift: float  # of the transition ids
+
+
+@dataclass(frozen=True, eq=False)
+class JointLattice:
+    """The union of the base lattices, expanded so that each arc's phones know their context.
+
+    Every arc from state 0 is an epsilon arc into one base lattice. `lattice` has the
+    words and the graph cost, and no frames: those belong to the segments.
+    """
+
+    lattice: Lattice
+    lm: F32  # by arc: the part of the graph cost that is the LM's
+    base: I32  # by arc
+    arc_start: I64  # arc i has the segments `segment[arc_start[i]:arc_start[i + 1]]`
+    segment: I32
+    phone: I32  # by segment: its monophone
+    spoken: Bools  # by segment: whether it is part of a word
+    scores: F32Matrix  # by segment and system
+    start: I32  # by segment: its first frame
+    tid_start: I64  # segment i has the ids `tids[tid_start[i]:tid_start[i + 1]]`
+    tids: I32
+
+    @property
+    def utt(self) -> str:
+        return self.lattice.utt
+
+    @property
+    def frames(self) -> I64:
+        """Each segment's length."""
+        return np.diff(self.tid_start)
+
+    def segments_on(self, arcs: I64) -> I32:
+        return self.segment[ranges(self.arc_start[arcs], self.arc_start[arcs + 1])]
+
+    def keeping(self, keep: Bools) -> "JointLattice":
+        """Return the paths that use kept arcs only."""
+        if keep.all():
+            return self
+        lattice, arcs = self.lattice.subgraph(keep)
+        return replace(
+            self,
+            lattice=lattice,
+            lm=self.lm[arcs],
+            base=self.base[arcs],
+            arc_start=offsets(np.diff(self.arc_start)[arcs]),
+            segment=self.segments_on(arcs),
+        )
+
+    def arc_sums(self, values: np.ndarray) -> np.ndarray:
+        """Sum one value for each segment into one for each arc."""
+        running = np.zeros(len(self.segment) + 1)
+        np.cumsum(values[self.segment], out=running[1:])
+        return np.diff(running[self.arc_start])
+
+
+def empty_joint(utt: str, num_systems: int) -> JointLattice:
+    ints, none = np.zeros(0, np.int32), np.zeros(1, np.int64)
+    return JointLattice(
+        empty_lattice(utt), np.zeros(0, np.float32), ints, none, ints, ints, ints > 0,
+        np.zeros((0, num_systems), np.float32), ints, none, ints,
+    )  # fmt: skip

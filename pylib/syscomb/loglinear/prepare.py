@@ -1,0 +1,107 @@
+"""One job's work of filling the segment cache."""
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from syscomb.acoustic.segment_scores import SegmentScorer
+from syscomb.acoustic.segments import PhoneSet
+from syscomb.acoustic.system import AcousticSystem
+from syscomb.core.errors import InputError
+from syscomb.core.lang import Lang
+from syscomb.core.progress import progress
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import DecodeDir
+from syscomb.formats.files import StrPath, copy_file, write_text
+from syscomb.formats.lang import read_lang
+from syscomb.formats.lm import find_lm, read_lm
+from syscomb.formats.models import read_transition_model
+from syscomb.formats.notes import note_writer
+from syscomb.lattice.budget import MAX_ARCS, Budget
+from syscomb.loglinear.cache import cache_writer
+from syscomb.loglinear.joint import Inventory
+from syscomb.loglinear.output_lang import joint_words, write_output_lang
+from syscomb.loglinear.pooling import Base, Pooler
+
+
+class BaseLattices(NamedTuple):
+    """A decode directory of word-aligned lattices, with final.mdl and a lang one level up."""
+
+    name: str
+    decode: StrPath
+    lm: StrPath | None  # the LM in their graph costs, or its lang directory
+
+
+def fill_cache(
+    data: DataDir,
+    lattices: Sequence[BaseLattices],
+    systems: Sequence[AcousticSystem],
+    out_dir: StrPath,
+    *,
+    slack: float,
+    max_arcs: int = MAX_ARCS,
+    job: tuple[int, int] = (1, 1),
+) -> None:
+    """Score a share of the utterances. Boundaries may move by `slack` seconds."""
+    for names in [base.name for base in lattices], [system.name for system in systems]:
+        if len(set(names)) < len(names):
+            raise InputError(f"the names {', '.join(names)} repeat. Give each system its own.")
+    decodes = [DecodeDir(base.decode) for base in lattices]
+    langs = [read_lang(os.path.dirname(decode.model_path)) for decode in decodes]
+    bases = _read_bases(lattices, decodes, langs)
+    output = min(range(len(systems)), key=lambda k: systems[k].frame_shift)
+    inventory = Inventory(
+        systems=tuple(system.name for system in systems),
+        bases=tuple(base.name for base in bases),
+        phones=tuple(sorted({name for base in bases for name in base.monophones.values()})),
+        acwts=tuple(_usual_acwt(system) for system in systems),
+        frame_shift=systems[output].frame_shift,
+    )
+    phone_set = PhoneSet(inventory.phones)
+    scorers = [
+        SegmentScorer(s.name, s.transitions, s.tree, s.phones, s.frame_shift, phone_set)
+        for s in systems
+    ]
+    own_lang = read_lang(systems[output].spec.lang or langs[0].path)
+    words = joint_words([own_lang, *langs])
+    if job[0] == 1:
+        target = os.path.join(out_dir, "lang")
+        write_output_lang([own_lang, *langs], scorers[output].own_phone, phone_set, target)
+        copy_file(systems[output].model_path, os.path.join(target, "final.mdl"))
+        write_text(os.path.join(target, "frame_shift"), f"{inventory.frame_shift}\n")
+
+    utts = data.share(job)
+    streams = [system.stream(utts) for system in systems]
+    with (
+        note_writer(out_dir, job) as note,
+        cache_writer(out_dir, job, inventory, len(data.utts)) as write,
+    ):
+        budget = Budget(max_arcs, note=note)
+        pooler = Pooler(inventory, words, bases, scorers, output, slack, budget)
+        for lats in progress(zip(*(d.read(utts) for d in decodes)), "utterances", len(utts)):
+            write(pooler.joint(lats, (next(stream)[1] for stream in streams)))
+        for stream in streams:  # a pipe's failure shows at its end
+            next(stream, None)
+
+
+def _read_bases(
+    lattices: Sequence[BaseLattices], decodes: Sequence[DecodeDir], langs: Sequence[Lang]
+) -> list[Base]:
+    bases: list[Base] = []
+    for entry, decode, lang in zip(lattices, decodes, langs):
+        twins = [
+            base.lm
+            for base, other in zip(bases, lattices)
+            if other.lm == entry.lm and base.words.names == lang.words.names
+        ]
+        path = None if twins or entry.lm is None else find_lm(entry.lm)
+        lm = read_lm(path, lang.words) if path else next(iter(twins), None)
+        transitions = read_transition_model(decode.model_path)
+        bases.append(Base(entry.name, transitions, lang.phones, lang.words, decode.frame_shift, lm))
+    return bases
+
+
+def _usual_acwt(system: AcousticSystem) -> float:
+    """1 for a chain model, whose first frame has a pdf of its own; else 0.1."""
+    tuples = system.transitions.tuples
+    return 1.0 if (tuples[:, 2] != tuples[:, 3]).any() else 0.1
