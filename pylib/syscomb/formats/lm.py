@@ -1,0 +1,62 @@
+"""Language models in any of Kaldi's three forms: G.fst, G.carpa and ARPA."""
+
+import os
+
+from syscomb.core.errors import InputError
+from syscomb.core.ngram import NgramModel
+from syscomb.core.symbols import SymbolTable
+from syscomb.formats.arpa import UNKNOWN_WORDS, read_arpa
+from syscomb.formats.carpa import CARPA_MARK, read_carpa
+from syscomb.formats.files import StrPath, exists, open_input
+from syscomb.formats.grammar import read_grammar
+from syscomb.formats.lang import read_symbols
+from syscomb.formats.lattice_binary import MAGIC
+from syscomb.formats.text import read_lines
+
+# G.carpa comes first: its directory starts as a copy of another, whose G.fst may remain.
+LM_FILES = ("G.carpa", "G.fst", "G.arpa", "G.arpa.gz")
+
+
+def find_lm(path: StrPath) -> str | None:
+    """Return the LM file of a lang directory, or None: a graph directory has none.
+
+    A path that is no directory is taken to be the LM itself.
+    """
+    if not os.path.isdir(path):
+        return os.fspath(path)
+    return next((p for name in LM_FILES if exists(p := os.path.join(path, name))), None)
+
+
+def read_lm(path: StrPath, words: SymbolTable | None = None) -> NgramModel:
+    """Read an LM file or a lang directory's LM, to score lattices whose ids are in `words`.
+
+    Words are matched by name. The ids in a G.fst or G.carpa are those of the words.txt
+    beside it; if there is none, those of `words`.
+    """
+    name = find_lm(path)
+    if name is None:
+        raise InputError(
+            f"{path}: no language model here ({', '.join(LM_FILES)}). "
+            "Give the lang directory that holds it; a graph directory has none."
+        )
+    with open_input(name) as stream:
+        head = stream.peek(len(CARPA_MARK))
+        if head.startswith(MAGIC):
+            own = _own_words(name, words)
+            lm = read_grammar(stream, name, own, _unknown_word(name, own))
+        elif head.startswith(CARPA_MARK):
+            lm = read_carpa(stream, name, _own_words(name, words))
+        else:
+            lm = read_arpa(stream, name)
+    return lm if words is None else lm.for_words(words)
+
+
+def _own_words(name: str, words: SymbolTable | None) -> SymbolTable:
+    beside = os.path.join(os.path.dirname(name), "words.txt")
+    return words if words is not None and not exists(beside) else read_symbols(beside)
+
+
+def _unknown_word(name: str, words: SymbolTable) -> int:
+    path = os.path.join(os.path.dirname(name), "oov.txt")
+    stated = [line.fields[0] for line in read_lines(path)] if exists(path) else []
+    return next((words.ids[word] for word in [*stated, *UNKNOWN_WORDS] if word in words), -1)
