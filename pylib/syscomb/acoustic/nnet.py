@@ -11,7 +11,7 @@ from syscomb.core.errors import InputError
 from syscomb.formats.files import exists, note_input, read_bytes
 from syscomb.formats.matrices import Matrix, read_matrix
 from syscomb.formats.options import read_number
-from syscomb.formats.tables import _read_key, read_scp
+from syscomb.formats.tables import read_key, read_scp
 
 # A feed-forward network gives the same output for any chunk, and long ones repeat less context.
 # Each chunk sees one i-vector, though, so with those we keep the length that Kaldi decodes with.
@@ -37,7 +37,7 @@ def network_likelihoods(
     inputs = ((utt, feats) for utt in usable if (feats := features(utt)) is not None)
     waiting = iter(utts)
     with piped_through(arguments, inputs, advice=_ADVICE) as output:
-        while key := _read_key(output, "nnet3-compute"):
+        while key := read_key(output, "nnet3-compute"):
             loglikes = read_matrix(output, f"nnet3-compute, utterance {key}")
             for utt in waiting:
                 yield utt, loglikes if utt == key else None

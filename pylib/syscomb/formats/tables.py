@@ -77,11 +77,11 @@ def read_table(
             yield key, value
         return
     with open_rxfilename(name) as stream:
-        while key := _read_key(stream, name):
+        while key := read_key(stream, name):
             yield key, read_object(stream, f"{name}, utterance {key}")
 
 
-def _read_key(stream: io.BufferedReader, name: str) -> str:
+def read_key(stream: io.BufferedReader, name: str) -> str:
     key = b""
     while len(key) <= MAX_KEY_BYTES and (byte := stream.read(1)):
         if byte not in WHITE_SPACE:
