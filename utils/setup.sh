@@ -12,6 +12,8 @@ root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 # Kaldi's path.sh and cmd.sh are not written for strict bash.
 source_leniently() {
   local _strict=${-//[^eu]/} _file=$1
+  # shellcheck disable=SC2034  # whatever it assigns to these stays in here
+  local root=$root here dir config stage
   shift
   set +eu
   # shellcheck source=/dev/null
