@@ -14,7 +14,6 @@ from syscomb.acoustic.spec import SystemSpec
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.errors import InputError, SyscombError
 from syscomb.formats.matrices import read_matrices
-from syscomb.formats.models import read_gmm_model
 from syscomb.formats.tables import parse_rspecifier, read_scp
 
 _TRIED = 3  # utterances
@@ -44,12 +43,7 @@ def _check_gmm(system: AcousticSystem) -> None:
     features = system.gmm_features
     utts = _first_utts(features.normalised)
     if system.needs_adaptation:
-        unadapted = read_gmm_model(system.file("final.alimdl"))[1]
-        if (unadapted.num_pdfs, unadapted.dim) != (system.gmms.num_pdfs, system.gmms.dim):
-            raise InputError(
-                f"{system.file('final.alimdl')} and {system.model_path} differ in their pdfs or "
-                "dimension. Give both from one run of training."
-            )
+        _ = system.unadapted_gmms
         for utt in utts:
             features(utt)
         return

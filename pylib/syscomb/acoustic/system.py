@@ -106,6 +106,17 @@ class AcousticSystem:
         return read_gmm_model(self.model_path)[1]
 
     @cached_property
+    def unadapted_gmms(self) -> Gmms:
+        """A SAT system's model for features without fMLLR. Its Gaussians pair with `gmms`."""
+        gmms = read_gmm_model(self.file("final.alimdl"))[1]
+        if gmms.dim != self.gmms.dim or not np.array_equal(gmms.starts, self.gmms.starts):
+            raise InputError(
+                f"{self.file('final.alimdl')} and {self.model_path} differ in their Gaussians. "
+                "Give both from one run of training."
+            )
+        return gmms
+
+    @cached_property
     def gmm_features(self) -> GmmFeatures:
         """A GMM system's features before fMLLR."""
         return GmmFeatures(self.spec.model, self._data, self.gmms.dim)

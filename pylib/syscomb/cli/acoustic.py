@@ -2,7 +2,7 @@
 
 import logging
 
-from syscomb.cli.command import arg, command
+from syscomb.cli.command import arg, command, job_option, option
 
 log = logging.getLogger(__name__)
 
@@ -27,3 +27,25 @@ def gmm_compute_likes(model: str, rspecifier: str, wspecifier: str) -> None:
             write_matrix(writer, utt, loglikes)
             count += 1
     log.info("computed likelihoods for %d utterances", count)
+
+
+@command(
+    "estimate-fmllr",
+    job_option(),
+    option("--acwt", 0.1, "acoustic scale for the best paths"),
+    arg("data", "the system's data directory"),
+    arg("lang", "a lang or graph directory, for its silence phones"),
+    arg("model", "the SAT system's directory"),
+    arg("decode", "another system's decode directory"),
+    arg("out", "where to write trans.J"),
+    example="data/dev_plp data/lang exp/plp3 exp/tri3/decode_dev exp/plp3/adapt_dev",
+    internal=True,
+)
+def estimate_fmllr(
+    job: tuple[int, int], acwt: float, data: str, lang: str, model: str, decode: str, out: str
+) -> None:
+    """Estimate a SAT system's speaker transforms from another system's best paths."""
+    from syscomb.acoustic.adapt import estimate_transforms
+    from syscomb.acoustic.spec import SystemSpec
+
+    estimate_transforms(SystemSpec(model, model, data, lang), decode, out, job, acwt)
