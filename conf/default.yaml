@@ -33,3 +33,9 @@ search:
   lexicon:          # pronunciations of keywords' words that `lang` lacks; otherwise they are guessed
   max_silence: 0.5  # seconds allowed between the words of a phrase
   proxies: 50       # phone strings that an unknown keyword expands to
+
+joint:               # for the method `joint`
+  systems: []        # the systems to decode together; by default the most that share a tree
+  graph:             # their graph directory, built with `lang`; by default a model's graph/
+  beam: 13.0         # the decoding beam
+  lattice_beam: 6.0  # the lattice beam

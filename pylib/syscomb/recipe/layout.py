@@ -30,6 +30,7 @@ class Layout:
         self.resolved_config = self.dir / "resolved.yaml"
         self.model = self.dir / "model"
         self.kws = self.dir / "kws"
+        self.report = self.dir / "report"
         self._read: dict[Path, dict[str, Any]] = {}
 
     def data(self, set_name: str) -> Path:

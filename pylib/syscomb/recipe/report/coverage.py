@@ -1,0 +1,107 @@
+"""What the lattices hold at best: oracle error and depth. Jobs each count a share."""
+
+import dataclasses
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from syscomb.core.arrays import I32
+from syscomb.core.progress import progress
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import DecodeDir
+from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.files import remove_stale_shards
+from syscomb.formats.lang import read_symbols
+from syscomb.formats.output_filter import output_filter
+from syscomb.lattice.oracle import oracle_path
+from syscomb.recipe.layout import Layout
+
+COVERAGE_FORMAT = ("coverage", 1)
+
+
+def count_coverage(layout: Layout, job: tuple[int, int]) -> None:
+    """Count one share of every transcribed set."""
+    counts = {name: _count_set(layout, name, job) for name in layout.sets}
+    write_document(_shard(layout, job[0]), *COVERAGE_FORMAT, {"jobs": job[1], "sets": counts})
+    if job[0] == 1:
+        remove_stale_shards(layout.report, "coverage.{}.json", job[1])
+
+
+def read_coverage(layout: Layout) -> dict[str, Any]:
+    """Return each transcribed set's figures, by system and for the systems together."""
+    totals: dict[str, dict[str, Counter[str]]] = {}
+    for job in range(1, read_document(_shard(layout, 1), *COVERAGE_FORMAT)["jobs"] + 1):
+        for name, rows in read_document(_shard(layout, job), *COVERAGE_FORMAT)["sets"].items():
+            for system, counts in rows.items():
+                totals.setdefault(name, {}).setdefault(system, Counter()).update(counts)
+    figures = {}
+    for name in filter(totals.__contains__, layout.sets):
+        rows = {system: _figures(counts) for system, counts in totals[name].items()}
+        figures[name] = {"together": rows.pop(""), "systems": rows}
+    return figures
+
+
+def vocabulary(layout: Layout) -> set[str]:
+    """Return the words that any system's lattices can hold."""
+    paths = (layout.lattices(system) / "words.txt" for system in layout.lattice_systems)
+    return {word for path in paths for word in read_symbols(path)}
+
+
+def _shard(layout: Layout, job: int) -> Path:
+    return layout.report / f"coverage.{job}.json"
+
+
+def _count_set(layout: Layout, name: str, job: tuple[int, int]) -> dict[str, Counter[str]]:
+    """Return counts by system; the empty name stands for all systems together."""
+    data = DataDir(layout.data(name))
+    text = data.text or {}
+    refs = output_filter({utt: text[utt] for utt in data.share(job) if utt in text}, "ref")
+    if not refs:
+        return {}
+    tokens = Counter(word for ref in refs.values() for word in ref)
+    ids = {word: i for i, word in enumerate(tokens, 1)}
+    fewest: dict[str, int] = {}
+    rows: dict[str, Counter[str]] = {}
+    known: set[str] = set()
+    for system in layout.lattice_systems:
+        decode, counts = DecodeDir(layout.lattices(system, name)), Counter[str]()
+        # The host's filter may respell a word or drop it, as it does in the transcripts.
+        written = output_filter({f"w{i}": [w] for i, w in decode.words.names.items() if i}, "hyp")
+        relabel = _relabelling(written, ids, decode.words.size)
+        for lat in progress(decode.read(refs), f"{system}, {name}", len(refs)):
+            scored = dataclasses.replace(lat, word=relabel[lat.word])
+            _, errors = oracle_path(scored, [ids[word] for word in refs[lat.utt]])
+            fewest[lat.utt] = min(errors, fewest.get(lat.utt, errors))
+            arc_frames = int((lat.tid_end - lat.tid_begin).sum())
+            counts.update(errors=errors, frames=lat.num_frames, arc_frames=arc_frames)
+        spelt = {word for words in written.values() for word in words}
+        counts.update(words=tokens.total(), unknown=_unknown(tokens, spelt))
+        rows[system], known = counts, known | spelt
+    rows[""] = Counter(
+        errors=sum(fewest.values()), words=tokens.total(), unknown=_unknown(tokens, known)
+    )
+    return rows
+
+
+def _relabelling(written: dict[str, list[str]], ids: dict[str, int], size: int) -> I32:
+    """Map a system's word ids to the references', to 0 if dropped, or else to a spare id."""
+    relabel = np.zeros(size, np.int32)
+    for key, words in written.items():
+        if words:
+            relabel[int(key[1:])] = ids.get(" ".join(words), len(ids) + 1)
+    return relabel
+
+
+def _unknown(tokens: Counter[str], known: set[str]) -> int:
+    return sum(count for word, count in tokens.items() if word not in known)
+
+
+def _figures(counts: Counter[str]) -> dict[str, float | None]:
+    words = max(counts["words"], 1)
+    return {
+        "oracle_wer": 100 * counts["errors"] / words,
+        "unknown_rate": 100 * counts["unknown"] / words,
+        "depth": counts["arc_frames"] / counts["frames"] if counts["frames"] else None,
+    }

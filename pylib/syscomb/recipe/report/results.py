@@ -1,0 +1,150 @@
+"""Gather an experiment's figures. The report and the closing table show nothing else."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from syscomb import __version__
+from syscomb.formats.documents import read_document
+from syscomb.formats.files import exists
+from syscomb.formats.kws_task import read_hits
+from syscomb.formats.notes import read_notes
+from syscomb.formats.text import read_text
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.report.coverage import read_coverage, vocabulary
+from syscomb.recipe.report.errors import SetErrors
+from syscomb.recipe.report.model import model_figures
+from syscomb.recipe.stages import Stage, stage_times
+from syscomb.scoring.kws_reference import read_reference
+from syscomb.scoring.twv import det_curve
+
+Results = dict[str, Any]
+
+RESULTS_FORMAT = ("results", 1)
+CURVE_POINTS = 120
+MAX_CURVES = 8
+
+
+def gather_results(layout: Layout) -> Results:
+    choice = read_document(layout.final() / "choice.json", "choice", 1)
+    chosen, baseline = choice["chosen"], choice["best_single"]
+    methods = {name: _method(layout, name) for name in choice["methods"]}
+    shown = list(dict.fromkeys([chosen, baseline, *_system_methods(layout, methods, choice)]))
+    known, gains, details, sets = vocabulary(layout), {}, {}, {}
+    for name in layout.sets:
+        errors = SetErrors(layout, name, shown)
+        sets[name] = {
+            "utterances": len(errors.data.utts),
+            "seconds": round(sum(errors.data.durations.values()), 2) or None,
+        }
+        if errors.refs:
+            for method, entry in methods.items():
+                entry["sets"][name] = errors.counts(method)
+            gains[name] = errors.gain(chosen, baseline)
+            details[name] = errors.details(chosen, baseline, known)
+    times = {k: v for k, v in stage_times(layout.dir).items() if not k.endswith("_report")}
+    return _rounded(
+        {
+            "syscomb": __version__,
+            "dir": str(layout.dir),
+            "tune": layout.tune,
+            "sets": sets,
+            "systems": layout.systems,
+            "chosen": chosen,
+            "best_single": baseline,
+            "reason": choice["reason"],
+            "gain": gains,
+            "methods": methods,
+            "search": _search(layout),
+            **model_figures(layout),
+            "complementarity": _complementarity(layout),
+            "lattices": read_coverage(layout),
+            "errors": details,
+            "notes": [note for stage in times for note in _notes(Stage(layout.dir, stage))],
+            "time": {stage: {"wall": wall, "cpu": cpu} for stage, (wall, cpu) in times.items()},
+            "config": read_text(layout.resolved_config, normalise=False),
+        }
+    )
+
+
+def reported_sets(results: Results, scored: Any) -> list[str]:
+    """Of the sets in `scored`, return the held-out ones, or else the tuning set."""
+    names = [name for name in results["sets"] if name in scored]
+    return [name for name in names if name != results["tune"]] or names
+
+
+def ranked_methods(results: Results) -> list[str]:
+    """Return the methods, best first on the set that decided, or else on the first scored."""
+    methods = results["methods"]
+    first = next(iter(results["gain"]), None)
+    return sorted(methods, key=lambda name: methods[name]["sets"][first]["wer"] if first else 0)
+
+
+def _method(layout: Layout, name: str) -> dict[str, Any]:
+    stored = read_document(layout.method(name) / "method.json", "method", 1)
+    return {**{key: stored[key] for key in ("kind", "description", "settings")}, "sets": {}}
+
+
+def _system_methods(layout: Layout, methods: dict[str, Any], choice: dict[str, Any]) -> list[str]:
+    """Return, for each system that has a transcript of its own, its best one on `tune`."""
+    wers = choice.get("tune") or {}
+    own = ([m for m in methods if m.partition(".")[0] == system] for system in layout.systems)
+    return [min(reversed(names), key=lambda m: wers.get(m, 0)) for names in own if names]
+
+
+def _complementarity(layout: Layout) -> dict[str, Any] | None:
+    path = layout.dir / "methods" / "complementarity.json"
+    if not layout.tune or not exists(path):
+        return None
+    stored = read_document(path, "complementarity", 1)
+    return {key: value for key, value in stored.items() if key != "version"}
+
+
+def _search(layout: Layout) -> dict[str, Any] | None:
+    if not layout.kws_tasks:
+        return None
+    summary = read_document(layout.kws / "summary.json", "kws-summary", 1)
+    chosen, methods = summary["chosen"], summary["methods"]
+    singles = [name for name, entry in methods.items() if entry["kind"] == "system"]
+    singles.sort(key=lambda name: -(methods[name]["sets"].get(layout.tune) or {}).get("atwv", 0))
+    drawn = list(dict.fromkeys([chosen, *singles, *methods]))[:MAX_CURVES]
+    curves = {name: _curves(layout, name, drawn) for name in layout.kws_tasks}
+    return {
+        "chosen": chosen,
+        "methods": methods,
+        "curves": {name: each for name, each in curves.items() if each},
+    }
+
+
+def _curves(layout: Layout, set_name: str, methods: list[str]) -> dict[str, Any]:
+    reference = read_reference(layout.kws_tasks[set_name])
+    curves = {}
+    for method in methods if reference else ():
+        assert reference
+        hits = read_hits(layout.kws / "lists" / method / f"{set_name}.xml", reference.task)
+        alignment = reference.align(hits)
+        curve = det_curve(alignment).thinned(CURVE_POINTS)
+        columns = {k: getattr(curve, k).tolist() for k in ("threshold", "miss", "false_alarm")}
+        curves[method] = {**columns, "twv": curve.twv.tolist()}
+    return curves
+
+
+def _notes(stage: Stage) -> list[dict[str, str]]:
+    """Follow the jobs' receipts, so that what an earlier config left behind is not listed."""
+    outputs = (Path(p) for receipt in stage.receipts().values() if receipt for p in receipt.outputs)
+    folders = {path.parent for path in outputs if re.fullmatch(r"notes\.\d+\.json", path.name)}
+    return [
+        {"stage": stage.name, "where": os.path.relpath(folder, stage.directory), **note._asdict()}
+        for folder in sorted(folders)
+        for note in dict.fromkeys(read_notes(folder))
+    ]
+
+
+def _rounded(value: Any) -> Any:
+    """Keep six significant digits of every real number."""
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.6g}") if isinstance(value, float) else value
