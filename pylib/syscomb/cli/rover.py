@@ -1,0 +1,124 @@
+"""Voting on transcripts."""
+
+import logging
+from typing import Any
+
+from syscomb.cli.command import arg, boolean, command, number, option
+from syscomb.core.errors import InputError
+
+log = logging.getLogger(__name__)
+
+SETTINGS_FORMAT = ("rover", 1)
+_INPUTS = arg("inputs", "each system's CTM, Kaldi text or TRN", nargs="+", metavar="INPUT")
+_DATA = option(
+    "--data", None, "a Kaldi data directory, to join CTMs of recordings to text", metavar="DIR"
+)
+
+
+def numbers(text: str) -> list[float]:
+    return [number(part) for part in text.replace(":", ",").split(",")]
+
+
+@command(
+    "rover",
+    arg("--out", "the result; - is standard output", metavar="FILE"),
+    _INPUTS,
+    option("--format", "auto", "auto is ctm if all inputs are", choices=("auto", "ctm", "text")),
+    _DATA,
+    option("--settings", None, "what rover-tune wrote, for inputs in that order", metavar="FILE"),
+    option(
+        "--weights", None, "one for each input (default: equal)", type=numbers, metavar="W,W,..."
+    ),
+    option(
+        "--rule",
+        None,
+        "a word's confidence is its voters' mean (meth1, the default), their maximum "
+        "(maxconf) or their share of the slot's sum (avgconf)",
+        metavar="NAME",
+    ),
+    option(
+        "--alpha",
+        None,
+        "the weight of the count against confidence (default: 1)",
+        type=number,
+        metavar="X",
+    ),
+    option(
+        "--null-confidence", None, "that of an empty slot (default: 0)", type=number, metavar="X"
+    ),
+    option("--ignore-case", None, "(default: true)", type=boolean, metavar="true|false"),
+    option(
+        "--keep-order", False, "align in the order given and let the first win ties, as SCTK does"
+    ),
+    example="--out rover.ctm tri3.ctm plp3.ctm tdnn.ctm",
+)
+def rover(
+    *,
+    out: str,
+    inputs: list[str],
+    format: str,
+    data: str | None,
+    settings: str | None,
+    weights: list[float] | None,
+    keep_order: bool,
+    **given: Any,
+) -> None:
+    """Combine transcripts by aligning them and voting (ROVER).
+
+    The order of the inputs does not matter, and text needs no times. An input that
+    lacks an utterance has no vote on it.
+    """
+    from syscomb.formats.data_dir import DataDir
+    from syscomb.formats.documents import read_document
+    from syscomb.voting.rover import RoverSettings, rover_columns
+    from syscomb.voting.rover_files import read_inputs
+
+    chosen = RoverSettings().as_dict()
+    if settings:
+        chosen = RoverSettings.from_dict(read_document(settings, *SETTINGS_FORMAT)).as_dict()
+        _check_count(len(chosen["order"]), f"{settings} was tuned for", inputs)
+    places = [str(place) for place in range(1, len(inputs) + 1)]
+    chosen.update({name: value for name, value in given.items() if value is not None})
+    if weights:
+        _check_count(len(weights), "--weights is for", inputs)
+        chosen.update(weights=dict(zip(places, weights)))
+    if keep_order:
+        chosen.update(order=places, first_wins=True)
+    checked = RoverSettings.from_dict(chosen)
+    files = read_inputs(inputs, DataDir(data) if data else None)
+    files.write(out, rover_columns(files.systems, checked), format)
+
+
+@command(
+    "rover-tune",
+    arg("--ref", "the reference, as Kaldi text", metavar="FILE"),
+    arg("--out", "the settings, for rover --settings", metavar="FILE"),
+    _INPUTS,
+    _DATA,
+    example="--ref data/dev/text --out rover.json tri3.dev.ctm tdnn.dev.ctm whisper.dev.txt",
+)
+def rover_tune(*, ref: str, out: str, inputs: list[str], data: str | None) -> None:
+    """Choose ROVER's rule, weights and other settings for the fewest errors."""
+    from syscomb.formats.data_dir import DataDir
+    from syscomb.formats.documents import write_document
+    from syscomb.formats.transcripts import check_shared_ids, read_transcripts
+    from syscomb.scoring.wer import score_transcripts
+    from syscomb.voting.rover import as_transcripts
+    from syscomb.voting.rover_files import read_inputs
+    from syscomb.voting.rover_tuning import tune_rover
+
+    refs = read_transcripts(ref)
+    files = read_inputs(inputs, DataDir(data) if data else None)
+    systems = {place: as_transcripts(system) for place, system in files.systems.items()}
+    for path, system in zip(inputs, systems.values()):
+        check_shared_ids(system, f"{path} (a CTM of recordings needs --data)", refs, ref)
+    settings, winners = tune_rover(systems, refs)
+    for name, system in zip([*inputs, "ROVER, as fitted"], [*systems.values(), winners]):
+        hyps = {utt: [word.word for word in words] for utt, words in system.items()}
+        log.info("WER %.2f  %s", score_transcripts(refs, hyps).counts.wer, name)
+    write_document(out, *SETTINGS_FORMAT, {"inputs": inputs, **settings.as_dict()})
+
+
+def _check_count(count: int, what: str, inputs: list[str]) -> None:
+    if count != len(inputs):
+        raise InputError(f"{what} {count} inputs, and {len(inputs)} were given. Give as many.")
