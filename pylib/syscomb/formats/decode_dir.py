@@ -28,7 +28,7 @@ from syscomb.formats.files import (
     write_text,
 )
 from syscomb.formats.lattices import Parser, scan_stream
-from syscomb.formats.text import read_lines
+from syscomb.formats.options import read_number
 from syscomb.lattice.graph import Lattice, empty_lattice
 
 OFFSETS_FORMAT = ("lattice-offsets", 1)
@@ -46,7 +46,7 @@ class DecodeDir:
     @cached_property
     def archives(self) -> list[str]:
         """The files that `num_jobs` counts; leftovers of a larger run are not among them."""
-        stated = self._number("num_jobs", os.path.join(self.path, "num_jobs"))
+        stated = read_number(os.path.join(self.path, "num_jobs"), "number of jobs", 0)
         found = (re.fullmatch(r"lat\.(\d+)\.gz", name) for name in os.listdir(self.path))
         count = int(stated or max((int(match[1]) for match in found if match), default=0))
         if count < 1:
@@ -88,9 +88,10 @@ class DecodeDir:
     @cached_property
     def frame_shift(self) -> float:
         """The seconds that one transition id lasts."""
-        factor = "frame_subsampling_factor"
-        stated = self._number("frame shift", self.find("frame_shift"))
-        return stated or 0.01 * (self._number(factor, self.find(factor)) or 1)
+        if path := self.find("frame_shift"):
+            return read_number(path, "frame shift", 0.01)
+        path = self.find("frame_subsampling_factor")
+        return 0.01 * (read_number(path, "factor", 1) if path else 1)
 
     @cached_property
     def utts(self) -> list[str]:
@@ -182,16 +183,6 @@ class DecodeDir:
                 if wanted is None or utt in wanted:
                     places[utt] = archive
         return places
-
-    @staticmethod
-    def _number(what: str, path: str | None) -> float | None:
-        if path is None or not exists(path):
-            return None
-        for line in read_lines(path):
-            if line.real(0, what) <= 0:
-                raise line.error(f"the {what} must be above zero.")
-            return line.real(0, what)
-        return None
 
 
 def _scan(archive: str) -> Iterator[tuple[str, Parser]]:

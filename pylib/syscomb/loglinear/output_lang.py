@@ -9,7 +9,7 @@ from syscomb.acoustic.segments import PhoneSet, word_places
 from syscomb.core.arrays import I32, offsets
 from syscomb.core.lang import Lang, base_phone
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.files import StrPath, copy_file, exists, write_text
+from syscomb.formats.files import StrPath, copy_file, exists, read_bytes, write_text
 from syscomb.formats.lang import copy_lang, write_symbols
 
 
@@ -24,10 +24,13 @@ def write_output_lang(
     """Write the first lang, with the other langs' words and pronunciations added."""
     first, words = langs[0], joint_words(langs)
     copy_lang(first.path, target)
-    others = [lang for lang in langs[1:] if _has_lexicon(lang)]
+    others = [
+        lang for lang in langs[1:] if _lexicon_bytes(lang) not in (b"", _lexicon_bytes(first))
+    ]
+    others += [x for x in langs[1:] if x.words.names != first.words.names and _lexicon_bytes(x)]
     if len(words) > len(first.words):
         write_symbols(os.path.join(target, "words.txt"), words)
-    if not _has_lexicon(first):
+    if not others or not _lexicon_bytes(first):
         return
     own = {(word, spoken) for word, known in first.lexicon.items() for spoken in known}
     index = {name: i for i, name in enumerate(phone_set.monophones)}
@@ -62,5 +65,6 @@ def copy_output_lang(source: StrPath, target: StrPath) -> None:
         copy_file(os.path.join(source, name), os.path.join(target, name))
 
 
-def _has_lexicon(lang: Lang) -> bool:
-    return any(exists(f"{lang.path}/phones/align_lexicon.{kind}") for kind in ("int", "txt"))
+def _lexicon_bytes(lang: Lang) -> bytes:
+    paths = (f"{lang.path}/phones/align_lexicon.{kind}" for kind in ("int", "txt"))
+    return next((read_bytes(path) for path in paths if exists(path)), b"")

@@ -1,0 +1,88 @@
+"""Paths that training has found, as rows of features. Learners see nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets, ranges
+from syscomb.core.jit import kernel, simd_kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Utterance i has the rows `starts[i]:starts[i + 1]`, at least one."""
+
+    features: F32Matrix
+    loss: F32  # what training minimises
+    errors: F32  # exact word errors
+    base: I32
+    starts: I64
+    words: I32  # by utterance: the reference's length
+    fold: I32  # by utterance
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @property
+    def utterance(self) -> I64:
+        """Each row's utterance."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    def scores(self, weights: F64) -> F64:
+        return row_scores(self.features, weights.astype(np.float32))
+
+    def best_rows(self, scores: F64) -> I64:
+        """Return each utterance's first row with the highest score."""
+        return _best_rows(scores, self.starts)
+
+    def targets(self, weights: F64) -> I64:
+        """Return each utterance's best-scoring row of those with the least loss."""
+        least = np.minimum.reduceat(self.loss, self.starts[:-1])[self.utterance]
+        return self.best_rows(np.where(self.loss <= least + 1e-4, self.scores(weights), -np.inf))
+
+    def within(self, bases: Sequence[int]) -> "Candidates":
+        """Keep the rows of some base lattices; all of an utterance's, if those have none."""
+        keep: Bools = np.isin(self.base, bases)
+        keep |= ~np.logical_or.reduceat(keep, self.starts[:-1])[self.utterance]
+        if keep.all():
+            return self
+        starts = offsets(np.add.reduceat(keep, self.starts[:-1], dtype=np.int64))
+        return replace(self._rows(np.flatnonzero(keep)), starts=starts)
+
+    def of_utterances(self, chosen: I64) -> "Candidates":
+        rows = ranges(self.starts[chosen], self.starts[chosen + 1])
+        starts = offsets(np.diff(self.starts)[chosen])
+        return replace(
+            self._rows(rows), starts=starts, words=self.words[chosen], fold=self.fold[chosen]
+        )
+
+    def _rows(self, rows: I64) -> "Candidates":
+        return replace(
+            self,
+            features=self.features[rows],
+            loss=self.loss[rows],
+            errors=self.errors[rows],
+            base=self.base[rows],
+        )
+
+
+@simd_kernel
+def row_scores(features: F32Matrix, weights: F32) -> F64:
+    scores = np.empty(len(features))
+    for row in range(len(features)):
+        total = np.float32(0)
+        for k in range(len(weights)):
+            total += features[row, k] * weights[k]
+        scores[row] = total
+    return scores
+
+
+@kernel
+def _best_rows(scores: F64, starts: I64) -> I64:
+    best = starts[:-1].copy()
+    for i in range(len(best)):
+        for row in range(starts[i], starts[i + 1]):
+            if scores[row] > scores[best[i]]:
+                best[i] = row
+    return best

@@ -1,0 +1,27 @@
+"""What learners take and return."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from syscomb.core.arrays import F64, F64Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Weights are `mean + basis @ v`, with v standard normal. A narrow basis ties weights."""
+
+    mean: F64
+    basis: F64Matrix
+
+
+class Step(NamedTuple):
+    """One iteration, in loss per reference word."""
+
+    objective: float
+    bound: float  # no weights have a lower objective
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    weights: F64
+    steps: tuple[Step, ...]

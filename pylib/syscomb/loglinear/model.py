@@ -1,0 +1,135 @@
+"""The log-linear model of Yang and others (2016): a path's score is weights times features.
+
+The features of a path are its LM log-probability, the rest of its graph score, its word
+count, which base lattice it comes from, and a table by monophone. The table's columns
+are each system's log-likelihood and the terms of `DURATION`, summed over the segments.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, F64Matrix, offsets, ranges
+from syscomb.core.jit import kernel
+from syscomb.lattice.graph import Lattice
+from syscomb.loglinear.joint import Inventory, JointLattice
+
+SCALARS = ("lm", "graph", "words")
+# With x the log of a phone's length in tenths of a second: 1, x, x squared, and the length.
+DURATION = ("count", "log_length", "log_length_squared", "length")
+NEUTRAL_LMWT = 10.0
+
+
+class FeatureSpace:
+    """Where each feature lies in a vector: the scalars, the bases, then the table's rows."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.inventory = inventory
+        self.num_columns = len(inventory.systems) + len(DURATION)
+        self.bases = slice(len(SCALARS), len(SCALARS) + len(inventory.bases))
+        self.size = self.bases.stop + len(inventory.phones) * self.num_columns
+
+    def table(self, vector: F64) -> F64Matrix:
+        """Return a view of the weights by phone and column."""
+        return vector[self.bases.stop :].reshape(-1, self.num_columns)
+
+
+class Model:
+    """One utterance under the model. Weights are vectors of a `FeatureSpace`."""
+
+    def __init__(self, space: FeatureSpace, joint: JointLattice) -> None:
+        self.space, self.joint, self.lattice = space, joint, joint.lattice
+
+    def within(self, bases: Sequence[int]) -> "Model":
+        """Keep the paths of some base lattices; or all, if those have none."""
+        keep: Bools = np.isin(self.joint.base, bases)
+        return Model(self.space, self.joint.keeping(keep)) if keep.any() else self
+
+    @cached_property
+    def _values(self) -> F32Matrix:
+        length = np.maximum(self.joint.frames, 1) * (10 * self.space.inventory.frame_shift)
+        x = np.log(length)
+        terms = np.stack([np.ones_like(x), x, x * x, length], axis=1)
+        return np.concatenate([self.joint.scores, terms], axis=1, dtype=np.float32)
+
+    def costs(self, weights: F64) -> F64:
+        """Return each arc's cost: minus its score."""
+        joint, lat = self.joint, self.lattice
+        return _arc_costs(
+            lat.src, lat.word, lat.graph, joint.lm, joint.base, joint.arc_start, joint.segment,
+            joint.phone, self._values, weights, self.space.bases.stop,
+        )  # fmt: skip
+
+    def features(self, arcs: I64, starts: I64) -> F32Matrix:
+        """Return a row for each path. Path i is `arcs[starts[i]:starts[i + 1]]`."""
+        joint, lat = self.joint, self.lattice
+        return _path_features(
+            lat.src, lat.word, lat.graph, joint.lm, joint.base, joint.arc_start, joint.segment,
+            joint.phone, self._values, arcs, starts, self.space.bases.stop, self.space.size,
+        )  # fmt: skip
+
+    def rescored(self, weights: F64) -> Lattice:
+        """Return a Kaldi lattice whose cost at `NEUTRAL_LMWT` is the model's.
+
+        The likelihoods and the duration terms that offset them are the acoustic cost.
+        """
+        joint = self.joint
+        if self.lattice.is_empty:
+            return self.lattice
+        linguistic = weights.copy()
+        self.space.table(linguistic)[:] = 0
+        bounds = joint.tid_start
+        tid_start = offsets(joint.frames[joint.segment])[joint.arc_start].astype(np.int32)
+        return replace(
+            self.lattice,
+            graph=self.costs(linguistic).astype(np.float32),
+            acoustic=(NEUTRAL_LMWT * self.costs(weights - linguistic)).astype(np.float32),
+            tid_begin=tid_start[:-1],
+            tid_end=tid_start[1:],
+            tids=joint.tids[ranges(bounds[joint.segment], bounds[joint.segment + 1])],
+        )
+
+
+@kernel
+def _arc_costs(
+    src: I32, word: I32, graph: F32, lm: F32, base: I32, arc_start: I64, segment: I32,
+    phone: I32, values: F32Matrix, weights: F64, table: int,
+) -> F64:  # fmt: skip
+    columns = values.shape[1]
+    scores = np.zeros(len(phone))
+    for i in range(len(phone)):
+        for k in range(columns):
+            scores[i] += values[i, k] * weights[table + phone[i] * columns + k]
+    costs = np.empty(len(src))
+    for arc in range(len(src)):
+        cost = weights[0] * lm[arc] + weights[1] * (np.float64(graph[arc]) - lm[arc])
+        if word[arc]:
+            cost -= weights[2]
+        if src[arc] == 0:
+            cost -= weights[3 + base[arc]]
+        for i in range(arc_start[arc], arc_start[arc + 1]):
+            cost -= scores[segment[i]]
+        costs[arc] = cost
+    return costs
+
+
+@kernel
+def _path_features(
+    src: I32, word: I32, graph: F32, lm: F32, base: I32, arc_start: I64, segment: I32,
+    phone: I32, values: F32Matrix, arcs: I64, starts: I64, table: int, size: int,
+) -> F32Matrix:  # fmt: skip
+    columns = values.shape[1]
+    features = np.zeros((len(starts) - 1, size), np.float32)
+    for path in range(len(starts) - 1):
+        row = features[path]
+        for arc in arcs[starts[path] : starts[path + 1]]:
+            row[0] -= lm[arc]
+            row[1] -= graph[arc] - lm[arc]
+            row[2] += word[arc] != 0
+            row[3 + base[arc]] += src[arc] == 0
+            for i in segment[arc_start[arc] : arc_start[arc + 1]]:
+                for k in range(columns):
+                    row[table + phone[i] * columns + k] += values[i, k]
+    return features
