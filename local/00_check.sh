@@ -3,6 +3,7 @@
 # Writes <dir>/config.sh and the copies of the data that later stages read.
 set -euo pipefail
 
+# shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
 nj=

@@ -1,6 +1,41 @@
 """Looking at results."""
 
-from syscomb.cli.command import arg, command, job_option
+from syscomb.cli.command import arg, command, job_option, option
+
+
+@command(
+    "show",
+    option("--lattice", False, "draw the lattice itself, not its confusion network"),
+    option("--out", None, "write an SVG picture to this file, in place of printing text"),
+    option("--words", None, "words.txt; by default the one in or above the decode directory"),
+    option("--acoustic-scale", 0.1, "scale of the acoustic costs"),
+    option("--max-arcs", 60, "leave out the least likely arcs beyond this many"),
+    arg("decode", "a decode directory"),
+    arg("utt", "an utterance's id"),
+    example="--out utt1.svg exp/syscomb/final/test utt1",
+)
+def show(
+    lattice: bool,
+    out: str | None,
+    words: str | None,
+    acoustic_scale: float,
+    max_arcs: int,
+    decode: str,
+    utt: str,
+) -> None:
+    """Draw one utterance's confusion network or lattice, with posteriors and times."""
+    from syscomb.core.errors import InputError
+    from syscomb.formats.files import write_text
+    from syscomb.recipe.report import drawing
+
+    if out and not out.lower().endswith(".svg"):
+        raise InputError(f"{out}: the picture is SVG. Give a name that ends in .svg.")
+    if max_arcs < 1 or acoustic_scale < 0:
+        raise InputError("--max-arcs must be at least 1, and --acoustic-scale at least 0.")
+    lat, name, shift = drawing.load_utterance(decode, utt, words)
+    draw = drawing.draw_lattice if lattice else drawing.draw_network
+    drawn = draw(lat, lat.costs(acoustic_scale), name, shift, max_arcs)
+    write_text(out or "-", drawing.as_svg(drawn) if out else drawing.as_text(drawn))
 
 
 @command(
