@@ -3,7 +3,7 @@
 
 dir: exp/syscomb  # where all output goes
 lang:             # the lang or graph directory that the lattices were decoded with
-rescore_lang:     # a lang directory with a better LM (G.fst or G.carpa)
+rescore_lang:     # a better LM: a lang directory with G.fst or G.carpa, or an ARPA file
 tune:             # the transcribed set that everything is learnt on
 trained:          # in place of `tune`: an earlier experiment's `dir`, whose model is applied
 eval: []          # the sets to recognise; they need no transcripts
@@ -25,6 +25,9 @@ methods: [loglinear, rover, cnc, union, voter]
 folds: 5  # cross-validation folds of `tune`
 nj:       # parallel jobs; by default the number of processors, at most 4
 cmd:      # the job runner; by default the one in cmd.sh
+
+align:
+  max_arcs: 500000  # a lattice that alignment or LM rescoring would grow past this is pruned
 
 combine:
   max_tune_words: 60000  # system weights and the voter are fitted on at most this many words

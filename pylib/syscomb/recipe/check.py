@@ -127,7 +127,12 @@ class _Checker:
                 self.covers(self.attempt(_transcribed, kind, path, data.source), path, data)
             return
         paths = {key: path for key in _DIRECTORIES if (path := getattr(system, key))}
-        there = {k for k, path in paths.items() if self.present(path, f"'{k}' of system '{name}'")}
+        there = {
+            key
+            for key, path in paths.items()
+            if (key == "rescore_lang" and os.path.isfile(path))
+            or self.present(path, f"'{key}' of system '{name}'")
+        }
         lang = self.lang(system.lang) if "lang" in there else None
         if system.decode and "decode" in there:
             self.check_lattices(system, lang, there, data)

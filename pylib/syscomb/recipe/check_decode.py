@@ -8,6 +8,7 @@ from syscomb.core.lang import Lang
 from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.files import exists, note_input
 from syscomb.formats.lang import read_symbols
+from syscomb.formats.lm import find_lm
 from syscomb.formats.models import read_transition_model
 from syscomb.recipe.config import System
 
@@ -27,6 +28,8 @@ def check_decode(system: System, lang: Lang | None) -> list[str] | None:
     transitions = read_transition_model(model if system.model else decode.model_path)
     if lang is not None:
         _check_phones(model, set(transitions.topology), lang)
+        if lang.word_boundary is None:
+            lang.load_lexicon()  # only this can then say where words end
     for lat in itertools.islice(decode, SAMPLED_LATTICES):
         where = f"{decode.path}, utterance {lat.utt}"
         if lat.tids.max(initial=0) > transitions.num_tids:
@@ -55,13 +58,15 @@ def _check_phones(model: str, modelled: set[int], lang: Lang) -> None:
 
 def check_lm(lang: Lang, rescore_lang: str) -> None:
     """Rescoring needs the old LM, to take it out, as well as the new one."""
-    words = read_symbols(os.path.join(rescore_lang, "words.txt"))
     for folder in (rescore_lang, lang.path):
-        if not any(exists(os.path.join(folder, name)) for name in ("G.fst", "G.carpa")):
+        if find_lm(folder) is None:
             raise InputError(
                 f"{folder}: no G.fst and no G.carpa, and `rescore_lang` needs both the old LM "
                 "and the new. Name lang directories that have them, or remove `rescore_lang`."
             )
+    if not os.path.isdir(rescore_lang):  # an ARPA file, which only stage 2 reads
+        return
+    words = read_symbols(os.path.join(rescore_lang, "words.txt"))
     if 2 * sum(word in words for word in lang.words) < len(lang.words):
         raise InputError(
             f"{rescore_lang}/words.txt lacks most words of {lang.path}/words.txt, such as "

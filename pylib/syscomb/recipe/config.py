@@ -180,9 +180,8 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
         options={key: reader.value(nodes.get(key), key, defaults[key]) for key in sections},
         **paths,
     )
-    for word in ("JOB", "{set}"):
-        if word in config.dir:
-            reader.complain(nodes["dir"], f"'dir' cannot hold '{word}'. Choose another name.")
+    if re.search(r"(?<![A-Za-z])JOB(?![A-Za-z])", config.dir):
+        reader.complain(nodes["dir"], "'dir' cannot hold JOB, which stands for a job's number.")
     return config
 
 

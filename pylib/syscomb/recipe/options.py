@@ -16,9 +16,14 @@ RANGES: dict[str, tuple[float, float]] = {
     "folds": (2, 100),
     "nj": (1, 100_000),
     "frame_subsampling_factor": (1, 100),
+    "align.max_arcs": (100, LARGEST),
+    "combine.max_tune_words": (100, LARGEST),
+    "joint.beam": (0.1, 1000),
+    "joint.lattice_beam": (0.1, 1000),
 }
 CHOICES: dict[str, tuple[str, ...]] = {}
 
+_SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "model")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -77,6 +82,9 @@ class Reader:
         if typo := re.search(r"\$\{set\}|\$set\b|\{(?!set\})\s*sets?\s*\}", path, re.IGNORECASE):
             self.complain(node, f"'{key}' holds '{typo[0]}'. Write {{set}} for the set's name.")
             path = path.replace(typo[0], "{set}")
+        if "{set}" in path and key in _SAME_FOR_ALL_SETS:
+            self.complain(node, f"'{key}' cannot hold {{set}}: all sets share it. Name just one.")
+            return None
         return os.path.expanduser(path).rstrip("/") or "/"
 
     def words(self, node: Node, key: str) -> list[str]:
