@@ -4,18 +4,28 @@ import dataclasses
 import logging
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from syscomb.core.errors import InputError, some
-from syscomb.core.hits import Excerpt, Hits, Lexeme, Lexemes, SearchTask, Source, positions
+from syscomb.core.hits import (
+    Excerpt,
+    Hits,
+    KeywordList,
+    Lexeme,
+    Lexemes,
+    SearchTask,
+    Source,
+    positions,
+)
 from syscomb.formats.ctm import Ctm, channel_number
 from syscomb.formats.data_dir import DataDir
-from syscomb.formats.ecf import file_id, read_ecf
+from syscomb.formats.ecf import file_id, read_ecf, write_ecf
 from syscomb.formats.files import StrPath, exists
-from syscomb.formats.kwlist import read_kwlist
+from syscomb.formats.kwlist import read_kwlist, write_kwlist
 from syscomb.formats.kwslist import read_kwslist
+from syscomb.formats.rttm import write_rttm
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +35,34 @@ def read_task(directory: StrPath) -> SearchTask:
     xml, plain = (os.path.join(directory, name) for name in ("kwlist.xml", "keywords.txt"))
     keywords = plain if not exists(xml) and exists(plain) else xml
     return SearchTask(read_kwlist(keywords), read_ecf(os.path.join(directory, "ecf.xml")))
+
+
+def make_task(
+    kwlist: KeywordList, data: DataDir | None, ctm: Ctm | None, name: str | None = None
+) -> tuple[SearchTask, Lexemes | None]:
+    """Return a task and its reference, from a data directory, a CTM (called `name`) or both.
+
+    With a data directory, the CTM may be timed by utterance or by recording.
+    """
+    if data is None and ctm is None:
+        raise InputError("the recordings are not known. Give a data directory, a CTM or both.")
+    if ctm is not None and not any(ctm.values()):
+        raise InputError(f"{name or 'the CTM'}: no words. Give the reference's CTM.")
+    if data and ctm:
+        ctm = data.to_recordings(data.to_utterances(ctm, name or "the CTM"))
+    return SearchTask(kwlist, excerpts_of(data, ctm)), lexemes_of(ctm) if ctm else None
+
+
+def write_task(
+    directory: StrPath, task: SearchTask, lexemes: Lexemes | None, keep: StrPath | None = None
+) -> None:
+    """Write a task's directory. If its kwlist.xml is the file `keep`, leave that as it is."""
+    kwlist, ecf, rttm = (os.path.join(directory, n) for n in ("kwlist.xml", "ecf.xml", "rttm"))
+    write_ecf(ecf, task.excerpts, task.kwlist.language)
+    if keep is None or os.path.realpath(keep) != os.path.realpath(kwlist):
+        write_kwlist(kwlist, task.kwlist)
+    if lexemes is not None:
+        write_rttm(rttm, lexemes)
 
 
 def read_hits(path: StrPath, task: SearchTask) -> Hits:
@@ -40,12 +78,7 @@ def conform(hits: Hits, task: SearchTask, name: str = "the posting list") -> Hit
     """
     if hits.kwids == task.kwlist.kwids and hits.sources == task.sources:
         return hits
-    known = set(task.kwlist.kwids)
-    if strangers := [kwid for kwid in hits.kwids if kwid not in known]:
-        raise InputError(
-            f"{name}: unknown keyword id {some(strangers)}; the keyword list has "
-            f"{some(task.kwlist.kwids)}. Give the keyword list that was searched."
-        )
+    check_kwids(hits, task.kwlist, name)
     hits = dataclasses.replace(hits, sources=match_sources(hits.sources, task))
     listed = positions(hits.sources, task.sources)[hits.source] >= 0
     if not listed.all():
@@ -57,6 +90,22 @@ def conform(hits: Hits, task: SearchTask, name: str = "the posting list") -> Hit
             )
         log.warning("%s: left out %d hits in %s, unknown to the ECF", name, (~listed).sum(), lost)
     return hits.take(listed).reindexed(task.kwlist.kwids, task.sources)
+
+
+def check_kwids(hits: Hits, kwlist: KeywordList, name: str = "the posting list") -> None:
+    known = set(kwlist.kwids)
+    if strangers := [kwid for kwid in hits.kwids if kwid not in known]:
+        raise InputError(
+            f"{name}: unknown keyword id {some(strangers)}; the keyword list has "
+            f"{some(kwlist.kwids)}. Give the keyword list that was searched."
+        )
+
+
+def count_unknown(kwlist: KeywordList, vocabulary: Iterable[str]) -> dict[str, int]:
+    """Return how many words of each keyword the vocabulary lacks."""
+    form = str.lower if kwlist.lowercase else str
+    known = set(map(form, vocabulary))
+    return {kwid: sum(form(word) not in known for word in words) for kwid, words in kwlist.keywords}
 
 
 def match_sources(sources: Sequence[Source], task: SearchTask) -> tuple[Source, ...]:

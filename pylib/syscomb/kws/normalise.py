@@ -21,6 +21,10 @@ _KEPT_FALSE_ALARMS = 100  # for each keyword; no useful threshold lets more thro
 _POOLED_POINTS = 200
 
 
+class TooFewHits(InputError):
+    """The tuning set cannot support a regression."""
+
+
 def exponentiate(hits: Hits, scale: float = 1.0) -> Hits:
     """Turn log scores into exp(scale * score)."""
     return hits.with_scores(np.exp(np.minimum(scale * hits.score, 100)))
@@ -123,7 +127,7 @@ def fit_logistic(features: F64Matrix, correct: np.ndarray, importance: F64) -> t
     from sklearn.linear_model import LogisticRegression
 
     if correct.all() or not correct.any():
-        raise InputError(
+        raise TooFewHits(
             "regression needs both correct hits and false alarms, and the tuning set has "
             f"{correct.sum()} and {(~correct).sum()}. Tune on more audio, or use another method."
         )

@@ -7,14 +7,15 @@ numpy orders complex numbers by their real part, then their imaginary part. So
 import dataclasses
 import os
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, Bools, offsets, ranges
-from syscomb.core.errors import InputError, LimitError, some
+from syscomb.core.errors import InputError, LimitError
 from syscomb.core.hits import Hits, Lexemes, SearchTask, positions
 from syscomb.formats.files import StrPath, exists
-from syscomb.formats.kws_task import describe, match_sources, read_task
+from syscomb.formats.kws_task import check_kwids, describe, match_sources, read_task
 from syscomb.formats.rttm import read_rttm
 from syscomb.scoring.kws_occurrences import find_occurrences
 
@@ -48,11 +49,16 @@ class Alignment:
         return int(np.count_nonzero(self.targets))
 
     @property
+    def accepted(self) -> Bools:
+        """Per hit, whether it is a YES inside the ECF."""
+        return self.inside & (False if self.hits.decision is None else self.hits.decision)
+
+    @cached_property
     def miss_gain(self) -> F64:
         """Per hit, by how much a YES lowers the mean miss probability."""
         return (self.scored & self.correct) / self._mean_over(self.targets)
 
-    @property
+    @cached_property
     def false_alarm_cost(self) -> F64:
         """Per hit, by how much a YES raises the mean false-alarm probability."""
         return (self.scored & ~self.correct) / self._mean_over(round(self.seconds) - self.targets)
@@ -104,8 +110,7 @@ class Reference:
         """Match hits to occurrences one to one: most matches, then best scores, then overlap."""
         kwids = self.task.kwlist.kwids
         if hits.kwids != kwids:
-            if strangers := sorted(set(hits.kwids) - set(kwids)):
-                raise InputError(f"unknown keyword id {some(strangers)}. Give the searched list.")
+            check_kwids(hits, self.task.kwlist)
             keyword = positions(hits.kwids, kwids)[hits.keyword]
             hits = dataclasses.replace(hits, kwids=kwids, keyword=keyword)
         source = self._sources(hits)

@@ -62,13 +62,12 @@ def score_hits(hits: Hits, reference: Reference) -> TwvResult:
 
 
 def summarise(alignment: Alignment) -> TwvResult:
-    decision = alignment.hits.decision
-    yes = alignment.scored & (False if decision is None else decision)
+    yes = alignment.scored & alignment.accepted
     curve = det_curve(alignment)
     best = len(curve.twv) - 1 - int(curve.twv[::-1].argmax()) if len(curve.twv) else None
     targets, correct = int(alignment.targets.sum()), int((yes & alignment.correct).sum())
     return TwvResult(
-        atwv=float(alignment.gain[yes].sum()),
+        atwv=actual_twv(alignment),
         mtwv=0.0 if best is None else float(curve.twv[best]),
         otwv=_optimum_twv(alignment),
         stwv=float(alignment.miss_gain.sum()),
@@ -84,8 +83,11 @@ def summarise(alignment: Alignment) -> TwvResult:
     )
 
 
+def actual_twv(alignment: Alignment) -> float:
+    return float(alignment.gain[alignment.accepted].sum())
+
+
 def maximum_twv(alignment: Alignment) -> float:
-    """Return MTWV alone, which is quicker than `summarise`."""
     twv = det_curve(alignment).twv
     return float(twv.max()) if len(twv) else 0.0
 
