@@ -24,6 +24,7 @@ def numbers(text: str) -> list[float]:
     arg("--out", "the result; - is standard output", metavar="FILE"),
     _INPUTS,
     option("--format", "auto", "auto is ctm if all inputs are", choices=("auto", "ctm", "text")),
+    option("--out-text", None, "also write the result as Kaldi text", metavar="FILE"),
     _DATA,
     option("--settings", None, "what rover-tune wrote, for inputs in that order", metavar="FILE"),
     option(
@@ -57,6 +58,7 @@ def rover(
     out: str,
     inputs: list[str],
     format: str,
+    out_text: str | None,
     data: str | None,
     settings: str | None,
     weights: list[float] | None,
@@ -86,7 +88,10 @@ def rover(
         chosen.update(order=places, first_wins=True)
     checked = RoverSettings.from_dict(chosen)
     files = read_inputs(inputs, DataDir(data) if data else None)
-    files.write(out, rover_columns(files.systems, checked), format)
+    result = rover_columns(files.systems, checked)
+    files.write(out, result, format)
+    if out_text:
+        files.write(out_text, result, "text")
 
 
 @command(

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from syscomb.cli.command import arg, boolean, command, option
+from syscomb.cli.command import arg, boolean, command, job_option, number, option
+from syscomb.core.errors import InputError
 
 _REF_KINDS = ("auto", "text", "trn", "stm", "ctm")
 
@@ -36,6 +37,7 @@ _REF_KINDS = ("auto", "text", "trn", "stm", "ctm")
     option("--fragments", False, "th- matches the: sclite -F"),
     option("--unit", "word", "what to count", choices=("word", "char", "non-ascii-char")),
     option("--drop-hyphens", False, "remove hyphens when counting characters"),
+    option("--output-filter", False, "first apply ./local/wer_output_filter, if it is there"),
     option("--ref-format", "auto", "if the guess is wrong", choices=_REF_KINDS),
     option("--hyp-format", "auto", "if the guess is wrong", choices=("auto", "text", "trn", "ctm")),
     example="--ref data/test/text --hyp exp/syscomb/final/test/text --speakers",
@@ -54,6 +56,7 @@ def score_wer(
     mode: str,
     rules: str,
     ignore_case: bool | None,
+    output_filter: bool,
     ref_format: str,
     hyp_format: str,
     **markup: Any,
@@ -63,7 +66,6 @@ def score_wer(
     A reference in Kaldi text follows compute-wer; one in TRN, STM or CTM follows sclite.
     A CTM with confidences also gets their normalised cross entropy (NCE).
     """
-    from syscomb.core.errors import InputError
     from syscomb.formats.data_dir import DataDir
     from syscomb.scoring import wer_report
     from syscomb.scoring.markup import Rules
@@ -71,12 +73,12 @@ def score_wer(
 
     if confusions < 0:
         raise InputError(f"--confusions is {confusions}. Give how many to show, such as 20.")
-    reference = read_source(ref, ref_format)
+    reference = read_source(ref, ref_format, "ref" if output_filter else None)
     nist = reference.kind != "text" if rules == "auto" else rules == "sclite"
     scores = [
         score_files(
             reference,
-            read_source(path, hyp_format),
+            read_source(path, hyp_format, "hyp" if output_filter else None),
             Rules(nist, nist if ignore_case is None else ignore_case, **markup),
             mode=mode,
             data=DataDir(data) if data else None,
@@ -86,3 +88,67 @@ def score_wer(
     ]
     render = wer_report.as_json if json else wer_report.as_text
     print(render(*scores, speakers=speakers, alignments=alignments, confusions=confusions), end="")
+
+
+_DIRECTORIES = (
+    arg("data", "the data directory"),
+    arg("lang", "the lang or graph directory"),
+    arg("decode", "the decode directory"),
+)
+
+
+def penalty_list(text: str) -> list[str]:
+    """The penalties keep their spelling, which goes into file names."""
+    parts = text.replace(",", " ").split()
+    if not list(map(number, parts)):
+        raise ValueError(text)
+    return parts
+
+
+@command(
+    "sweep-best-paths",
+    *_DIRECTORIES,
+    job_option(),
+    option("--min-lmwt", 7, "the lowest LM weight"),
+    option("--max-lmwt", 17, "the highest LM weight"),
+    option("--penalties", "0.0,0.5,1.0", "word insertion penalties", type=penalty_list),
+    example="--job 1/2 data/test data/lang exp/tri3/decode_test",
+    internal=True,
+)
+def sweep_best_paths(
+    *,
+    data: str,
+    lang: str,
+    decode: str,
+    job: tuple[int, int],
+    min_lmwt: int,
+    max_lmwt: int,
+    penalties: list[str],
+) -> None:
+    """Find one share's best paths over a grid of LM weights and penalties."""
+    from syscomb.formats.data_dir import DataDir
+    from syscomb.formats.decode_dir import DecodeDir
+    from syscomb.formats.lang import read_symbols
+    from syscomb.scoring.sweep import write_best_paths
+
+    if not 1 <= min_lmwt <= max_lmwt:
+        raise InputError(f"no LM weights run from {min_lmwt} to {max_lmwt}. Try 7 and 17.")
+    grid = [(lmwt, penalty) for penalty in penalties for lmwt in range(min_lmwt, max_lmwt + 1)]
+    write_best_paths(DataDir(data), read_symbols(f"{lang}/words.txt"), DecodeDir(decode), grid, job)
+
+
+@command(
+    "score-sweep",
+    *_DIRECTORIES,
+    option("--nj", 1, "the number of sweep-best-paths jobs"),
+    example="--nj 2 data/test data/lang exp/tri3/decode_test",
+    internal=True,
+)
+def score_sweep(*, data: str, lang: str, decode: str, nj: int) -> None:
+    """Score what sweep-best-paths found, and name the best setting."""
+    from syscomb.formats.data_dir import DataDir
+    from syscomb.formats.decode_dir import DecodeDir
+    from syscomb.formats.lang import read_symbols
+    from syscomb.scoring.sweep import score_best_paths
+
+    score_best_paths(DataDir(data), read_symbols(f"{lang}/words.txt"), DecodeDir(decode), nj)

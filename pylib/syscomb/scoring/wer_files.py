@@ -13,6 +13,7 @@ from syscomb.core.words import TimedWord
 from syscomb.formats.ctm import Columns, Track, channel_number, parse_ctm
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import StrPath
+from syscomb.formats.output_filter import Side, find_filter, output_filter
 from syscomb.formats.stm import StmSegment, parse_stm
 from syscomb.formats.text import read_text
 from syscomb.formats.transcript_kinds import guess_kind
@@ -41,9 +42,16 @@ class Source(NamedTuple):
     kind: str
 
 
-def read_source(path: StrPath, kind: str = "auto") -> Source:
-    text = read_text(path)
-    return Source(str(path), text, guess_kind(text, str(path)) if kind == "auto" else kind)
+def read_source(path: StrPath, kind: str = "auto", filter_as: Side | None = None) -> Source:
+    """Read a file; with `filter_as`, through the current directory's filter for that side."""
+    name, text = str(path), read_text(path)
+    kind = guess_kind(text, name) if kind == "auto" else kind
+    if filter_as and find_filter(filter_as):
+        if kind != "text":
+            raise InputError(f"{name}: output filters take Kaldi text, and this is {kind.upper()}.")
+        said = output_filter(parse_transcripts(text, name), filter_as)
+        text = "".join(" ".join([utt, *words]) + "\n" for utt, words in said.items())
+    return Source(name, text, kind)
 
 
 def score_files(

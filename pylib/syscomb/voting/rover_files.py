@@ -40,7 +40,8 @@ class Inputs:
                 raise InputError(
                     "Kaldi text cannot hold two channels of one file. Add --data, or write a CTM."
                 )
-            write_transcripts(path, transcripts)
+            silent = dict.fromkeys(self.data.utts if self.data else (), ())
+            write_transcripts(path, {**silent, **transcripts})
         elif self.data:
             write_ctm(path, self.data.to_recordings(as_transcripts(result)))
         else:
