@@ -1,8 +1,11 @@
 """Language models in any of Kaldi's three forms: G.fst, G.carpa and ARPA."""
 
+import logging
 import os
 
-from syscomb.core.errors import InputError
+import numpy as np
+
+from syscomb.core.errors import InputError, some
 from syscomb.core.ngram import NgramModel
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.arpa import UNKNOWN_WORDS, read_arpa
@@ -12,6 +15,8 @@ from syscomb.formats.grammar import read_grammar
 from syscomb.formats.lang import read_symbols
 from syscomb.formats.lattice_binary import MAGIC
 from syscomb.formats.text import read_lines
+
+log = logging.getLogger(__name__)
 
 # G.carpa comes first: its directory starts as a copy of another, whose G.fst may remain.
 LM_FILES = ("G.carpa", "G.fst", "G.arpa", "G.arpa.gz")
@@ -49,6 +54,28 @@ def read_lm(path: StrPath, words: SymbolTable | None = None) -> NgramModel:
         else:
             lm = read_arpa(stream, name)
     return lm if words is None else lm.for_words(words)
+
+
+def read_lm_pair(
+    old_path: StrPath, new_path: StrPath, words: SymbolTable
+) -> tuple[NgramModel, NgramModel]:
+    """Read the LM that lattices have and the one to replace it, and compare their words."""
+    old, new = read_lm(old_path, words), read_lm(new_path, words)
+    markers = {"<s>", "</s>"}
+    spoken = [i for i in np.flatnonzero(old.own_ids > 0).tolist() if words.names[i] not in markers]
+    lacking = [words.names[i] for i in spoken if new.own_ids[i] < 0]
+    if not spoken or len(lacking) == len(spoken):
+        raise InputError(
+            f"{new_path if spoken else old_path} shares no word with the lattices. "
+            "Give an LM of the same language and spelling."
+        )
+    if lacking:
+        stand_in = new.words.names[new.unknown_word] if new.unknown_word > 0 else "its rarest word"
+        log.warning(
+            "%s lacks %d words of %s (%s), and scores each as %s",
+            new_path, len(lacking), old_path, some(lacking), stand_in,
+        )  # fmt: skip
+    return old, new
 
 
 def _own_words(name: str, words: SymbolTable | None) -> SymbolTable:

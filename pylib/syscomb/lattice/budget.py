@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from syscomb.core.errors import LimitError
+from syscomb.core.errors import InputError, LimitError
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.posteriors import prune
 
@@ -14,6 +14,7 @@ T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 MAX_ARCS = 500_000
+HIGHEST_MAX_ARCS = 30_000_000  # their frames must have 32-bit indices
 
 
 def log_note(utt: str, kind: str, reason: str) -> None:
@@ -27,6 +28,12 @@ class Budget:
     max_arcs: int = MAX_ARCS
     acwt: float = 0.1  # ranks the paths, when some must go
     note: Callable[[str, str, str], None] = log_note  # takes the utterance, a kind, the reason
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.max_arcs <= HIGHEST_MAX_ARCS:
+            raise InputError(
+                f"the arc limit {self.max_arcs} is out of range. Give 1 to {HIGHEST_MAX_ARCS}."
+            )
 
     def fit(self, lat: Lattice, attempt: Callable[[Lattice, int], T | None], what: str) -> T:
         """Return `attempt(lat, room)`, which is None when it needs more than `room` arcs.
