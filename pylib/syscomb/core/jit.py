@@ -74,8 +74,10 @@ class Kernel(_Lazy):
         if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT=1
             return dispatcher
         name = f"{self.function.__module__}.{self.function.__name__}"
-        with _locked(os.path.join(dispatcher.stats.cache_path, name + ".lock")):
-            dispatcher.compile(tuple(_numba_type(a) for a in self._annotations))
+        signature = tuple(_numba_type(a) for a in self._annotations)
+        if not _load_cached(dispatcher, signature):
+            with _locked(os.path.join(dispatcher.stats.cache_path, name + ".lock")):
+                dispatcher.compile(signature)
         dispatcher.disable_compile()
         return dispatcher
 
@@ -110,6 +112,25 @@ def inline(function: F) -> F:
 def subroutine(function: F) -> F:
     """Mark a larger helper that kernels call. It compiles faster than `inline`."""
     return cast(F, _Lazy(function))
+
+
+def _load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
+    """Load a compiled kernel without setting up numba's compiler, which takes a second.
+
+    This leans on numba's internals. If they change, the ordinary way still works.
+    """
+    try:
+        from numba.core.runtime import rtsys
+
+        context = dispatcher.targetctx
+        rtsys.initialize(context)
+        compiled = dispatcher._cache._load_overload(signature, context)
+        if compiled is not None:
+            context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
+            dispatcher.add_overload(compiled)
+        return compiled is not None
+    except Exception:
+        return False
 
 
 def _numba_type(annotation: Any) -> Any:
