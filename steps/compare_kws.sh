@@ -8,7 +8,7 @@ set -euo pipefail
 . "$(dirname "$0")/../utils/setup.sh"
 
 tune=tune
-eval=test
+eval='test'
 eval_task=
 
 help_message="Usage: $0 [options] <task-dir> <name>=<kwslist>... <out-dir>

@@ -31,14 +31,6 @@ def numbers(text: str) -> list[float]:
 
 
 _WEIGHTS = option("--weights", None, "the rule's weight for each list", type=numbers, metavar="W,W")
-_KALDI = (
-    arg("--data", "the data directory that was indexed", metavar="DIR"),
-    option(
-        "--utt-map", None, "Kaldi's utter_id (default: utterances count from 1)", metavar="FILE"
-    ),
-    option("--frame-shift", 0.01, "seconds in a frame of the Kaldi list"),
-    option("--probabilities", False, "its scores are probabilities, not -log posteriors"),
-)
 
 
 @command(
@@ -102,28 +94,6 @@ def score_kws(
     if out:
         write_reports(out, figures, alignment, task.kwlist)
     print(dumps(figures, indent=1) if json else summary(figures))
-
-
-@command(
-    "make-kws-task",
-    arg("keywords", "a NIST kwlist, or one keyword a line with or without an id"),
-    arg("out", "the directory for kwlist.xml, ecf.xml and, with --ctm, rttm"),
-    option("--data", None, "a data directory, which gives the recordings' lengths", metavar="DIR"),
-    option("--ctm", None, "the reference words with their times", metavar="FILE"),
-    example="--data data/test --ctm data/test/ref.ctm keywords.txt exp/kws_test",
-)
-def make_kws_task(keywords: str, out: str, data: str | None, ctm: str | None) -> None:
-    """Make NIST's kwlist, ECF and RTTM from a data directory and a CTM."""
-    from syscomb.formats.ctm import read_ctm
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.kwlist import read_kwlist
-    from syscomb.formats.kws_task import make_task, write_task
-
-    task, lexemes = make_task(
-        read_kwlist(keywords), DataDir(data) if data else None, read_ctm(ctm) if ctm else None, ctm
-    )
-    write_task(out, task, lexemes, keep=keywords)
-    log.info("%s: %d keywords, %.0f s of audio", out, len(task.kwlist.keywords), task.duration)
 
 
 @command(
@@ -241,62 +211,6 @@ def compare_kws(
         paths = {system: path.replace("{set}", name) for system, path in patterns.items()}
         sets.append((reference, {s: read_hits(path, reference.task) for s, path in paths.items()}))
     write_text(out, "\n".join(table.markdown() for table in mamou_tables(*sets[0], *sets[1])))
-
-
-@command(
-    "kws-from-kaldi",
-    _KWLIST,
-    *_KALDI,
-    option("--threshold", 0.5, "the least probability of a YES"),
-    arg("results", "Kaldi's posting list"),
-    arg("kwslist", "the kwslist to write"),
-    example="--kwlist kws/kwlist.xml --data data/test --utt-map kws/utter_id results kwslist.xml",
-)
-def kws_from_kaldi(
-    kwlist: str,
-    data: str,
-    utt_map: str | None,
-    frame_shift: float,
-    probabilities: bool,
-    threshold: float,
-    results: str,
-    kwslist: str,
-) -> None:
-    """Turn Kaldi's posting list into a kwslist."""
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.kaldi_hits import KaldiHits
-    from syscomb.formats.kwlist import read_kwlist
-    from syscomb.formats.kws_task import check_kwids
-    from syscomb.formats.kwslist import write_kwslist
-
-    keywords = read_kwlist(kwlist)
-    hits = KaldiHits(DataDir(data), utt_map, frame_shift, probabilities).read(results)
-    check_kwids(hits, keywords, results)
-    write_kwslist(kwslist, hits.decided(threshold), keywords)
-
-
-@command(
-    "kws-to-kaldi",
-    *_KALDI,
-    arg("kwslist", "the hits (NIST kwslist)"),
-    arg("results", "Kaldi's posting list, to write"),
-    example="--data data/test --utt-map kws/utter_id --probabilities kwslist.xml results",
-)
-def kws_to_kaldi(
-    data: str,
-    utt_map: str | None,
-    frame_shift: float,
-    probabilities: bool,
-    kwslist: str,
-    results: str,
-) -> None:
-    """Turn a kwslist into Kaldi's posting list."""
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.kaldi_hits import KaldiHits
-    from syscomb.formats.kwslist import read_kwslist
-
-    layout = KaldiHits(DataDir(data), utt_map, frame_shift, probabilities)
-    layout.write(results, read_kwslist(kwslist))
 
 
 def _read_task(ecf: str, kwlist: str) -> "SearchTask":
