@@ -1,14 +1,14 @@
-"""Fixtures for the material that lives outside the repository."""
+"""Fixtures for outside material and programs, and one shared run of the demo."""
 
 import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-ROOT = Path(__file__).resolve().parents[1]
+from recipe_runs import DEMO, ROOT, link_tree, run
+from slurm_cluster import PROGRAMS, slurm_cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -39,11 +39,35 @@ def kaldi():
     need(shutil.which("lattice-best-path"), "needs Kaldi's programs on PATH")
     need(shutil.which("sclite"), "needs SCTK's programs on PATH")
 
-    def run(pipeline, cwd=None, stdin=None):
+    def run_pipeline(pipeline, cwd=None, stdin=None):
         done = subprocess.run(
             ["bash", "-o", "pipefail", "-c", pipeline], cwd=cwd, input=stdin, capture_output=True
         )
         assert done.returncode == 0, done.stderr.decode(errors="replace")[-2000:]
         return done.stdout
 
-    return run
+    return run_pipeline
+
+
+@pytest.fixture(scope="session")
+def slurm():
+    """The environment of a one-node Slurm that runs for the tests."""
+    need(all(map(shutil.which, PROGRAMS)) and os.geteuid() == 0, "needs Slurm, munge and root")
+    with slurm_cluster() as env:
+        yield env
+
+
+@pytest.fixture(scope="session")
+def demo_run(tmp_path_factory):
+    """An egs directory in which the demo has run, into exp/syscomb. Change nothing in it."""
+    egs = link_tree(DEMO, tmp_path_factory.mktemp("demo"))
+    output = run(ROOT / "run.sh", "--config", "conf/demo.yaml", "--nj", 2, cwd=egs)
+    (egs / "run.out").write_text(output)
+    return egs
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "demo_run" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)

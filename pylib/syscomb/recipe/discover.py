@@ -127,7 +127,8 @@ def _describe(
     # With no fit, perhaps only for want of nnet3-compute, keep the likeliest.
     fitting = [trial for trial in trials if not trial[1]]
     hires = [trial for trial in trials if str(trial[0].data).endswith("_hires")]
-    spec, problems = (fitting or (trials if command else hires or trials))[0]
+    network = not command and re.search("nnet|chain|dnn", str(model))
+    spec, problems = (fitting or (hires if network else []) or trials)[0]
     keys = {
         "model": str(model),
         "data": _for_any_set(spec.data, tune),

@@ -1,0 +1,120 @@
+"""run.sh itself, over stages that only copy files."""
+
+import json
+import re
+import shutil
+import signal
+
+import pytest
+
+from recipe_runs import ROOT, job_runs, rerun_since, run, started, wait_until, write_script
+
+TOY_STAGES = {
+    "00_check": 'cp settings.sh "${@: -1}/config.sh"',
+    "01_compile": "",
+    "02_align": 'run_jobs 2 "$1/log/a.JOB.log" syscomb toy in.JOB "$1/a.JOB"',
+    "03_adapt": """. "$1/config.sh"
+run_job "$1/log/b.log" syscomb toy --tag "$toy_tag" "$1/a.2" "$1/b"
+if has_method joint; then run_here "$1/log/c.log" syscomb toy "$1/b" "$1/c"; fi""",
+}
+SETTINGS = """toy_tag={}
+methods=({})
+has_method() {{ [[ ${{methods[*]}} == *$1* ]]; }}
+"""
+
+
+@pytest.fixture
+def egs(tmp_path):
+    recipe = tmp_path / "recipe"
+    shutil.copytree(ROOT / "utils", recipe / "utils")
+    for name in ("run.sh", "path.sh", "cmd.sh"):
+        shutil.copy(ROOT / name, recipe)
+    for name, body in TOY_STAGES.items():
+        start = 'set -euo pipefail\n. "$(dirname "$0")/../utils/setup.sh"\n'
+        write_script(recipe / "local" / f"{name}.sh", start + body)
+    (tmp_path / "toy.yaml").write_text("dir: my exp\n")
+    (tmp_path / "settings.sh").write_text(SETTINGS.format("x", "cnc"))
+    for job in (1, 2):
+        (tmp_path / f"in.{job}").write_text(f"input {job}")
+    return tmp_path
+
+
+RUN = ("recipe/run.sh", "--config", "toy.yaml", "--stop-stage", 3)
+
+
+@pytest.fixture
+def recipe(egs, toy_env):
+    return lambda *words, **options: run(*RUN, *words, cwd=egs, env=toy_env, **options)
+
+
+def states(table):
+    return re.findall(r"(?m)^ [0-4] \w+ +(done|out of date|unfinished|not \w+)", table)
+
+
+def test_a_later_stage_names_the_first_incomplete_one(recipe, egs):
+    assert states(recipe("--list-stages")) == ["not run"] * 5
+    assert not (egs / "my exp").exists()
+    recipe("--stop-stage", 1)
+    assert "stage 2 (align) is not complete, as it has not run" in recipe("--stage", 3, fails=True)
+    recipe("--stage", "02")
+    assert states(recipe("--list-stages"))[2:] == ["done", "done", "not run"]
+
+    (egs / "in.1").write_text("changed")
+    assert states(recipe("--list-stages"))[2:4] == ["out of date", "done"]
+    assert "stage 2 (align) is not complete, as in.1 has changed" in recipe(
+        "--stage", 3, fails=True
+    )
+
+
+def test_a_change_reruns_only_what_it_reaches(recipe, egs):
+    recipe()
+    assert set(json.loads((egs / "my exp/inputs.json").read_text())["files"]) == {"in.1", "in.2"}
+    before = job_runs(egs)
+    (egs / "in.2").write_text("INPUT 2")  # its output stays the same
+    recipe()
+    assert rerun_since(before, egs) == ["my exp/log/a.2.receipt"]
+
+    for settings, reason in (
+        (("y", "cnc"), "the setting 'toy_tag' has changed"),
+        (("x", "cnc joint"), "the method 'joint' was added"),
+    ):
+        (egs / "settings.sh").write_text(SETTINGS.format(*settings))
+        refusal = recipe("--stage", 4, "--stop-stage", 4, fails=True)
+        assert f"stage 3 (adapt) is not complete, as {reason}" in refusal
+    recipe("--stage", 3)
+    assert (egs / "my exp/c").read_text() == "INPUT 2X"
+
+
+def test_a_second_run_is_refused_until_the_first_is_killed(recipe, egs, toy_env):
+    out = egs / "my exp"
+    out.mkdir()
+    (out / "b.hold").touch()
+    with started(*RUN, cwd=egs, env=toy_env) as first:
+        wait_until(lambda: any(out.glob(".b.*.partial")))
+        assert f"another run (process {first.pid} " in recipe(fails=True)
+        assert states(recipe("--list-stages"))[2:4] == ["done", "unfinished"]
+        # Only run.sh is killed. Its job must stop too, though nothing has released it.
+        first.send_signal(signal.SIGKILL)
+        first.wait()
+        assert "its jobs are stopped" in first.communicate(timeout=120)[0]
+        assert not any(out.glob(".b.*.partial"))
+    (out / "b.hold").unlink()
+    (out / ".b.elsewhere.1.partial").touch()
+    recipe()
+    assert (out / "b").read_text() == "INPUT 2x"
+    assert not any(out.glob(".*.partial"))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--stage", "x"], "take a number"),
+        (["--stage", "14"], "no stage 14"),
+        (["--stage", "5"], "comes after --stop-stage 3"),
+        (["--stop_stag", "5"], "Did you mean --stop-stage?"),
+        (["--config", "absent.yaml"], "absent.yaml: no such file"),
+        (["toy.yaml"], "Name a config with --config"),
+    ],
+)
+def test_bad_calls_are_refused(recipe, words, message):
+    assert message in recipe(*words, fails=True)

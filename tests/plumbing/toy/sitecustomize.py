@@ -1,0 +1,18 @@
+"""Adds a quick command, `syscomb toy`, to every Python that has this directory on its path."""
+
+import os
+import time
+
+from syscomb.cli.command import arg, command, option
+from syscomb.formats.files import exists, open_output, read_bytes
+
+
+@command("toy", option("--tag", "", ""), arg("source", ""), arg("target", ""), example="")
+def toy(tag, source, target):
+    """Copy in upper case, with the tag and any SOURCE.extra. Wait while TARGET.hold exists."""
+    with open_output(target) as stream:
+        stream.write(read_bytes(source).upper() + tag.encode())
+        if exists(source + ".extra"):
+            stream.write(read_bytes(source + ".extra"))
+        while os.path.exists(target + ".hold"):
+            time.sleep(0.02)
