@@ -11,7 +11,7 @@ from syscomb.formats.files import StrPath
 from syscomb.formats.text import read_text
 
 MAX_CHARACTERS = 1_000_000
-MAX_NODES = 100_000  # after aliases are expanded
+MAX_NODES = 20_000  # after aliases are expanded
 
 # `{set}` would open a mapping, so it crosses the parser in disguise.
 _SET, _DISGUISE = "{set}", "\ue000set\ue001"
@@ -60,7 +60,7 @@ def dump_yaml(content: dict[str, Any]) -> str:
 
 def load_trusted_yaml(path: StrPath) -> Any:
     """Read one of our own files, with YAML's types."""
-    return yaml.safe_load(read_text(path))
+    return yaml.load(read_text(path), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 class _Converter:

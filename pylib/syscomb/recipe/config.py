@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from syscomb.core.errors import InputError
+from syscomb.core.errors import InputError, nearest
 from syscomb.formats.files import StrPath
 from syscomb.formats.yaml_nodes import Node, load_trusted_yaml, read_yaml
 from syscomb.recipe.layout import recipe_root
@@ -154,15 +154,14 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
     absent = Node(None, str(path))
     systems = _systems(reader, nodes.get("systems", absent))
     tune, eval_sets = _sets(reader, nodes, absent)
-    if "lang" not in nodes or (paths["lang"] is None and "lang" in root.value):
-        if lacking := [n for n, s in systems.items() if not s.lang and not s.transcript_kind]:
-            reader.complain(
-                absent,
-                f"'lang' is missing. Name the lang or graph directory of '{lacking[0]}'.",
-            )
+    lacking = [name for name, s in systems.items() if not s.lang and not s.transcript_kind]
+    if lacking and nodes.get("lang", absent).value in (None, ""):
+        reader.complain(
+            absent, f"'lang' is missing. Name the lang or graph directory of '{lacking[0]}'."
+        )
     data = reader.path(nodes.get("data"), "data")
     data = data or next((system.data for system in systems.values() if system.data), None)
-    if systems and not data and "data" not in nodes:
+    if systems and not data:
         reader.complain(absent, "no system has 'data'. Add a top-level 'data: data/{set}'.")
     methods = defaults["methods"]
     if nodes.get("methods", absent).value is not None:
@@ -180,8 +179,15 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
         options={key: reader.value(nodes.get(key), key, defaults[key]) for key in sections},
         **paths,
     )
-    if re.search(r"(?<![A-Za-z])JOB(?![A-Za-z])", config.dir):
+    if re.search(r"(?<![A-Za-z0-9])JOB(?![A-Za-z0-9])", config.dir):
         reader.complain(nodes["dir"], "'dir' cannot hold JOB, which stands for a job's number.")
+    for name in config.options["joint"]["systems"]:
+        if name not in config.acoustic_systems:
+            reader.complain(
+                nodes["joint"],
+                f"'joint.systems' names '{name}', which is no system with likelihoods. "
+                f"{nearest(name, config.acoustic_systems)}",
+            )
     return config
 
 

@@ -61,7 +61,7 @@ class Reader:
                 self.complain(entry, f"unknown key '{key}' in {what}. {hint}")
                 # Going on with the guess spares the user a second, misleading complaint.
                 if guess := re.fullmatch(r"Did you mean '(\w+)'\?", hint):
-                    guessed[guess[1]] = Node(None, entry.where)
+                    guessed[guess[1]] = entry
         return {**guessed, **found}
 
     def text(self, node: Node | None, key: str) -> str | None:
@@ -84,7 +84,6 @@ class Reader:
             path = path.replace(typo[0], "{set}")
         if "{set}" in path and key in _SAME_FOR_ALL_SETS:
             self.complain(node, f"'{key}' cannot hold {{set}}: all sets share it. Name just one.")
-            return None
         return os.path.expanduser(path).rstrip("/") or "/"
 
     def words(self, node: Node, key: str) -> list[str]:

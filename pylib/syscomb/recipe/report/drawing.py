@@ -150,7 +150,7 @@ def _box(arc: Arc, left: float, right: float, y: int) -> Markup:
     middle, width = (left + right) / 2, CHARACTER * _columns(arc.label) + 10
     fill = f"hsl(210,80%,{98 - 24 * min(arc.posterior, 1):.0f}%)"
     corner = {"x": middle - width / 2, "y": y - BOX / 2}
-    ink = "#6b7580" if arc.word == NO_WORD else "#1b2129"
+    ink = "#47515c" if arc.word == NO_WORD else "#1b2129"
     return tag(
         "g",
         tag("title", f"{arc.start:.2f} to {arc.end:.2f} s"),
