@@ -7,6 +7,7 @@ from syscomb.core.lang import Lang
 from syscomb.core.transitions import TransitionModel
 from syscomb.lattice.budget import DEFAULT_BUDGET, Budget
 from syscomb.lattice.graph import Lattice, build_lattice
+from syscomb.lattice.merge import merge_states
 from syscomb.lattice.phones import trailing_tids
 from syscomb.lattice.posteriors import forward_backward
 from syscomb.lattice.regroup import END, START, regroup
@@ -103,7 +104,7 @@ class WordAligner:
         loose = Lattice(
             lat.utt, num_states, src, dst, word, graph, acoustic, begin, end, tids.copy()
         )
-        return build_lattice(loose, START, END)
+        return merge_states(build_lattice(loose, START, END))
 
 
 def _log_paths(lat: Lattice) -> float:

@@ -12,6 +12,7 @@ from syscomb.core.jit import inline, kernel
 from syscomb.core.ngram import NgramModel
 from syscomb.lattice.budget import DEFAULT_BUDGET, Budget
 from syscomb.lattice.graph import Lattice
+from syscomb.lattice.merge import merge_states
 
 _MAX_ROUTES = 32  # an n-gram model never has more than its order
 _GRID = 8192.0  # routes whose costs agree to 1 / _GRID are the same history
@@ -31,7 +32,10 @@ def expand_lm(lat: Lattice, lm: NgramModel, budget: Budget = DEFAULT_BUDGET) -> 
 def rescore_lm(
     lat: Lattice, old: NgramModel | None, new: NgramModel | None, budget: Budget = DEFAULT_BUDGET
 ) -> Lattice:
-    """Take the old model's costs out of the graph costs, and put the new model's in."""
+    """Take the old model's costs out of the graph costs, and put the new model's in.
+
+    Word alignment survives. States that the new model does not tell apart are merged again.
+    """
 
     def attempt(current: Lattice, room: int) -> Lattice | None:
         for lm, sign in ((old, -1.0), (new, 1.0)):
@@ -43,7 +47,9 @@ def rescore_lm(
                 current = replace(current, graph=(current.graph + sign * costs).astype(np.float32))
         return current
 
-    return budget.fit(lat, attempt, _WHAT)
+    if old is None and new is None:
+        return lat
+    return merge_states(budget.fit(lat, attempt, _WHAT))
 
 
 def _expanded(lm: NgramModel, lat: Lattice, room: int) -> tuple[Lattice, F64] | None:
