@@ -15,7 +15,7 @@ from syscomb.acoustic.features import (
 )
 from syscomb.acoustic.gmm import GmmScorer
 from syscomb.acoustic.nnet import network_likelihoods
-from syscomb.acoustic.spec import SystemSpec
+from syscomb.acoustic.spec import SystemSpec, read_spec
 from syscomb.acoustic.transforms import apply_transform
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError, some
@@ -188,3 +188,8 @@ class AcousticSystem:
                     log.warning("%s: no transform for the speaker of %s", self.name, utt)
                 feats = None if transform is None else apply_transform(feats, transform)
             yield utt, feats
+
+
+def load_systems(paths: Iterable[str]) -> list[AcousticSystem]:
+    """Return the systems that some system files describe."""
+    return [AcousticSystem(read_spec(path)) for path in paths]

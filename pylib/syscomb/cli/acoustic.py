@@ -49,3 +49,91 @@ def estimate_fmllr(
     from syscomb.acoustic.spec import SystemSpec
 
     estimate_transforms(SystemSpec(model, model, data, lang), decode, out, job, acwt)
+
+
+@command(
+    "decode-joint",
+    job_option(),
+    option("--weights", "", "like 0.3:0.7, or a file from steps/tune_joint.sh; equal if not given"),
+    option("--beam", 13.0, "decoding beam"),
+    option("--lattice-beam", 6.0, "lattice beam"),
+    option("--max-active", 7000, "the most states that are active at a frame"),
+    arg("graph", "a graph directory for the systems' tree"),
+    arg("data", "the data directory to decode"),
+    arg("systems", "two or more system files, from 'syscomb describe-system'", nargs="+"),
+    arg("out", "the decode directory to write"),
+    example="--weights 0.3:0.7 exp/tri3/graph data/dev tri3.json tdnn.json exp/joint/decode_dev",
+)
+def decode_joint(
+    job: tuple[int, int], weights: str, beam: float, lattice_beam: float, max_active: int,
+    graph: str, data: str, systems: list[str], out: str,
+) -> None:  # fmt: skip
+    """Decode with the weighted likelihoods of systems that share a tree."""
+    from syscomb.acoustic.joint import Search, decode_jointly
+    from syscomb.acoustic.joint_weights import resolve_weights
+    from syscomb.acoustic.system import load_systems
+    from syscomb.formats.data_dir import DataDir
+
+    members = load_systems(systems)
+    shares = resolve_weights(weights, [member.name for member in members])
+    search = Search(beam, lattice_beam, max_active)
+    decode_jointly(members, shares, graph, DataDir(data).share(job), out, search, job)
+
+
+@command(
+    "count-joint-errors",
+    job_option(),
+    arg("--system", "a system file; repeat it", action="append"),
+    arg("--lattices", "a decode directory of one of the systems; repeat it", action="append"),
+    arg("data", "a data directory with transcripts"),
+    arg("out", "where to write errors.J.json"),
+    example="--system a.json --system b.json --lattices exp/a/dev data/dev exp/joint",
+    internal=True,
+)
+def count_joint_errors(
+    job: tuple[int, int], system: list[str], lattices: list[str], data: str, out: str
+) -> None:
+    """Count the word errors of candidate weights for joint decoding."""
+    from syscomb.acoustic.joint_weights import count_errors, write_errors
+    from syscomb.acoustic.system import load_systems
+    from syscomb.core.errors import InputError
+    from syscomb.formats.data_dir import DataDir
+    from syscomb.formats.decode_dir import DecodeDir
+
+    directory, members = DataDir(data), load_systems(system)
+    if directory.text is None:
+        raise InputError(f"{data}: no transcripts. Tune on a data directory that has 'text'.")
+    refs = {utt: directory.text[utt] for utt in directory.share(job) if utt in directory.text}
+    errors = count_errors(members, [DecodeDir(path) for path in lattices], refs)
+    write_errors(out, job, [member.name for member in members], errors)
+
+
+@command(
+    "choose-joint-weights",
+    option("--nj", 1, "how many jobs counted errors"),
+    arg("errors", "the directory with errors.J.json"),
+    arg("out", "the weights file to write"),
+    example="--nj 4 exp/joint exp/joint/weights.json",
+    internal=True,
+)
+def choose_joint_weights(nj: int, errors: str, out: str) -> None:
+    """Store the weights for joint decoding that made the fewest errors."""
+    from syscomb.acoustic.joint_weights import choose_weights, write_weights
+
+    write_weights(out, choose_weights(errors, nj))
+
+
+@command(
+    "plan-joint",
+    option("--graph", "", "the graph directory; by default a model's graph/"),
+    arg("experiment", "the experiment directory"),
+    arg("systems", "their names; by default the most that share a tree", nargs="*"),
+    example="exp/syscomb tri3 tdnn",
+    internal=True,
+)
+def plan_joint(graph: str, experiment: str, systems: list[str]) -> None:
+    """Choose the systems and the graph of an experiment's joint decoding."""
+    from syscomb.recipe import joint
+    from syscomb.recipe.layout import Layout
+
+    joint.plan_joint(Layout(experiment), systems, graph)

@@ -1,0 +1,148 @@
+"""Joint decoding: one search over the weighted sum of several systems' frame log-likelihoods.
+
+This is the baseline of Yang et al. (2016). The systems must share a tree, so that a
+column means the same pdf in all of them.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from syscomb.acoustic.programs import piped_through
+from syscomb.acoustic.system import AcousticSystem
+from syscomb.core.arrays import F32Matrix
+from syscomb.core.errors import InputError
+from syscomb.core.progress import progress
+from syscomb.formats.decode_dir import decode_writer
+from syscomb.formats.files import copy_file, exists, note_input, write_text
+from syscomb.formats.lattices import scan_stream
+from syscomb.formats.notes import note_writer
+from syscomb.formats.options import read_number
+
+MAX_FRAME_DIFFERENCE = 3  # kinds of features may differ by this much at an utterance's end
+
+Note = Callable[[str, str, str], None]
+
+
+@dataclass(frozen=True)
+class Search:
+    """The decoder's settings, as in Kaldi's steps/decode.sh."""
+
+    beam: float = 13.0
+    lattice_beam: float = 6.0
+    max_active: int = 7000
+
+
+def difference(a: AcousticSystem, b: AcousticSystem) -> str | None:
+    """Say what keeps two systems from being decoded together, if anything does."""
+    same_tree = (a.tree.width, a.tree.centre) == (b.tree.width, b.tree.centre) and all(
+        map(np.array_equal, (a.tree.nodes, a.tree.items), (b.tree.nodes, b.tree.items))
+    )
+    if not same_tree:
+        return "trees"
+    if not np.array_equal(a.transitions.pdf, b.transitions.pdf):
+        return "topologies"
+    if any(a.phones.names[phone] != b.phones.names.get(phone) for phone in a.transitions.topology):
+        return "phones"
+    return None if a.frame_shift == b.frame_shift else "frame rates"
+
+
+def check_compatible(systems: Sequence[AcousticSystem]) -> None:
+    if len(systems) < 2 or len({system.name for system in systems}) < len(systems):
+        raise InputError("joint decoding needs two or more systems, each with a name of its own.")
+    for other in systems[1:]:
+        if what := difference(systems[0], other):
+            raise InputError(
+                f"{systems[0].name} and {other.name} have different {what}, so they cannot be "
+                "decoded jointly. Choose systems that were trained on one tree."
+            )
+
+
+def largest_group(systems: Sequence[AcousticSystem]) -> list[AcousticSystem]:
+    """Return the most systems that can be decoded together; of equal groups, the first."""
+    groups = ([other for other in systems if not difference(one, other)] for one in systems)
+    return max(groups, key=len, default=[])
+
+
+def likelihoods_of_all(
+    systems: Sequence[AcousticSystem], utts: Sequence[str]
+) -> Iterator[tuple[str, dict[int, F32Matrix]]]:
+    """Yield equally long matrices by the system's index, for the systems that have one.
+
+    They are scaled as Kaldi's lattices store them: tenfold for chain models, so that an
+    acoustic scale of 0.1 suits every kind.
+    """
+    hmms = systems[0].transitions.topology.values()
+    is_chain = any(state.forward_class != state.self_loop_class for hmm in hmms for state in hmm)
+    for entries in zip(*(system.stream(utts) for system in systems), strict=True):
+        utt = entries[0][0]
+        found = {i: matrix for i, (_, matrix) in enumerate(entries) if matrix is not None}
+        frames = min(map(len, found.values()), default=0)
+        if any(len(matrix) > frames + MAX_FRAME_DIFFERENCE for matrix in found.values()):
+            lengths = ", ".join(f"{len(m)} in {systems[i].name}" for i, m in found.items())
+            raise InputError(
+                f"utterance {utt} has different numbers of frames: {lengths}. "
+                "Give each system features or likelihoods of the same audio."
+            )
+        yield utt, {i: m[:frames] * 10 if is_chain else m[:frames] for i, m in found.items()}
+
+
+def joint_likelihoods(
+    systems: Sequence[AcousticSystem], weights: Sequence[float], utts: Sequence[str], note: Note
+) -> Iterator[tuple[str, F32Matrix]]:
+    """Yield weighted sums. Where a system lacks an utterance, the others share its weight."""
+    for utt, found in likelihoods_of_all(systems, utts):
+        for i, system in enumerate(systems):
+            if i not in found:
+                note(utt, "missing", f"system {system.name} has no likelihoods for it")
+        if found:
+            shares = np.array([weights[i] for i in found]) + 1e-9
+            shares *= sum(weights) / shares.sum()
+            terms = (float(share) * matrix for share, matrix in zip(shares, found.values()))
+            yield utt, sum(terms, next(terms))
+
+
+def decode_jointly(
+    systems: Sequence[AcousticSystem],
+    weights: Sequence[float],
+    graph_dir: str,
+    utts: Sequence[str],
+    out_dir: str,
+    search: Search,
+    job: tuple[int, int] = (1, 1),
+) -> None:
+    """Decode job J's utterances with Kaldi's latgen-faster-mapped, into a decode directory."""
+    check_compatible(systems)
+    first = systems[0]
+    graph = os.path.abspath(os.path.join(graph_dir, "HCLG.fst"))
+    if not exists(graph):
+        raise InputError(f"{graph}: no such file. Give a directory that mkgraph.sh made.")
+    num_pdfs = first.transitions.num_pdfs
+    if read_number(os.path.join(graph_dir, "num_pdfs"), "number of pdfs", num_pdfs) != num_pdfs:
+        raise InputError(f"{graph_dir} was built for another tree. Give {first.name}'s graph.")
+    note_input(first.model_path)
+    arguments = [
+        "latgen-faster-mapped", "--acoustic-scale=0.1", "--allow-partial=true",
+        f"--beam={search.beam}", f"--lattice-beam={search.lattice_beam}",
+        f"--max-active={search.max_active}", os.path.abspath(first.model_path), graph,
+        "ark:-", "ark:-",
+    ]  # fmt: skip
+    advice = f"Check that {graph_dir} was built for {first.model_path}."
+    with note_writer(out_dir, job) as note, decode_writer(out_dir, job) as write:
+        decoded = set()
+        sums = progress(joint_likelihoods(systems, weights, utts, note), "decoding", len(utts))
+        with piped_through(arguments, sums, advice=advice) as output:
+            for utt, parse in scan_stream(output, "latgen-faster-mapped"):
+                write(parse())
+                decoded.add(utt)
+        for utt in utts:
+            if utt not in decoded:
+                note(utt, "skipped", "joint decoding gave no lattice")
+    if job[0] == 1:
+        copy_file(first.model_path, os.path.join(out_dir, "final.mdl"))
+        copy_file(os.path.join(graph_dir, "words.txt"), os.path.join(out_dir, "words.txt"))
+        write_text(os.path.join(out_dir, "frame_shift"), f"{first.frame_shift}\n")
+        factor = first.frame_subsampling_factor
+        write_text(os.path.join(out_dir, "frame_subsampling_factor"), f"{factor}\n")
