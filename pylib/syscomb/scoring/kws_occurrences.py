@@ -54,7 +54,7 @@ def split_characters(
     """Make each character a word (KWSEval's `-x charsplit`), for scripts without spaces.
 
     The characters of a word share its time equally. `keep_ascii` is KWSEval's `notASCII`,
-    and `drop_hyphens` its `deleteHyphens`.
+    which also joins a keyword's neighbouring ASCII words; `drop_hyphens` is `deleteHyphens`.
     """
 
     def split(word: str) -> list[str]:
@@ -74,10 +74,7 @@ def split_characters(
                 word=piece, start=round(lexeme.start + i * step, 3), duration=step
             )
 
-    keywords = tuple(
-        Keyword(kwid, tuple(piece for word in words for piece in split(word)))
-        for kwid, words in kwlist.keywords
-    )
+    keywords = tuple(Keyword(kwid, tuple(split("".join(words)))) for kwid, words in kwlist.keywords)
     return dataclasses.replace(kwlist, keywords=keywords), {
         source: [piece for lexeme in spoken for piece in split_lexeme(lexeme)]
         for source, spoken in lexemes.items()

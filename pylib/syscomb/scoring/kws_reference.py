@@ -11,17 +11,17 @@ from functools import cached_property
 
 import numpy as np
 
-from syscomb.core.arrays import F64, I32, I64, Bools, offsets, ranges
-from syscomb.core.errors import InputError, LimitError
+from syscomb.core.arrays import F64, I32, I64, Bools
+from syscomb.core.errors import InputError
 from syscomb.core.hits import Hits, Lexemes, SearchTask, positions
 from syscomb.formats.files import StrPath, exists
 from syscomb.formats.kws_task import check_kwids, describe, match_sources, read_task
 from syscomb.formats.rttm import read_rttm
 from syscomb.scoring.kws_occurrences import find_occurrences
+from syscomb.scoring.matching import candidate_pairs, matched_columns
 
 BETA = 999.9  # the cost of a false alarm against a miss, with NIST's prior of 1e-4
 TOLERANCE = 0.5  # seconds by which a hit's middle may lie outside an occurrence
-MAX_PAIRS = 20_000_000  # of a hit and an occurrence that compete for each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,13 +146,12 @@ class Reference:
         if not near.any():
             return np.zeros(0, dtype=np.int64)
         first, last, start, end = first[near], last[near], true.start[near], end[near]
-        _check_size(int((last - first).sum()))
-        hit, occurrence = ranges(first, last), np.repeat(np.arange(len(first)), last - first)
+        occurrence, hit = candidate_pairs(first, last)
         overlap = np.minimum(hits.end[hit], end[occurrence])
         overlap -= np.maximum(hits.start[hit], start[occurrence])
         overlap /= np.maximum(end - start, 1e-5)[occurrence]
         weight = 1 + 1e-8 * overlap + 1e-6 * _relative_scores(hits, place.real)[hit]  # KWSEval's
-        return _assign(occurrence, hit, weight, first, last)
+        return matched_columns(first, last, weight)
 
 
 def read_reference(directory: StrPath) -> Reference | None:
@@ -169,37 +168,3 @@ def _relative_scores(hits: Hits, groups: F64) -> F64:
         for declared, extreme in zip(hits.score_range, (np.minimum, np.maximum))
     )
     return (hits.score - low) / np.maximum(np.subtract(high, low), 1e-5)
-
-
-def _assign(occurrence: I64, hit: I64, weight: F64, first: I64, last: I64) -> I64:
-    """Return the hits of a matching of greatest weight.
-
-    Occurrence i has an edge to each of the hits first[i]:last[i], and `first` never falls.
-    """
-    edges = offsets(last - first)
-    choice = hit[np.lexsort((-weight, occurrence))[edges[:-1]]]
-    # Where no two occurrences want one hit, their favourites are the best matching.
-    reach = np.maximum.accumulate(last)
-    bounds = np.flatnonzero(np.r_[True, first[1:] >= reach[:-1], True])
-    cluster = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    contested = np.unique(cluster[np.bincount(choice)[choice] > 1])
-    contested = contested[reach[bounds[contested + 1] - 1] - first[bounds[contested]] > 1]
-    matched = [choice[~np.isin(cluster, contested)]]
-    for begin, end in zip(bounds[contested], bounds[contested + 1]):
-        from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
-
-        _check_size(int((end - begin) * (reach[end - 1] - first[begin])))
-        table = np.zeros((end - begin, reach[end - 1] - first[begin]))
-        own = slice(edges[begin], edges[end])
-        table[occurrence[own] - begin, hit[own] - first[begin]] = weight[own]
-        rows, columns = linear_sum_assignment(table, maximize=True)
-        matched.append(first[begin] + columns[table[rows, columns] > 0])
-    return np.concatenate(matched)
-
-
-def _check_size(pairs: int) -> None:
-    if pairs > MAX_PAIRS:
-        raise LimitError(
-            f"{pairs:,} pairs of a hit and an occurrence compete, and the limit is {MAX_PAIRS:,}. "
-            "Check that times are in seconds, and merge overlapping hits."
-        )
