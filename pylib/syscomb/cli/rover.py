@@ -45,11 +45,15 @@ def numbers(text: str) -> list[float]:
         metavar="X",
     ),
     option(
-        "--null-confidence", None, "that of an empty slot (default: 0)", type=number, metavar="X"
+        "--null-confidence",
+        None,
+        "that of having no word in a slot (default: 0.6; with --sctk, 0)",
+        type=number,
+        metavar="X",
     ),
     option("--ignore-case", None, "(default: true)", type=boolean, metavar="true|false"),
     option(
-        "--keep-order", False, "align in the order given and let the first win ties, as SCTK does"
+        "--sctk", False, "as SCTK: align in the order given, by words alone; the first wins ties"
     ),
     example="--out rover.ctm tri3.ctm plp3.ctm tdnn.ctm",
 )
@@ -62,7 +66,7 @@ def rover(
     data: str | None,
     settings: str | None,
     weights: list[float] | None,
-    keep_order: bool,
+    sctk: bool,
     **given: Any,
 ) -> None:
     """Combine transcripts by aligning them and voting (ROVER).
@@ -75,17 +79,17 @@ def rover(
     from syscomb.voting.rover import RoverSettings, rover_columns
     from syscomb.voting.rover_files import read_inputs
 
-    chosen = RoverSettings().as_dict()
+    if sctk and settings:
+        raise InputError("give --sctk or --settings, not both.")
+    places = [str(place) for place in range(1, len(inputs) + 1)]
+    chosen = (RoverSettings.sctk(places) if sctk else RoverSettings()).as_dict()
     if settings:
         chosen = RoverSettings.from_dict(read_document(settings, *SETTINGS_FORMAT)).as_dict()
         _check_count(len(chosen["order"]), f"{settings} was tuned for", inputs)
-    places = [str(place) for place in range(1, len(inputs) + 1)]
     chosen.update({name: value for name, value in given.items() if value is not None})
     if weights:
         _check_count(len(weights), "--weights is for", inputs)
         chosen.update(weights=dict(zip(places, weights)))
-    if keep_order:
-        chosen.update(order=places, first_wins=True)
     checked = RoverSettings.from_dict(chosen)
     files = read_inputs(inputs, DataDir(data) if data else None)
     result = rover_columns(files.systems, checked)

@@ -117,9 +117,15 @@ def sclite_operations(ref: Sequence[Hashable], hyp: Sequence[Hashable]) -> str:
     """
     if ref == hyp:
         return "C" * len(ref)
-    check_size(len(ref), len(hyp), MAX_CELLS)
-    places = _places(ref, 0b110, 3)
-    column = full = (1 << 3 * len(ref)) - 1  # a clear bit marks a rise in the score
+    n, m = len(ref), len(hyp)
+    places = dict.fromkeys(set(ref).intersection(hyp), 0)
+    if not places:
+        return "D" * (n - m) + "I" * (m - n) + "S" * min(n, m)
+    check_size(n, m, MAX_CELLS)
+    for i, symbol in enumerate(ref):
+        if symbol in places:
+            places[symbol] |= 0b110 << 3 * i
+    column = full = (1 << 3 * n) - 1  # a clear bit marks a rise in the score
     dollars = full // 7
     columns = []
     for symbol in hyp:
@@ -131,8 +137,8 @@ def sclite_operations(ref: Sequence[Hashable], hyp: Sequence[Hashable]) -> str:
             column = (column + match) | (column - match)
             match = column & places[symbol]
             column = ((column + match) | (column - match)) & full
-    score = 3 * len(ref) - column.bit_count()
-    i, j = len(ref) - 1, len(hyp) - 1
+    score = 3 * n - column.bit_count()
+    i, j = n - 1, m - 1
     backwards = ""
     while i >= 0 and j >= 0:
         if ref[i] == hyp[j]:
@@ -186,9 +192,10 @@ def _plain(symbols: Symbols) -> Sequence[Hashable]:
     return symbols.tolist() if hasattr(symbols, "tolist") else symbols
 
 
-def _places(symbols: Sequence[Hashable], bits: int = 1, width: int = 1) -> dict[Hashable, int]:
+def _places(symbols: Sequence[Hashable]) -> dict[Hashable, int]:
     places: dict[Hashable, int] = {}
+    bit = 1
     for symbol in symbols:
-        places[symbol] = places.get(symbol, 0) | bits
-        bits <<= width
+        places[symbol] = places.get(symbol, 0) | bit
+        bit <<= 1
     return places

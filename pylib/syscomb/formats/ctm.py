@@ -93,27 +93,27 @@ def parse_ctm(text: str, name: str, *, alternatives: bool = False) -> Columns:
 def _parse_tidy(text: str) -> Columns | None:
     """Read a CTM as programs write it: sorted, faultless, and with one layout throughout."""
     width = len(text[: text.find("\n")].split(" "))
-    if width not in (5, 6) or "\t" in text:
+    if width not in (5, 6) or any(space in text for space in "\t\f\v"):
         return None
     text = text.rstrip("\n") + "\n"
     tracks: list[Track] = []
     bounds: list[int] = []
     words: list[str] = []
     vocabulary: dict[str, str] = {}
-    numbers = {2: array("d"), 3: array("d"), 5: array("d")}
+    numbers = {i: array("d") for i in (2, 3, 5) if i < width}
+    parsed = {i: _Numbers() for i in numbers}
     begin = 0
     while begin < len(text):
         end = text.find("\n", begin + _BLOCK) + 1 or len(text)
-        fields = text[begin : end - 1].replace("\n", " \n ").split(" ")
-        num_lines, begin = text.count("\n", begin, end), end
+        lines, begin = text[begin : end - 1], end
+        spaced = lines.replace("\n", " \n ")
+        fields, num_lines = spaced.split(" "), (len(spaced) - len(lines)) // 2 + 1
         column = [fields[i :: width + 1] for i in range(width + 1)]
         if len(fields) + 1 != num_lines * (width + 1) or column[width].count("\n") != num_lines - 1:
             return None
         try:
             for i, values in numbers.items():
-                values.fromlist(
-                    list(map(float, column[i])) if i < width else [math.nan] * num_lines
-                )
+                values.fromlist(list(map(parsed[i].__getitem__, column[i])))
         except ValueError:
             return None
         keys = list(zip(column[0], column[1]))
@@ -121,22 +121,32 @@ def _parse_tidy(text: str) -> Columns | None:
         tracks += itertools.compress(keys, is_new)
         bounds += itertools.compress(itertools.count(len(words)), is_new)
         words += map(vocabulary.setdefault, column[4], column[4])
-    columns = Columns(tracks, [*bounds, len(words)], words, *numbers.values())
-    finite = math.isfinite(sum(sum(values) for i, values in numbers.items() if i < width))
-    return columns if finite and "" not in vocabulary and _is_tidy(columns) else None
+    confidences = numbers.get(5, array("d", [math.nan]) * len(words))
+    columns = Columns(tracks, [*bounds, len(words)], words, numbers[2], numbers[3], confidences)
+    faultless = min(parsed[3].values()) >= 0 and "" not in vocabulary
+    return columns if faultless and _is_sorted(columns) else None
 
 
-def _is_tidy(columns: Columns) -> bool:
-    tracks, starts, durations = columns.tracks, columns.starts, columns.durations
+class _Numbers(dict[str, float]):
+    """Parses each spelling once: a CTM repeats its numbers endlessly."""
+
+    def __missing__(self, field: str) -> float:
+        self[field] = value = float(field)
+        if not abs(value) <= MAX_SECONDS / 2:
+            raise ValueError(field)
+        return value
+
+
+def _is_sorted(columns: Columns) -> bool:
+    """Also whether the tracks' names are sound: no comments, and one spelling for a channel."""
+    tracks, starts = columns.tracks, columns.starts
     steps_back = itertools.compress(itertools.count(1), map(operator.gt, starts, starts[1:]))
     channels = {channel for _, channel in tracks}
     return (
-        min(durations) >= 0
-        and max(map(abs, starts)) + max(durations) <= MAX_SECONDS
-        and set(columns.bounds).issuperset(steps_back)
+        set(columns.bounds).issuperset(steps_back)
         and all(map(operator.lt, tracks, tracks[1:]))
-        and all(file and channel and not file.startswith(COMMENTS) for file, channel in tracks)
-        and len(channels) == len(set(map(channel_number, channels)))
+        and {file[:1] for file, _ in tracks}.isdisjoint(("", ";", "#"))
+        and len(channels) == len(set(map(channel_number, channels)) - {""})
     )
 
 

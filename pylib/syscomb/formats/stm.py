@@ -23,7 +23,7 @@ def parse_stm(text: str, name: str) -> list[StmSegment]:
     """Return the segments in the file's order."""
     segments = []
     seen: dict[tuple[str, ...], int] = {}
-    may_ignore = any(mark in text.lower() for mark in _IGNORED)
+    may_ignore = b"ignore" in text.encode().lower()
     for line in split_lines(text, name, comments=COMMENTS):
         fields = line.fields
         if len(fields) < 5:

@@ -35,7 +35,14 @@ def read_transcripts(path: StrPath) -> dict[str, list[str]]:
 
 
 def parse_transcripts(text: str, name: str) -> dict[str, list[str]]:
-    return {utt: line.fields[1:] for utt, line in by_id(split_lines(text, name)).items()}
+    return words_by_id(list(without_comments(split_lines(text, name))))
+
+
+def words_by_id(lines: Collection[Line]) -> dict[str, list[str]]:
+    words = {fields[0]: fields[1:] for _, _, fields in lines}
+    if len(words) < len(lines):
+        by_id(lines)  # names the repeated id
+    return words
 
 
 def write_transcripts(

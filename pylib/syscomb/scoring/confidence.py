@@ -1,6 +1,7 @@
 """How well word confidences tell right words from wrong ones."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 
 _FLOOR = 1e-7  # sclite's
@@ -14,10 +15,10 @@ def nce(confidences: Iterable[float], correct: Iterable[bool], *, skipped: int =
     """
     counts = [0, skipped]
     log_likelihood = 0.0
-    for confidence, right in zip(confidences, correct, strict=True):
-        counts[bool(right)] += 1
+    for (confidence, right), times in Counter(zip(confidences, correct, strict=True)).items():
+        counts[bool(right)] += times
         probability = confidence if right else 1 - confidence
-        log_likelihood += math.log(min(max(probability, _FLOOR), 1 - _FLOOR))
+        log_likelihood += times * math.log(min(max(probability, _FLOOR), 1 - _FLOOR))
     if not all(counts):
         return None
     return 1 - log_likelihood / sum(count * math.log(count / sum(counts)) for count in counts)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, compress
 from typing import TYPE_CHECKING, NamedTuple
 
 from syscomb.core.edit import Counts, edit_operations, sclite_operations
@@ -79,19 +80,16 @@ class Score:
     @cached_property
     def nce(self) -> float | None:
         """The confidences' normalised cross entropy; None unless every word has one."""
-        confidences: list[float] = []
-        words: list[str] = []
-        for each in self.alignments:
-            if len(each.confidences) != len(each.hyp):
-                return None
-            confidences += each.confidences
-            words += each.hyp
-        letters = "".join([each.operations for each in self.alignments]).replace("D", "")
-        right = [letter == "C" for letter, word in zip(letters, words) if word]
-        confidences = [value for value, word in zip(confidences, words) if word]
+        if any(len(each.confidences) != len(each.hyp) for each in self.alignments):
+            return None
+        words = list(chain.from_iterable(each.hyp for each in self.alignments))
+        given = chain.from_iterable(each.confidences for each in self.alignments)
+        confidences = list(compress(given, words))
         if math.isnan(sum(confidences)):
             return None
-        return nce(confidences, right, skipped=len(words) - len(right))
+        letters = "".join([each.operations for each in self.alignments]).replace("D", "")
+        right = map("C".__eq__, compress(letters, words))
+        return nce(confidences, right, skipped=len(words) - len(confidences))
 
     def against(self, baseline: "Score") -> "Comparison":
         """Test whether this is better than another system's score on the same utterances."""
@@ -148,10 +146,10 @@ def align_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Alignment]:
     """Align each pair, by the quickest way that its words allow."""
     marks = r"{@;\\*" + "(" * rules.optional + r"\-" * rules.fragments
     has_markup = re.compile(f"[{marks}]").search
-    vocabulary = {word for pair in pairs for side in (pair.ref, pair.hyp) for word in side}
+    vocabulary = set().union(*(pair.ref for pair in pairs), *(pair.hyp for pair in pairs))
     marked = set(filter(has_markup, vocabulary)) if rules.nist else set()
     folded = {word: rules.fold(word) for word in vocabulary}
-    changed = {word for word in vocabulary if folded[word] != word}
+    changed = any(folded[word] != word for word in vocabulary)
     operations = sclite_operations if rules.nist else edit_operations
     alignments = []
     for utt, speaker, ref, hyp, confidences in pairs:

@@ -43,8 +43,9 @@ class RoverSettings:
 
     rule: str = "meth1"
     alpha: float = 1.0
-    null_confidence: float = 0.0
-    missing_confidence: float = 0.5
+    null_confidence: float = 0.6
+    missing_confidence: float = 0.7
+    time_cost: float = 3.0  # for each second between a word and its slot; a substitution is 4
     weights: Mapping[str, float] = field(default_factory=dict)
     order: Sequence[str] = ()
     first_wins: bool = False
@@ -55,9 +56,16 @@ class RoverSettings:
         for name in ("alpha", "null_confidence", "missing_confidence"):
             if not 0 <= getattr(self, name) <= 1:
                 raise InputError(f"{name} is {getattr(self, name)}. Give a number from 0 to 1.")
+        if not 0 <= self.time_cost < math.inf:
+            raise InputError(f"time_cost is {self.time_cost}. Give 0 or more.")
         for name, weight in self.weights.items():
             if not 0 <= weight < math.inf:
                 raise InputError(f"the weight of {name} is {weight}. Give 0 or more.")
+
+    @classmethod
+    def sctk(cls, order: Sequence[str]) -> "RoverSettings":
+        """The behaviour and defaults of SCTK's `rover -m meth1`."""
+        return cls(null_confidence=0.0, time_cost=0.0, order=order, first_wins=True)
 
     def as_dict(self) -> dict[str, Any]:
         return {**asdict(self), "order": list(self.order)}
@@ -117,7 +125,11 @@ def rover_columns(systems: Mapping[str, Columns], settings: RoverSettings) -> Co
     if not any(weights.values()):
         raise InputError("every system's weight is 0. Give at least one a positive weight.")
     order = settings.order or _natural_order(systems, weights)
-    network = build_network([systems[name] for name in order], ignore_case=settings.ignore_case)
+    network = build_network(
+        [systems[name] for name in order],
+        ignore_case=settings.ignore_case,
+        time_cost=settings.time_cost,
+    )
     return Ballot(network, order).result(settings)
 
 
@@ -192,17 +204,24 @@ class Ballot:
 def _natural_order(systems: Mapping[str, Columns], weights: Mapping[str, float]) -> list[str]:
     """An order that depends on what the systems say, and not on how they were listed."""
     counts = {name: Counter(system.words) for name, system in systems.items()}
-    agreement = dict.fromkeys(systems, 0)
+    disagreement = dict.fromkeys(systems, 0)
     for a, b in itertools.combinations(systems, 2):
         shared = (counts[a] & counts[b]).total()
         distance = max(counts[a].total(), counts[b].total()) - shared
-        agreement[a] += distance
-        agreement[b] += distance
+        disagreement[a] += distance
+        disagreement[b] += distance
 
     def key(name: str) -> tuple[Any, ...]:
         system = systems[name]
         numbers = np.array([system.starts, system.durations, system.confidences]).tobytes()
-        return -weights[name], agreement[name], system.words, system.bounds, system.tracks, numbers
+        return (
+            -weights[name],
+            disagreement[name],
+            system.words,
+            system.bounds,
+            system.tracks,
+            numbers,
+        )
 
     return sorted(systems, key=key)
 

@@ -1,7 +1,8 @@
 """ROVER's word network: systems' transcripts aligned into slots, one system after another.
 
-Costs and ties are those of SCTK's `rover`. Many utterances are aligned at once, a slot
-at a time, in numpy: the whole job takes less time than loading a compiler would.
+Costs and ties are those of SCTK's `rover`, with an optional cost for distance in time.
+Many utterances are aligned at once, a slot at a time, in numpy: the whole job takes
+less time than loading a compiler would.
 """
 
 import bisect
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syscomb.core.arrays import F64, I64, I64Matrix, offsets, ranges
+from syscomb.core.arrays import F64, I64, F64Matrix, I64Matrix, offsets, ranges
 from syscomb.core.errors import LimitError
 from syscomb.formats.ctm import Columns, Track
 
@@ -25,6 +26,7 @@ _RANK, _COST = 16, 28
 _GAP, _SKIP_NULL, _REPLACE_NULL, _REPLACE, _NEVER = (
     cost << _COST for cost in (3000, 1, 1000, 4000, 1 << 30)
 )
+_MAX_TIME_COST = 1900  # so that even with wrong times, a pair costs less than two gaps
 _DELETED = 1 << 15  # moves below it pair a word with the slot
 _BATCH_CELLS = 1 << 18
 
@@ -46,8 +48,11 @@ class Network:
     confidences: F64
 
 
-def build_network(systems: Sequence[Columns], *, ignore_case: bool) -> Network:
-    """Align the systems in the order given. Their tracks are joined by name."""
+def build_network(systems: Sequence[Columns], *, ignore_case: bool, time_cost: float) -> Network:
+    """Align the systems in the order given. Their tracks are joined by name.
+
+    Pairing a word with a slot costs `time_cost` more for each second between their middles.
+    """
     tracks = sorted(set().union(*(system.tracks for system in systems)))
     numbers = {track: i for i, track in enumerate(tracks)}
     begin = np.full((len(tracks), len(systems)), ABSENT)
@@ -69,6 +74,7 @@ def build_network(systems: Sequence[Columns], *, ignore_case: bool) -> Network:
         for column in ("starts", "durations", "confidences")
     )
     owner, begin, end = _cut_at_pauses(begin, end, starts, starts + durations)
+    times = (starts + durations / 2) * (1000 * time_cost) if time_cost else None
     cells, lengths = np.zeros((0, 0), np.int64), np.zeros(len(owner), np.int64)
     for k in range(len(systems)):
         sizes = np.maximum(lengths, end[:, k] - begin[:, k])
@@ -77,7 +83,7 @@ def build_network(systems: Sequence[Columns], *, ignore_case: bool) -> Network:
                 f"{tracks[owner[sizes.argmax()]][0]}: {sizes.max()} words without a common pause, "
                 f"and the limit is {MAX_WORDS}. Cut the recording into segments, or give CTMs."
             )
-        cells, lengths = _add_system(cells, lengths, ids, begin[:, : k + 1], end[:, k])
+        cells, lengths = _add_system(cells, lengths, ids, times, begin[:, : k + 1], end[:, k])
     bounds = offsets(lengths)[np.searchsorted(owner, np.arange(len(tracks) + 1))]
     return Network(tracks, bounds, cells, ids, words, starts, durations, confidences)
 
@@ -137,7 +143,7 @@ def _common_pause(
 
 
 def _add_system(
-    cells: I64Matrix, lengths: I64, ids: I64, begin: I64Matrix, end: I64
+    cells: I64Matrix, lengths: I64, ids: I64, times: F64 | None, begin: I64Matrix, end: I64
 ) -> tuple[I64Matrix, I64]:
     """Align one more system's words with each piece's slots. Returns new slots and lengths."""
     words, counts = ranges(begin[:, -1], end), end - begin[:, -1]
@@ -146,13 +152,18 @@ def _add_system(
     before = np.repeat(first_word[:-1], lengths)
     takes = np.zeros(len(cells), np.int64)
     arcs, word_ids = ids[cells], ids[words]
+    if times is not None:
+        known = times[cells]
+        with np.errstate(invalid="ignore"):
+            slot_times = np.nansum(known, axis=1) / np.isfinite(known).sum(axis=1)
     for batch in _batches(lengths, counts):
         rows = np.arange(lengths[batch].max())[:, None]
         columns = np.arange(counts[batch].max())[:, None]
         real = rows < lengths[batch]
         slots = (first_slot[batch] + rows) * real
-        said = word_ids[(first_word[batch] + columns) * (columns < counts[batch])]
-        earlier, paired = _trace(_fill(arcs[slots], said), real, counts[batch])
+        said = (first_word[batch] + columns) * (columns < counts[batch])
+        timing = None if times is None else (slot_times[slots], times[words[said]])
+        earlier, paired = _trace(_fill(arcs[slots], word_ids[said], timing), real, counts[batch])
         before[slots[real]] += earlier[real]
         takes[slots[real]] = paired[real]
 
@@ -182,11 +193,14 @@ def _batches(lengths: I64, counts: I64) -> Iterator[I64]:
         done = stop
 
 
-def _fill(arcs: np.ndarray, said: I64Matrix) -> np.ndarray:
+def _fill(
+    arcs: np.ndarray, said: I64Matrix, timing: tuple[F64Matrix, F64Matrix] | None
+) -> np.ndarray:
     """Return the move by which each cell's best path entered the cell's slot.
 
     arcs : (slots, batch, systems) word ids.
     said : (words, batch) word ids.
+    timing : the slots' and the words' times, scaled as costs; NaN where unknown.
 
     Returns (slots, words + 1, batch). Insertions may follow the move.
     """
@@ -206,6 +220,9 @@ def _fill(arcs: np.ndarray, said: I64Matrix) -> np.ndarray:
         step = np.broadcast_to(replace[slot], said.shape).copy()
         for k in range(num_systems):
             np.minimum(step, rank[slot, :, k], out=step, where=said == arcs[slot, :, k])
+        if timing:
+            distance = np.fmax(np.abs(timing[1] - timing[0][slot]), 0)
+            step += np.minimum(distance, _MAX_TIME_COST).astype(np.int64) << _COST
         key = cost + skip[slot] + deleting
         np.minimum(key[1:], cost[:-1] + step + pairing, out=key[1:])
         np.minimum.accumulate(key, axis=0, out=key)

@@ -23,6 +23,7 @@ from syscomb.voting.rover_network import build_network
 ALPHAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 CONFIDENCES = (0.1, 0.3, 0.5, 0.7, 0.9)
 WEIGHTS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
+TIME_COSTS = (0.0, 3.0)
 MAX_SWEEPS = 3
 
 
@@ -76,7 +77,7 @@ class _Trials:
         self.ref_ids = [
             [self.spellings.get(word, -1) for word in ref] for ref in self.refs.values()
         ]
-        self.ballots: dict[tuple[Sequence[str], bool], tuple[Ballot, I64, I64]] = {}
+        self.ballots: dict[tuple[Sequence[str], bool, float], tuple[Ballot, I64, I64]] = {}
         self.counted: dict[int, int] = {}
         self.tried: dict[str, F64] = {}
 
@@ -114,6 +115,7 @@ class _Trials:
         yield from ((rank, WEIGHTS) for rank in range(len(order)))
         yield "null_confidence", CONFIDENCES
         yield "alpha", ALPHAS
+        yield "time_cost", TIME_COSTS
         if self.lacks_confidences:
             yield "missing_confidence", CONFIDENCES
         if self.case_matters:
@@ -121,10 +123,12 @@ class _Trials:
 
     def _ballot(self, settings: RoverSettings) -> tuple[Ballot, I64, I64]:
         """Return the ballot, each cell's spelling (0 for none), and a random number for it."""
-        key = settings.order, settings.ignore_case
+        key = settings.order, settings.ignore_case, settings.time_cost
         if key not in self.ballots:
             systems = [self.columns[name] for name in settings.order]
-            network = build_network(systems, ignore_case=settings.ignore_case)
+            network = build_network(
+                systems, ignore_case=settings.ignore_case, time_cost=settings.time_cost
+            )
             ballot = Ballot(network, settings.order)
             spelt = np.array([*map(self.spellings.__getitem__, network.words), 0, 0])[ballot.cells]
             noise = np.random.default_rng(len(self.ballots)).integers(1 << 63, size=spelt.shape)
