@@ -29,6 +29,22 @@ cmd:      # the job runner; by default the one in cmd.sh
 align:
   max_arcs: 500000  # a lattice that alignment or LM rescoring would grow past this is pruned
 
+loglinear:
+  slack: 0.06    # seconds by which a phone boundary may move for each system
+  tying: phone   # phone: a weight for each phone and system; system: one for each system
+  learner: ssvm  # ssvm or expected_error
+  loss: nbest    # nbest: exact word errors over N-best lists; mpe: phone errors over the lattice
+  nbest: 20      # paths that each search adds for an utterance
+  c: []          # strengths of the data against the prior to try; by default a grid
+  base: []       # the systems whose lattices are rescored; by default chosen on `tune`
+  gap: 0.002     # training stops within this loss per word of the optimum
+  max_rounds: 4  # of parallel search
+  manual:        # untrained weights, as "tri3=0.03 tdnn=0.05" or a weights file; by default equal
+
+rescore_singly:  # for the method `rescore_singly`
+  base:          # the system whose lattices each system rescores; by default the first
+  slack: 0.3     # seconds by which a phone boundary may move in frame-level rescoring
+
 combine:
   max_tune_words: 60000  # system weights and the voter are fitted on at most this many words
 

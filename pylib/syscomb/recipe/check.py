@@ -181,7 +181,8 @@ class _Checker:
         files, data = self.attempt(TaskFiles.find, path), self.inputs.sets.get(set_name)
         if files is None:
             return
-        keywords, reference = self.attempt(files.read_keywords), self.attempt(files.read_reference)
+        keywords = self.attempt(files.read_keywords)
+        reference = self.attempt(files.read_reference, data.source if data else None)
         excerpts = self.attempt(files.read_excerpts, data.source) if data else None
         if keywords and excerpts and data:
             task = Task(files, SearchTask(keywords, excerpts), reference)

@@ -165,7 +165,7 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
         reader.complain(absent, "no system has 'data'. Add a top-level 'data: data/{set}'.")
     methods = defaults["methods"]
     if nodes.get("methods", absent).value is not None:
-        methods = reader.choices(nodes["methods"], "methods", METHODS, "method")
+        methods = reader.choices(nodes["methods"], METHODS, "method")
     sections = ["folds", *(k for k, v in defaults.items() if isinstance(v, dict) and v)]
     config = Config(
         dir=reader.path(nodes.get("dir"), "dir") or defaults["dir"],
@@ -181,14 +181,25 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
     )
     if re.search(r"(?<![A-Za-z0-9])JOB(?![A-Za-z0-9])", config.dir):
         reader.complain(nodes["dir"], "'dir' cannot hold JOB, which stands for a job's number.")
-    for name in config.options["joint"]["systems"]:
-        if name not in config.acoustic_systems:
-            reader.complain(
-                nodes["joint"],
-                f"'joint.systems' names '{name}', which is no system with likelihoods. "
-                f"{nearest(name, config.acoustic_systems)}",
-            )
+    _check_references(reader, nodes, config)
     return config
+
+
+def _check_references(reader: Reader, nodes: dict[str, Node], config: Config) -> None:
+    """Some options name systems."""
+    for section, key, valid, needed in (
+        ("loglinear", "base", config.lattice_systems, "a 'decode'"),
+        ("rescore_singly", "base", config.lattice_systems, "a 'decode'"),
+        ("joint", "systems", config.acoustic_systems, "likelihoods"),
+    ):
+        value = config.options[section][key] or []
+        for name in value if isinstance(value, list) else [value]:
+            if valid and name not in valid:
+                reader.complain(
+                    nodes[section],
+                    f"'{section}.{key}' names '{name}', which is no system with {needed}. "
+                    f"{nearest(name, valid)}",
+                )
 
 
 def _node(value: Any, where: str) -> Node:

@@ -17,11 +17,21 @@ RANGES: dict[str, tuple[float, float]] = {
     "nj": (1, 100_000),
     "frame_subsampling_factor": (1, 100),
     "align.max_arcs": (100, LARGEST),
+    "loglinear.slack": (0, 10),
+    "loglinear.nbest": (1, 10_000),
+    "loglinear.c": (1e-9, LARGEST),
+    "loglinear.gap": (1e-9, 1),
+    "loglinear.max_rounds": (1, 1000),
+    "rescore_singly.slack": (0, 10),
     "combine.max_tune_words": (100, LARGEST),
     "joint.beam": (0.1, 1000),
     "joint.lattice_beam": (0.1, 1000),
 }
-CHOICES: dict[str, tuple[str, ...]] = {}
+CHOICES = {
+    "loglinear.tying": ("phone", "system"),
+    "loglinear.learner": ("ssvm", "expected_error"),
+    "loglinear.loss": ("nbest", "mpe"),
+}
 
 _SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "model")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -92,8 +102,8 @@ class Reader:
         texts = [self.text(item, key) or "" for item in items]
         return list(dict.fromkeys(" ".join(texts).replace(",", " ").split()))
 
-    def choices(self, node: Node, key: str, valid: Collection[str], what: str) -> list[str]:
-        names = [name.lower().replace("-", "_") for name in self.words(node, key)]
+    def choices(self, node: Node, valid: Collection[str], what: str) -> list[str]:
+        names = [name.lower().replace("-", "_") for name in self.words(node, what)]
         for name in names:
             if name not in valid:
                 self.complain(node, f"unknown {what} '{name}'. {nearest(name, valid)}")
@@ -107,10 +117,10 @@ class Reader:
         if node is None or node.value is None:
             return default
         if isinstance(default, list):
-            if key in CHOICES:
-                return self.choices(node, key, CHOICES[key], f"value of '{key}':")
-            kind = default[0] if default else ""
+            kind = 1.0 if key in RANGES else ""
             return [self.value(Node(w, node.where), key, kind) for w in self.words(node, key)]
+        if key == "loglinear.manual" and isinstance(node.value, dict):
+            return " ".join(f"{name}={self.text(v, key)}" for name, v in node.value.items())
         text = self.text(node, key)
         if text is None:
             return default
@@ -120,10 +130,10 @@ class Reader:
             return _TRUTH.get(text.lower(), default)
         if isinstance(default, int | float):
             return self._number(node, key, text, default)
-        if key in CHOICES and text not in CHOICES[key]:
-            self.complain(node, f"'{key}' cannot be '{text}'. {nearest(text, CHOICES[key])}")
-            return default
-        return text
+        if key not in CHOICES:
+            return os.path.expanduser(text)
+        one_word = Node(re.sub("[ ,]", "_", text), node.where)
+        return next(iter(self.choices(one_word, CHOICES[key], key)), default)
 
     def _number(self, node: Node, key: str, text: str, default: float) -> float:
         low, high = RANGES.get(key, (0, LARGEST))
@@ -134,6 +144,6 @@ class Reader:
             number = math.nan
         if not low <= number <= high or (whole and number % 1):
             kind = "a whole number" if whole else "a number"
-            self.complain(node, f"'{key}' is '{text}'. Give {kind} from {low} to {high}.")
+            self.complain(node, f"'{key}' is '{text}'. Give {kind} from {low:g} to {high:,}.")
             return default
         return int(number) if whole else number

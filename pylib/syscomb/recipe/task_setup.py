@@ -2,16 +2,17 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 from syscomb.core.errors import InputError
 from syscomb.core.hits import Excerpt, KeywordList, Lexemes, SearchTask
-from syscomb.formats.ctm import channel_number, read_ctm
+from syscomb.formats.ctm import Ctm, channel_number, read_ctm
 from syscomb.formats.data_dir import DataDir
-from syscomb.formats.ecf import read_ecf, write_ecf
+from syscomb.formats.ecf import read_ecf
 from syscomb.formats.files import exists
-from syscomb.formats.kwlist import read_kwlist, write_kwlist
-from syscomb.formats.kws_task import describe, excerpts_of, lexemes_of, match_sources
-from syscomb.formats.rttm import read_rttm, write_rttm
+from syscomb.formats.kwlist import read_kwlist
+from syscomb.formats.kws_task import describe, excerpts_of, lexemes_of, match_sources, write_task
+from syscomb.formats.rttm import read_rttm
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,19 @@ class TaskFiles:
         return read_kwlist(self.keywords)
 
     def read_excerpts(self, data: DataDir) -> tuple[Excerpt, ...]:
-        if self.ecf is None:
-            return excerpts_of(data, read_ctm(self.ctm) if self.ctm else None)
-        return read_ecf(self.ecf)
+        return read_ecf(self.ecf) if self.ecf else excerpts_of(data, self._read_ctm(data))
 
-    def read_reference(self) -> Lexemes | None:
+    def read_reference(self, data: DataDir | None) -> Lexemes | None:
         if self.rttm:
             return read_rttm(self.rttm)
-        return lexemes_of(read_ctm(self.ctm)) if self.ctm else None
+        ctm = self._read_ctm(data) if data else None
+        return lexemes_of(ctm) if ctm else None
+
+    def _read_ctm(self, data: DataDir) -> Ctm | None:
+        """Return the reference timed by recording, even if the file times it by utterance."""
+        if self.ctm is None:
+            return None
+        return data.to_recordings(data.to_utterances(read_ctm(self.ctm), self.ctm))
 
 
 @dataclass(frozen=True)
@@ -72,10 +78,6 @@ class Task:
                 )
 
     def write(self, directory: str) -> None:
-        write_kwlist(os.path.join(directory, "kwlist.xml"), self.search.kwlist)
-        write_ecf(os.path.join(directory, "ecf.xml"), self.search.excerpts)
-        rttm = os.path.join(directory, "rttm")
-        if self.reference is not None:
-            write_rttm(rttm, self.reference)
-        elif os.path.exists(rttm):
-            os.unlink(rttm)
+        write_task(directory, self.search, self.reference)
+        if self.reference is None:
+            Path(directory, "rttm").unlink(missing_ok=True)

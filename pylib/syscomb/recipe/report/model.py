@@ -1,9 +1,19 @@
-"""The log-linear model's figures."""
+"""The log-linear model's figures: its weights, and how training went."""
 
 from typing import Any
 
+from syscomb.formats.documents import read_document
+from syscomb.formats.weights import read_weights
 from syscomb.recipe.layout import Layout
 
 
 def model_figures(layout: Layout) -> dict[str, Any]:
-    return {"weights": None, "training": None}
+    if "loglinear" not in layout.methods:
+        return {"weights": None, "training": None}
+    weights = read_weights(layout.model / "loglinear" / "weights.txt")
+    training = read_document(layout.model / "loglinear" / "training.json", "training", 1)
+    others = {**weights.scalars, **{f"lattices of {k}": w for k, w in weights.bases.items()}}
+    return {
+        "weights": {"phones": weights.likelihoods, "others": others},
+        "training": {key: value for key, value in training.items() if key != "version"},
+    }

@@ -2,15 +2,17 @@
 
 from statistics import fmean
 
+from syscomb.core.weights import ANY_PHONE
 from syscomb.recipe.report.charts import Series, line_chart, linear_axis
 from syscomb.recipe.report.markup import Markup, fixed, hint, join, table, tag
 from syscomb.recipe.report.results import Results
 
 MAX_PHONES_IN_A_ROW = 19
+MAX_SETTINGS = 10
 
 
 def weights(results: Results) -> Markup | None:
-    if not results["weights"]:
+    if not results["weights"] or not results["weights"]["phones"]:
         return None
     by_system, others = results["weights"]["phones"], results["weights"]["others"]
     phones = list(dict.fromkeys(phone for row in by_system.values() for phone in row))
@@ -18,15 +20,16 @@ def weights(results: Results) -> Markup | None:
     spread = max(abs(w - means[system]) for system, row in by_system.items() for w in row.values())
 
     def cell(system: str, phone: str) -> Markup:
-        weight = by_system[system].get(phone)
+        weight = by_system[system].get(phone, by_system[system].get(ANY_PHONE))
         lift = (weight - means[system]) / spread if spread > 1e-9 and weight is not None else 0.0
         colour = f"rgb({'230 120 20' if lift > 0 else '40 120 220'} / {0.7 * abs(lift):.2f})"
         return tag("td", fixed(weight, 3), style=f"background:{colour}", title=f"{system}, {phone}")
 
     rows = []
+    names = {ANY_PHONE: "others" if len(phones) > 1 else "all phones"}
     width = -(-len(phones) // -(-len(phones) // MAX_PHONES_IN_A_ROW))
     for part in (phones[i : i + width] for i in range(0, len(phones), width)):
-        rows.append(tag("tr", tag("th"), (tag("th", phone) for phone in part)))
+        rows.append(tag("tr", tag("th"), (tag("th", names.get(p, p)) for p in part)))
         rows += [
             tag("tr", tag("th", system, class_="name"), (cell(system, phone) for phone in part))
             for system in by_system
@@ -47,4 +50,35 @@ def weights(results: Results) -> Markup | None:
 
 
 def learning_curve(results: Results) -> Markup | None:
-    return None
+    training = results["training"]
+    if not training:
+        return None
+    curve = training["curve"]
+    steps = list(range(1, len(curve) + 1))
+    series = [
+        Series(name, steps, [point[key] for point in curve])
+        for key, name in (("objective", "objective"), ("bound", "lower bound"))
+        if curve and all(point.get(key) is not None for point in curve)
+    ]
+    values = [value for each in series for value in each.y]
+    chart = None
+    if series:
+        across = linear_axis("Iteration", 1, len(curve), least_step=1)
+        up = linear_axis("Objective", min(values), max(values))
+        chart = line_chart("Training", series, across, up)
+    tried = sorted(training["grid"], key=lambda row: row["wer"])[:MAX_SETTINGS]
+    rows = ([", ".join(r["base"]), r["tying"], f"{r['c']:g}", fixed(r["wer"])] for r in tried)
+    settings = table(["Lattices of", "Weight for each", "C", "WER"], rows, names=2)
+    return join(
+        hint(
+            f"Learner: {training['learner']}; loss: {training['loss']}; C: {training['c']:g}; "
+            f"lattices of {', '.join(training['base'])}; rounds of search: {training['rounds']}. "
+            f"Why it stopped: {training['stopped']}."
+        ),
+        tag(
+            "div",
+            chart,
+            tag("figure", tag("figcaption", "Best settings, cross-validated"), settings),
+            class_="charts",
+        ),
+    )
