@@ -1,7 +1,7 @@
 """Several systems' confusion networks over one row of slots."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,17 @@ class Tally:
         """Return the weighted mean of the systems' networks. Epsilon wins ties."""
         sums = np.einsum("esm,s->em", self.sums, self.shares(weights))
         return ConfusionNetwork(np.zeros(self.num_slots, np.int32), self.slot, self.word, sums, 0.0)
+
+    def winning_words(self, weights: Sequence[float] | F64) -> I32:
+        """Return the likeliest word of each slot, or 0."""
+        return self.word[self.weighted(weights).winners]
+
+    def pruned(self, weights: Sequence[float] | F64, floor: float) -> "Tally":
+        """Drop the words below `floor`, unless one system gives them five times as much."""
+        posteriors = self.sums[:, :, POSTERIOR]
+        keep = (posteriors @ self.shares(weights) > floor) | (posteriors.max(axis=1) > 5 * floor)
+        keep[: self.num_slots] = True
+        return replace(self, slot=self.slot[keep], word=self.word[keep], sums=self.sums[keep])
 
 
 def pool(

@@ -1,0 +1,125 @@
+"""Everything that is learnt about combining transcripts, and its files."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from syscomb.core.errors import InputError, lookup
+from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.files import StrPath
+from syscomb.voting.plan import COMBINATIONS, Method, Plan, groups
+from syscomb.voting.rover import RoverSettings
+from syscomb.voting.scales import Scales, Tuned
+from syscomb.voting.voter import Voter, read_voter, write_voter
+
+COMBINATION_FORMAT = ("combination", 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """Methods and their settings. Each group of sources has one set of weights."""
+
+    plan: Plan
+    scales: Mapping[str, Tuned]
+    weights: Mapping[tuple[str, ...], list[float]]
+    rover: RoverSettings | None = None
+    voter: Voter | None = None
+
+    def only(self, name: str) -> "Combination":
+        """Return one method, which then needs only its own sources."""
+        method = lookup(self.plan, name, "method")
+        return replace(
+            self, plan={name: method}, scales={s: self.scales[s] for s in method.sources}
+        )
+
+    def describe(self, name: str) -> dict[str, Any]:
+        """Return a method and its settings, as its method.json has them."""
+        method = self.plan[name]
+        settings: dict[str, Any] = {}
+        if method.rule in ("best_path", "mbr"):
+            settings = getattr(self.scales[method.sources[0]], method.rule)._asdict()
+        elif method.rule != "rover":
+            settings = {"weights": dict(zip(method.sources, self.weights[method.sources]))}
+        elif self.rover:
+            settings = self.rover.as_dict()
+        return {"name": name, **method._asdict(), "settings": settings}
+
+
+def plain_combination(
+    rule: str, scales: Mapping[str, Scales], weights: Mapping[str, float]
+) -> Combination:
+    """Return `cnc` or `union` with settings that were not learnt."""
+    description = lookup({name: COMBINATIONS[name] for name in ("union", "cnc")}, rule, "method")
+    group = tuple(sorted(scales))
+    return Combination(
+        {rule: Method(rule, group, "combination", description)},
+        {name: Tuned(scales[name], checked_scales(scales[name])) for name in group},
+        {group: checked_weights([weights[name] for name in group])},
+    )
+
+
+def scales_as_dict(tuned: Tuned) -> dict[str, Any]:
+    scales = {"best_path": tuned.best_path._asdict(), "mbr": tuned.mbr._asdict()}
+    return {**scales, "errors": round(tuned.errors, 2)}
+
+
+def scales_from_dict(stored: Mapping[str, Any]) -> Tuned:
+    both = (Scales(*(float(stored[r][f]) for f in Scales._fields)) for r in ("best_path", "mbr"))
+    return Tuned(*map(checked_scales, both), float(stored["errors"]))  # type: ignore[call-arg]
+
+
+def checked_scales(scales: Scales) -> Scales:
+    if not (scales.lmwt > 0 and scales.sharpness > 0 and math.isfinite(sum(scales))):
+        raise InputError(
+            f"the LM weight is {scales.lmwt} and the sharpness {scales.sharpness}. "
+            "Give numbers above 0."
+        )
+    return scales
+
+
+def checked_weights(weights: list[float]) -> list[float]:
+    if min(weights) < 0 or not 0 < sum(weights) < math.inf:
+        raise InputError(f"the weights are {weights}. Give none below 0, and one above.")
+    return weights
+
+
+def write_combination(directory: StrPath, combination: Combination) -> None:
+    if combination.voter:
+        write_voter(os.path.join(directory, "voter.rec"), combination.voter)
+    content = {
+        "methods": {name: method._asdict() for name, method in combination.plan.items()},
+        "scales": {name: scales_as_dict(tuned) for name, tuned in combination.scales.items()},
+        "weights": [dict(zip(group, weights)) for group, weights in combination.weights.items()],
+        "rover": combination.rover.as_dict() if combination.rover else None,
+    }
+    write_document(os.path.join(directory, "combination.json"), *COMBINATION_FORMAT, content)
+
+
+def read_combination(directory: StrPath) -> Combination:
+    """Read a directory that `write_combination` wrote."""
+    path = os.path.join(directory, "combination.json")
+    stored = read_document(path, *COMBINATION_FORMAT)
+    try:
+        plan = {
+            name: Method(m["rule"], tuple(sorted(m["sources"])), m["kind"], m["description"])
+            for name, m in stored["methods"].items()
+        }
+        scales = {name: scales_from_dict(each) for name, each in stored["scales"].items()}
+        weights = {
+            tuple(sorted(each)): checked_weights([float(each[name]) for name in sorted(each)])
+            for each in stored["weights"]
+        }
+        for name, method in plan.items():
+            known = method.rule in ("best_path", "mbr", *COMBINATIONS) and "/" not in name
+            if not (known and method.sources and set(method.sources) <= set(scales)):
+                raise ValueError(f"the method {name}")
+        if not set(groups(plan)) <= set(weights):
+            raise ValueError("weights are missing")
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: the file is damaged ({error}). Train it again.") from None
+    rules = {method.rule for method in plan.values()}
+    rover = RoverSettings.from_dict(stored["rover"]) if "rover" in rules else None
+    voter = read_voter(os.path.join(directory, "voter.rec")) if "voter" in rules else None
+    return Combination(plan, scales, weights, rover, voter)

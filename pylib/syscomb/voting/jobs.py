@@ -1,0 +1,114 @@
+"""The work of the combination commands, from paths to files."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from syscomb.core.errors import InputError, some
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.files import StrPath, remove_stale_shards
+from syscomb.formats.notes import note_writer
+from syscomb.lattice.budget import log_note
+from syscomb.voting.combination import (
+    Combination,
+    scales_as_dict,
+    scales_from_dict,
+    write_combination,
+)
+from syscomb.voting.decode import Transcripts, decode
+from syscomb.voting.judge import TuningSet
+from syscomb.voting.learn import learn, learn_scales
+from syscomb.voting.shards import held_out_shards, set_name, write_shard
+from syscomb.voting.sources import Sources, named_paths
+
+log = logging.getLogger(__name__)
+
+SCALES_FORMAT = ("scales", 1)
+COMPLEMENTARITY_FORMAT = ("complementarity", 1)
+
+
+def tune_share(
+    data: str, specs: Sequence[str], lang: str, max_words: int, work: Path, job: tuple[int, int]
+) -> None:
+    """Tune the scales of every Nth source, for `train`."""
+    directory = DataDir(data)
+    tuning, paths = TuningSet(directory, max_words), named_paths(specs, set_name(data))
+    for name in list(paths)[job[0] - 1 :: job[1]]:
+        tuned = learn_scales(Sources({name: paths[name]}, directory, lang), name, tuning)
+        content = {"folds": [scales_as_dict(each) for each in tuned]}
+        write_document(work / "scales" / f"{name}.json", *SCALES_FORMAT, content)
+
+
+def train(
+    data: str,
+    specs: Sequence[str],
+    lang: str,
+    max_words: int,
+    methods: Sequence[str],
+    model: StrPath,
+    work: Path,
+) -> None:
+    """Write the model, and in `work` the held-out transcripts, notes and complementarity."""
+    directory = DataDir(data)
+    tuning = TuningSet(directory, max_words)
+    sources = Sources(named_paths(specs, set_name(data)), directory, lang)
+    log.info("learning from %d of %d utterances", len(tuning.utts), len(directory.utts))
+    scales = {}
+    for name in sources.each:
+        stored = read_document(work / "scales" / f"{name}.json", *SCALES_FORMAT)
+        scales[name] = [scales_from_dict(each) for each in stored["folds"]]
+    with note_writer(work / "notes") as note:
+        learnt = learn(sources, tuning, methods, scales, note)
+    write_combination(model, learnt.combination)
+    meta = {"set": set_name(data), "utts": tuning.utts}
+    write_shard(work / "held_out.rec", [learnt.held_out], sources.words, meta)
+    write_document(work / "complementarity.json", *COMPLEMENTARITY_FORMAT, learnt.complementarity)
+
+
+def decode_share(
+    combination: Combination,
+    data: str,
+    specs: Sequence[str],
+    lang: str,
+    out: Path,
+    held_out: str,
+    job: tuple[int, int],
+) -> None:
+    """Decode a share of a set, but for the utterances that have held-out transcripts."""
+    directory, name = DataDir(data), set_name(data)
+    paths = _paths(combination, specs, name)
+    done = {utt for shard in held_out_shards(held_out, name) for utt in shard.meta["utts"]}
+    utts = [utt for utt in directory.utts if utt not in done]
+    utts = utts[(job[0] - 1) * len(utts) // job[1] : job[0] * len(utts) // job[1]]
+    sources = Sources(paths if utts else {}, directory, lang)
+    meta = {"methods": [combination.describe(method) for method in combination.plan]}
+    with note_writer(out / "notes" / name, job) as note:
+        batches = decode(combination, sources, utts, note)
+        write_shard(out / "shards" / name / f"votes.{job[0]}.rec", batches, sources.words, meta)
+    if job[0] == 1:
+        remove_stale_shards(out / "shards" / name, "votes.{}.rec", job[1])
+
+
+def transcribe(
+    combination: Combination, data: DataDir, specs: Sequence[str], lang: str = ""
+) -> Transcripts:
+    """Return the words of a combination's last method, spelt as the sources spell them."""
+    sources = Sources(_paths(combination, specs, set_name(data.path)), data, lang)
+    method, spelling = list(combination.plan)[-1], sources.words.spelling
+    return {
+        utt: [word._replace(word=spelling(word.word)) for word in words]
+        for batch in decode(combination, sources, data.utts, log_note)
+        for utt, words in batch[method].items()
+    }
+
+
+def _paths(combination: Combination, specs: Sequence[str], name: str) -> dict[str, str]:
+    paths = named_paths(specs, name)
+    absent = [source for source in combination.scales if source not in paths]
+    if absent:
+        raise InputError(
+            f"the combination was trained with {some(absent)}, and the sources are "
+            f"{some(paths, 8)}. Give each as NAME=PATH, or train again."
+        )
+    return {source: paths[source] for source in combination.scales}

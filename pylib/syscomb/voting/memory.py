@@ -1,0 +1,94 @@
+"""What the voter remembers of the tuning set: its n-grams, and how words fared in slots."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from syscomb.core.arrays import F64, I64
+from syscomb.core.errors import LimitError
+
+# A memory numbers its words from 3. NOTHING is epsilon; EDGE stands before and after a sentence.
+NOTHING, EDGE, UNSEEN = range(3)
+_BITS = 21  # for each of the three words of a key
+
+Ids = NDArray[np.integer]
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Sums for tuples of one to three word numbers."""
+
+    keys: I64  # sorted
+    values: F64
+
+    @classmethod
+    def of(cls, columns: Sequence[Ids], amounts: NDArray[np.generic] | None = None) -> "Counts":
+        keys, place = np.unique(_packed(columns), return_inverse=True)
+        values = np.bincount(place, None if amounts is None else amounts.astype(np.float64))
+        return cls(keys[values > 0], values[values > 0].astype(np.float64))
+
+    def __call__(self, *columns: Ids) -> F64:
+        keys = _packed(columns)
+        if not len(self.keys):
+            return np.zeros(len(keys))
+        place = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        return np.where(self.keys[place] == keys, self.values[place], 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """`tables` holds Counts under the names in TABLES."""
+
+    words: Sequence[str]
+    tables: Mapping[str, Counts]
+
+    TABLES = ("unigram", "bigram", "trigram", "expected", "right", "leader", "leader_right")
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        if len(self.words) + 3 > 1 << _BITS:
+            raise LimitError(
+                f"the voter cannot remember {len(self.words):,} different words: the limit is "
+                f"{(1 << _BITS) - 3:,}. Lower combine.max_tune_words."
+            )
+        return {"": NOTHING, **{word: i for i, word in enumerate(self.words, 3)}}
+
+    def numbers(self, words: Sequence[str]) -> I64:
+        """Number words; the empty one is epsilon."""
+        return np.array([self._numbers.get(word, UNSEEN) for word in words], np.int64)
+
+
+def remember(
+    words: Sequence[str],
+    sentences: Sequence[Ids],
+    entry: Ids,
+    leader: Ids,
+    posterior: F64,
+    helpful: NDArray[np.bool_],
+) -> Memory:
+    """Count sentences and slot entries, all numbered as a Memory of `words` numbers them.
+
+    `leader` is the likeliest word in the entry's slot.
+    """
+    edge = np.array([EDGE, EDGE])
+    text = np.concatenate([edge, *(part for sentence in sentences for part in (sentence, edge))])
+    tables = (
+        Counts.of([text]),
+        Counts.of([text[:-1], text[1:]]),
+        Counts.of([text[:-2], text[1:-1], text[2:]]),
+        Counts.of([entry], posterior),
+        Counts.of([entry], helpful),
+        Counts.of([leader], entry == leader),
+        Counts.of([leader, entry], helpful),
+    )
+    return Memory(words, dict(zip(Memory.TABLES, tables)))
+
+
+def _packed(columns: Sequence[Ids]) -> I64:
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        keys = keys << _BITS | column
+    return keys

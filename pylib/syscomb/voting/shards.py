@@ -1,0 +1,106 @@
+"""Transcripts on their way from jobs to each method's `text` and `ctm`."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from syscomb.core.arrays import U8
+from syscomb.core.errors import InputError, some
+from syscomb.core.symbols import SymbolTable
+from syscomb.core.words import TimedWord
+from syscomb.formats.ctm import write_ctm
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.documents import write_document
+from syscomb.formats.files import StrPath
+from syscomb.formats.records import RecordReader, record_writer
+from syscomb.formats.transcripts import write_transcripts
+from syscomb.voting.rover import UNTIMED_SECONDS, Transcripts
+
+SHARD_FORMAT = ("votes", 1)
+METHOD_FORMAT = ("method", 1)
+
+
+def write_shard(
+    path: StrPath,
+    batches: Iterable[Mapping[str, Transcripts]],
+    words: SymbolTable,
+    meta: Mapping[str, object],
+) -> None:
+    """Write a record for each method in each batch, spelt as in `words`."""
+    with record_writer(path, *SHARD_FORMAT, meta) as write:
+        for batch in batches:
+            for method, transcripts in batch.items():
+                said = [word for each in transcripts.values() for word in each]
+                arrays = {
+                    "utts": _joined(transcripts),
+                    "counts": np.array([len(each) for each in transcripts.values()], np.int64),
+                    "words": _joined(words.spelling(word.word) for word in said),
+                    "numbers": np.array([word[1:] for word in said], np.float64),
+                }
+                write(method, arrays)
+
+
+def read_shards(shards: Iterable[RecordReader], method: str) -> dict[str, list[TimedWord]]:
+    transcripts = {}
+    for shard in shards:
+        for arrays in (arrays for key, arrays in shard if key == method):
+            said = (
+                TimedWord(word, start, duration, None if math.isnan(sure) else sure)
+                for word, (start, duration, sure) in zip(
+                    _split(arrays["words"]), arrays["numbers"].tolist()
+                )
+            )
+            for utt, count in zip(_split(arrays["utts"]), arrays["counts"].tolist()):
+                transcripts[utt] = [next(said) for _ in range(count)]
+    return transcripts
+
+
+def collect(data: str, out: Path, held_out: str, num_jobs: int) -> None:
+    """Write `<out>/<method>/method.json` and `<out>/<method>/<set>/{text,ctm}`."""
+    directory, name = DataDir(data), set_name(data)
+    paths = (out / "shards" / name / f"votes.{job}.rec" for job in range(1, num_jobs + 1))
+    shards = [RecordReader(path, *SHARD_FORMAT) for path in paths] + held_out_shards(held_out, name)
+    for method in shards[0].meta["methods"]:
+        folder = out / method["name"]
+        write_result(folder / name, read_shards(shards, method["name"]), directory)
+        write_document(folder / "method.json", *METHOD_FORMAT, method)
+
+
+def held_out_shards(path: str, name: str) -> list[RecordReader]:
+    """Return the cross-validated transcripts in `path`, if they are of the named set."""
+    shards = [RecordReader(path, *SHARD_FORMAT)] if path else []
+    return [shard for shard in shards if shard.meta["set"] == name]
+
+
+def set_name(data: StrPath) -> str:
+    return os.path.basename(os.path.abspath(data))
+
+
+def write_result(directory: StrPath, transcripts: Transcripts, data: DataDir) -> None:
+    """Write `text`, and `ctm` in the recordings' times. Every utterance must be there."""
+    lost = [utt for utt in data.utts if utt not in transcripts]
+    if lost:
+        raise InputError(f"{directory}: no job decoded {some(lost)}. Run all the jobs again.")
+    text = {utt: [word.word for word in transcripts[utt]] for utt in data.utts}
+    write_transcripts(os.path.join(directory, "text"), text)
+    timed = {utt: _with_times(transcripts[utt], data.durations.get(utt)) for utt in data.utts}
+    write_ctm(os.path.join(directory, "ctm"), data.to_recordings(timed))
+
+
+def _with_times(words: Sequence[TimedWord], seconds: float | None) -> Sequence[TimedWord]:
+    """Spread an utterance's words evenly over it, if no source gave any of them a time."""
+    if any(word.duration > 0 for word in words):
+        return words
+    step = seconds / len(words) if seconds and words else UNTIMED_SECONDS
+    return [word._replace(start=i * step, duration=step) for i, word in enumerate(words)]
+
+
+def _joined(names: Iterable[str]) -> U8:
+    return np.frombuffer("\n".join(names).encode(), np.uint8)
+
+
+def _split(joined: U8) -> list[str]:
+    return joined.tobytes().decode().split("\n")

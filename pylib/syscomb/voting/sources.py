@@ -1,0 +1,179 @@
+"""Whatever can vote, as lattices over one vocabulary: decodes, CTMs, text and N-best lists."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from syscomb.core.arrays import offsets
+from syscomb.core.errors import InputError, some
+from syscomb.core.symbols import SymbolTable
+from syscomb.core.words import TimedWord
+from syscomb.formats.ctm import read_ctm
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import DecodeDir
+from syscomb.formats.files import StrPath, exists
+from syscomb.formats.lang import read_symbols
+from syscomb.formats.nbest import Hypothesis, read_nbest
+from syscomb.formats.text import read_text
+from syscomb.formats.transcript_kinds import guess_kind
+from syscomb.formats.transcripts import check_shared_ids, read_transcripts
+from syscomb.lattice.graph import Lattice, build_lattice, empty_lattice
+from syscomb.lattice.mbr import MAX_ARCS
+from syscomb.lattice.posteriors import prune
+from syscomb.voting.rover import untimed
+
+Note = Callable[[str, str, str], None]
+
+MAX_VOTING_ARCS = MAX_ARCS // 10  # for each source, so that the union of ten always fits
+TICK = 0.01  # the seconds in a frame of a lattice that is made from a CTM
+_PRUNING_SCALE = 0.1
+
+
+class Source:
+    """One system's output for one data set. `kind` is lattices, nbest, ctm or text."""
+
+    def __init__(self, path: str, data: DataDir, lang: StrPath | None = None) -> None:
+        self.kind, self.path = _identify(path)
+        self.frame_shift = TICK
+        self.transcripts: Mapping[str, Sequence[TimedWord]] = {}  # of a ctm or a text
+        self._lists: Mapping[str, Sequence[Hypothesis]] = {}
+        if self.kind == "lattices":
+            self._decode = DecodeDir(path)
+            self.frame_shift = self._decode.frame_shift
+            own = not lang or self._decode.find("words.txt")
+            self.words = self._decode.words if own else read_symbols(f"{lang}/words.txt")
+            return
+        if self.kind == "nbest":
+            self._lists = read_nbest(self.path, data.utts)
+        elif self.kind == "ctm":
+            dealt = data.to_utterances(read_ctm(self.path), self.path)
+            self.transcripts = {utt: words for utt, words in dealt.items() if words}
+        else:
+            text = read_transcripts(self.path)
+            check_shared_ids(text, self.path, data.utts, data.path)
+            self.transcripts = {utt: untimed(words) for utt, words in text.items()}
+        names = {word.word for words in self.transcripts.values() for word in words}
+        names.update(word for hyps in self._lists.values() for hyp in hyps for word in hyp.words)
+        self.words = SymbolTable.of(sorted(names))
+
+    @property
+    def has_posteriors(self) -> bool:
+        return self.kind in ("lattices", "nbest")
+
+    def read(self, utts: Sequence[str]) -> Iterator[Lattice]:
+        """Yield lattices over `words`. A missing utterance is empty; silence is one epsilon."""
+        return self._decode.read(utts) if self.kind == "lattices" else map(self._made, utts)
+
+    def _made(self, utt: str) -> Lattice:
+        if utt in self._lists:
+            return _fan(utt, self._lists[utt], self.words)
+        if utt in self.transcripts:
+            return _chain(utt, self.transcripts[utt], self.words)
+        return empty_lattice(utt)
+
+
+class Sources:
+    """Named sources, whose words are joined by name. Their order does not matter."""
+
+    def __init__(self, paths: Mapping[str, str], data: DataDir, lang: StrPath | None = None):
+        self.each = {name: Source(paths[name], data, lang) for name in sorted(paths)}
+        spellings: dict[str, str] = {}
+        for source in sorted(self.each.values(), key=lambda source: source.kind != "lattices"):
+            for i, name in source.words.names.items():
+                if i:
+                    spellings.setdefault(name, source.words.spellings[i])
+        self.words = SymbolTable.of(spellings[name] for name in sorted(spellings))
+        self.names = list(self.words.names.values())  # by id
+
+    def read(
+        self, utts: Sequence[str], note: Note, names: Sequence[str] | None = None
+    ) -> Iterator[dict[str, Lattice]]:
+        """Yield, for each utterance, the lattices of all or of the named sources."""
+        streams = {n: self.read_one(n, utts, note) for n in (self.each if names is None else names)}
+        return (dict(zip(streams, lats)) for lats in zip(*streams.values()))
+
+    def read_one(self, name: str, utts: Sequence[str], note: Note) -> Iterator[Lattice]:
+        """Yield one source's lattices, over the shared words."""
+        source = self.each[name]
+        mapping = np.append(source.words.mapping_to(self.words), -1).astype(np.int32)
+        room = MAX_VOTING_ARCS
+        for lat in source.read(utts):
+            word = mapping.take(lat.word, mode="clip")
+            if lat.is_empty:
+                note(lat.utt, "missing", f"{name} has nothing for it, and so no vote")
+            elif word.min() < 0:
+                raise InputError(
+                    f"{source.path}, utterance {lat.utt}: word id {lat.word[word < 0][0]} is not "
+                    "in words.txt. Give the lang directory that the lattices were made with."
+                )
+            lat = replace(lat, word=word)
+            if lat.num_arcs > room:
+                note(lat.utt, "pruned", f"{name}: cut from {lat.num_arcs} to {room} arcs to vote")
+                lat = prune(lat, lat.costs(_PRUNING_SCALE), max_arcs=room)
+            yield lat
+
+
+def named_paths(specs: Iterable[str], set_name: str) -> dict[str, str]:
+    """Parse NAME=PATH arguments, filling in `{set}`. A bare path is named by its place.
+
+    >>> named_paths(["tri3=exp/tri3/decode_{set}", "b.ctm"], "dev")
+    {'tri3': 'exp/tri3/decode_dev', 'system2': 'b.ctm'}
+    """
+    paths: dict[str, str] = {}
+    for place, spec in enumerate(specs, 1):
+        name, equals, path = spec.partition("=")
+        if not equals or "/" in name or not name.strip(".") or os.path.exists(spec):
+            name, path = f"system{place}", spec
+        if name in paths:
+            raise InputError(f"two sources are named '{name}'. Give each its own name.")
+        paths[name] = path.replace("{set}", set_name)
+    return paths
+
+
+def _identify(path: str) -> tuple[str, str]:
+    if not os.path.isdir(path):
+        if path.removesuffix(".gz").endswith("nbest"):
+            return "nbest", path
+        return "ctm" if guess_kind(read_text(path), path) == "ctm" else "text", path
+    if not os.path.exists(os.path.join(path, "lat.1.gz")):
+        kinds = ("nbest", "ctm", "text")
+        for kind in kinds:
+            if exists(os.path.join(path, kind)):
+                return kind, os.path.join(path, kind)
+        raise InputError(
+            f"{path}: no lat.1.gz here, nor {some(kinds)}. Give a decode directory, or a file."
+        )
+    return "lattices", path
+
+
+def _chain(utt: str, said: Sequence[TimedWord], words: SymbolTable) -> Lattice:
+    """One path, with an epsilon before each word. Graph costs are -log confidence."""
+    word = np.zeros(2 * len(said) + 1, np.int32)
+    word[1::2] = [words.ids[each.word] for each in said]
+    graph = np.zeros(len(word), np.float32)
+    graph[1::2] = [
+        0 if each.confidence is None else -math.log(min(max(each.confidence, 1e-3), 1))
+        for each in said
+    ]
+    edges = np.nan_to_num([0.0, *(time for each in said for time in (each.start, each.end))])
+    frames = np.maximum.accumulate(np.rint(np.append(edges, 0) / TICK).clip(0, 2**31 - 1))
+    src, length = np.arange(len(word), dtype=np.int32), np.diff(frames).astype(np.int32)
+    tids = np.broadcast_to(np.int32(1), int(length.max()))  # only their number counts
+    return Lattice(utt, len(word) + 1, src, src + 1, word, graph, 0 * graph, 0 * src, length, tids)
+
+
+def _fan(utt: str, hyps: Sequence[Hypothesis], words: SymbolTable) -> Lattice:
+    """A path for each hypothesis, closed by an epsilon whose graph cost is the lost score."""
+    word = np.array([i for hyp in hyps for i in (*map(words.ids.get, hyp.words), 0)], np.int32)
+    bounds, final = offsets(np.array([len(hyp.words) + 1 for hyp in hyps])), len(word)
+    src = np.arange(final, dtype=np.int32)
+    dst = src + 1
+    src[bounds[:-1]], dst[bounds[1:] - 1] = 0, final
+    graph = np.zeros(final, np.float32)
+    graph[bounds[1:] - 1] = [min(hyps[0].score - hyp.score, 1e30) for hyp in hyps]
+    none = np.zeros(final, np.int32)
+    fan = Lattice(utt, final + 1, src, dst, word, graph, 0 * graph, none, none, none[:0])
+    return build_lattice(fan, 0, final)

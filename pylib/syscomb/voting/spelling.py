@@ -1,0 +1,74 @@
+"""How alike the words of a slot are in writing.
+
+Rivals that differ by an accent or a letter are votes for nearly the same sounds.
+"""
+
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from syscomb.core.arrays import F64, I32, I64, F64Matrix, offsets
+from syscomb.core.jit import kernel, subroutine
+
+MAX_LETTERS = 64  # of a word; later ones are not compared
+
+
+def letters(words: Sequence[str], *, marks: bool) -> tuple[I32, I64]:
+    """Return the words' characters end to end, and their bounds; without marks, also lower case.
+
+    >>> [part.tolist() for part in letters(["Á", "", "ab"], marks=False)]
+    [[97, 97, 98], [0, 1, 1, 3]]
+    """
+    if not marks:
+        apart = (unicodedata.normalize("NFD", word.casefold()) for word in words)
+        words = ["".join(c for c in word if not unicodedata.combining(c)) for word in apart]
+    cut = [word[:MAX_LETTERS] for word in words]
+    codes = np.array([ord(c) for word in cut for c in word], np.int32)
+    return codes, offsets(np.array([len(word) for word in cut]))
+
+
+def likeness(spelt: tuple[I32, I64], word: I64, slot: I64, posterior: F64) -> F64Matrix:
+    """Return, for each entry, three sums of the posteriors in its slot, its own included.
+
+    They are over words spelt the same, over those at most one edit away, and over all
+    words, weighted by the share of letters in common. Epsilon has none and adds to none.
+    """
+    return _likeness(*spelt, word, slot, posterior, np.argsort(slot, kind="stable"))
+
+
+@kernel
+def _likeness(
+    codes: I32, bounds: I64, word: I64, slot: I64, posterior: F64, order: I64
+) -> F64Matrix:
+    sums = np.zeros((len(word), 3))
+    row = np.empty(MAX_LETTERS + 1, np.int64)
+    for i in range(len(order)):
+        a = order[i]
+        first = codes[bounds[word[a]] : bounds[word[a] + 1]]
+        for j in range(i, len(order) if len(first) else 0):
+            b = order[j]
+            if slot[b] != slot[a]:
+                break
+            second = codes[bounds[word[b]] : bounds[word[b] + 1]]
+            if len(second) == 0:
+                continue
+            distance = _distance(first, second, row)
+            common = 1 - distance / max(len(first), len(second))
+            for k in range(3):
+                weight = common if k == 2 else float(distance <= k)
+                sums[a, k] += weight * posterior[b]
+                sums[b, k] += weight * posterior[a] * (a != b)
+    return sums
+
+
+@subroutine
+def _distance(first: I32, second: I32, row: I64) -> int:
+    for j in range(len(second) + 1):
+        row[j] = j
+    for i in range(len(first)):
+        diagonal, row[0] = row[0], i + 1
+        for j in range(len(second)):
+            cost = min(diagonal + (first[i] != second[j]), row[j] + 1, row[j + 1] + 1)
+            diagonal, row[j + 1] = row[j + 1], cost
+    return int(row[len(second)])
