@@ -11,29 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, F64Matrix, offsets, ranges
+from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets, ranges
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
-from syscomb.loglinear.joint import Inventory, JointLattice
+from syscomb.loglinear.joint import JointLattice
+from syscomb.loglinear.space import FeatureSpace
 
-SCALARS = ("lm", "graph", "words")
-# With x the log of a phone's length in tenths of a second: 1, x, x squared, and the length.
-DURATION = ("count", "log_length", "log_length_squared", "length")
 NEUTRAL_LMWT = 10.0
-
-
-class FeatureSpace:
-    """Where each feature lies in a vector: the scalars, the bases, then the table's rows."""
-
-    def __init__(self, inventory: Inventory) -> None:
-        self.inventory = inventory
-        self.num_columns = len(inventory.systems) + len(DURATION)
-        self.bases = slice(len(SCALARS), len(SCALARS) + len(inventory.bases))
-        self.size = self.bases.stop + len(inventory.phones) * self.num_columns
-
-    def table(self, vector: F64) -> F64Matrix:
-        """Return a view of the weights by phone and column."""
-        return vector[self.bases.stop :].reshape(-1, self.num_columns)
 
 
 class Model:

@@ -17,6 +17,7 @@ from syscomb.lattice.budget import Budget
 from syscomb.lattice.context import ContextLattice, expand_context
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.lm import expand_lm
+from syscomb.lattice.merge import merge_states_with
 from syscomb.lattice.phones import phone_segments
 from syscomb.lattice.search import best_path
 from syscomb.lattice.union import union
@@ -138,7 +139,7 @@ class Pooler:
         def attempt(lat: Lattice, room: int) -> _Part | None:
             lm = np.zeros(lat.num_arcs)
             if base.lm is not None:
-                lat, lm = expand_lm(lat, base.lm, self.budget)
+                lat, lm = merge_states_with(*expand_lm(lat, base.lm, self.budget))
             found = phone_segments(lat, base.transitions)
             places = word_places(lat.word, found.arc_start)
             phone = PhoneSet.ids(self.monophone_ids[index][found.phone], places)

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Stage 4: score the phone segments of all lattices with all systems.
+# Writes <dir>/segments/<set>.
+set -euo pipefail
+
+# shellcheck source=utils/setup.sh
+. "$(dirname "$0")/../utils/setup.sh"
+[ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
+# shellcheck source=/dev/null
+. "$1/config.sh"
+has_method loglinear || exit 0
+
+# shellcheck disable=SC2154  # config.sh sets them
+for set in "${sets[@]}"; do
+  inputs=()
+  for system in "${lattice_systems[@]}"; do
+    lm=$(system_option "$system" "$set" rescore_lang)
+    inputs+=("$dir/lattices/$system/$set" "${lm:-$(system_option "$system" "$set" lang)}")
+  done
+  for system in "${acoustic_systems[@]}"; do
+    inputs+=("$dir/systems/$system/$set.json")
+  done
+  "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
+    --max-arcs "$align_max_arcs" "$dir/data/$set" "${inputs[@]}" "$dir/segments/$set"
+done

@@ -1,0 +1,43 @@
+#!/usr/bin/env bash
+# Score every distinct phone segment of some systems' lattices with every system's model.
+# Reads word-aligned decode directories (steps/align_lattices.sh) and system files.
+# Writes the segment cache <out-dir>, which training and rescoring read.
+set -euo pipefail
+
+# shellcheck source=utils/setup.sh
+. "$(dirname "$0")/../utils/setup.sh"
+
+slack=0.06
+max_arcs=500000
+
+help_message="Usage: $0 [options] <data-dir> <input>... <out-dir>
+ An <input> is a system's .json file (see 'syscomb describe-system --help'), or two words:
+ an aligned decode directory, and the lang directory whose LM its lattices hold ('-' for none).
+ e.g.: $0 data/dev exp/tri3_aligned/dev data/lang tri3_dev.json tdnn_dev.json exp/segments/dev
+  --slack <seconds>  # how far a phone boundary may move for each system (default: $slack)
+  --max-arcs <n>     # prune a lattice that would grow past this (default: $max_arcs)
+  --nj <n>           # number of jobs (default: $nj)
+  --cmd <launcher>   # job runner (default: $cmd)"
+
+. "$root/utils/parse_options.sh"
+[ $# -ge 5 ] || { echo "$help_message" >&2; exit 1; }
+
+data=$1
+dir=${!#}
+shift
+
+inputs=()
+while [ $# -gt 1 ]; do
+  [ -e "$1" ] || die "$1: no such file or directory. Check the path."
+  if [ -d "$1" ]; then
+    [ $# -gt 2 ] || die "$1 needs its LM after it: a lang directory, or '-'."
+    inputs+=(--lattices "$(basename -- "$(CDPATH='' cd -- "$1/.." && pwd)")" "$1" "$2")
+    shift 2
+  else
+    inputs+=("--system=$1")
+    shift
+  fi
+done
+
+run_jobs "$nj" "$dir/log/score.JOB.log" syscomb score-segments --job "JOB/$nj" \
+  "--slack=$slack" "--max-arcs=$max_arcs" "${inputs[@]}" "$data" "$dir"
