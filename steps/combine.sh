@@ -3,6 +3,7 @@
 # Writes <out-dir>/<method>/<name of data-dir>/{text,ctm} for each method.
 set -euo pipefail
 
+# shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
 model=

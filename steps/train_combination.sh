@@ -3,6 +3,7 @@
 # settings and the voter. Reads <data-dir>/text; writes <model-dir> for steps/combine.sh.
 set -euo pipefail
 
+# shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
 methods="rover cnc union voter"

@@ -28,7 +28,7 @@ _SETTINGS = (
         "with --model, any of its methods (default: the last); otherwise union (default) or cnc",
         metavar="NAME",
     ),
-    option("--weights", None, "one for each source (default: equal)", type=numbers, metavar="W,..."),
+    option("--weights", None, "one for each (default: equal)", type=numbers, metavar="W,..."),
     option(
         "--lmwt", None, "inverse acoustic scales, one or one each (default: 10)",
         type=numbers, metavar="X,...",
@@ -137,6 +137,15 @@ def combine_collect(data: str, out: str, sets: str, held_out: str, nj: int) -> N
 
     for each in _data_dirs(data, sets):
         collect(each, Path(out), held_out, nj)
+
+
+@command("choose-method", arg("directory", "the experiment"), example="exp/syscomb", internal=True)
+def choose_method(directory: str) -> None:
+    """Choose the final method on the tuning set, and copy its transcripts to final/."""
+    from syscomb.recipe.choice import finalise
+    from syscomb.recipe.layout import Layout
+
+    finalise(Layout(directory))
 
 
 def _data_dirs(pattern: str, sets: str) -> list[str]:

@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Stage 10: choose the method with the fewest errors on the tuning set, and say how sure that is.
+# Writes <dir>/model/choice.json, <dir>/final/choice.json and <dir>/final/<set>/{text,ctm}.
+set -euo pipefail
+# shellcheck source=utils/setup.sh
+. "$(dirname "$0")/../utils/setup.sh"
+[ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
+# shellcheck source=/dev/null
+. "$1/config.sh"
+
+run_here "$1/methods/log/choose.log" syscomb choose-method "$1"
+cat "$1/methods/choice.txt"
