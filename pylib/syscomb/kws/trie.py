@@ -4,16 +4,13 @@ The sequences form a trie. A token is a trie node with the posterior of all part
 that lead to it; tokens merge at each lattice state, so paths are never enumerated.
 """
 
-import itertools
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
-
 import numpy as np
 
-from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix, I64Matrix, offsets
+from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix, I64Matrix
 from syscomb.core.containers import find_row, grown_rows, mix, new_table, rehashed
 from syscomb.core.index import IndexEntry
 from syscomb.core.jit import kernel
+from syscomb.core.queries import Patterns
 
 SILENCE, UNWANTED = 0, -1
 MIN_POSTERIOR = 1e-8  # a token below this is dropped
@@ -22,28 +19,14 @@ MIN_POSTERIOR = 1e-8  # a token below this is dropped
 _NODE, _START, _END, _MASS, _BEST, _NEXT = range(6)
 
 
-class Pattern(NamedTuple):
-    """One way in which a keyword may appear. Labels are above 0."""
-
-    keyword: int
-    labels: Sequence[int]
-    weight: float = 1.0
-
-
 class Trie:
     """Searches return rows of keyword, start frame, end frame and posterior."""
 
-    def __init__(self, patterns: Iterable[Pattern]) -> None:
-        listed = [pattern for pattern in patterns if len(pattern.labels)]
-        labels = np.fromiter(itertools.chain.from_iterable(p.labels for p in listed), np.int32)
-        if labels.min(initial=1) < 1:
-            raise ValueError("a pattern's labels must be above 0")
-        starts = offsets(np.array([len(p.labels) for p in listed], np.int64))
-        self._children, leaves, size = _build(starts, labels)
+    def __init__(self, patterns: Patterns) -> None:
+        self._children, leaves, size = _build(patterns.start, patterns.labels)
         order = np.argsort(leaves, kind="stable")
         self._first = np.searchsorted(leaves[order], np.arange(size + 1))
-        self._keyword = np.array([p.keyword for p in listed], np.int32)[order]
-        self._weight = np.array([p.weight for p in listed], np.float64)[order]
+        self._keyword, self._weight = patterns.keyword[order], patterns.weight[order]
         self._latest = np.full(size, -1, np.int64)
 
     def search_words(self, entry: IndexEntry, labels: I32, max_silence: int) -> F64Matrix:
@@ -64,14 +47,15 @@ class Trie:
         return merge_overlaps(_credit(matches, self._first, self._keyword, self._weight))
 
 
-def merge_overlaps(rows: F64Matrix) -> F64Matrix:
+def merge_overlaps(rows: F64Matrix, *, add: bool = True) -> F64Matrix:
     """Merge rows of keyword, start, end and posterior that overlap in time.
 
     Going down the posteriors, a row joins the earlier hit of its keyword that it overlaps
-    most, or else starts a hit, which keeps its times. Sums stop at 1.
+    most, or else starts a hit, which keeps its times and any further columns.
+    With `add`, a hit's posterior is the sum over its rows, up to 1.
     """
     order = np.lexsort((rows[:, 2], rows[:, 1], -rows[:, 3], rows[:, 0]))
-    return _merge(rows, order)
+    return _merge(rows, order, add)
 
 
 @kernel
@@ -145,7 +129,7 @@ def _walk(
                     node = children[find_row(children, np.int64(label[i]) << 32 | node), 1]
                     last = float(end[i])
                     if node >= 0 and first_pattern[node + 1] > first_pattern[node]:
-                        key = mix(np.int64(last) << 32 | node, np.int64(start))
+                        key = mix(mix(1, np.int64(last) << 32 | node), np.int64(start))
                         place = find_row(seen, key)
                         row = seen[place, 1]
                         if row < 0:
@@ -200,8 +184,8 @@ def _credit(matches: F64Matrix, first_pattern: I64, keyword: I32, weight: F64) -
 
 
 @kernel
-def _merge(rows: F64Matrix, order: I64) -> F64Matrix:
-    hits, count, first = np.empty((len(rows), 4)), 0, 0
+def _merge(rows: F64Matrix, order: I64, add: bool) -> F64Matrix:
+    hits, count, first = np.empty(rows.shape), 0, 0
     for row in order:
         if count and hits[count - 1, 0] != rows[row, 0]:
             first = count
@@ -211,9 +195,10 @@ def _merge(rows: F64Matrix, order: I64) -> F64Matrix:
             if overlap > most:
                 chosen, most = hit, overlap
         if chosen == count:
-            for column in range(3):
+            for column in range(rows.shape[1]):
                 hits[count, column] = rows[row, column]
-            hits[count, 3] = 0.0
             count += 1
-        hits[chosen, 3] = min(hits[chosen, 3] + rows[row, 3], 1.0)
+        elif add:
+            hits[chosen, 3] += rows[row, 3]
+        hits[chosen, 3] = min(hits[chosen, 3], 1.0)
     return hits[:count]

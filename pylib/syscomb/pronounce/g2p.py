@@ -55,16 +55,16 @@ class G2P:
             totals[1] += 1
 
     def unknown_letters(self, word: str) -> str:
-        """Return the letters that no word of the lexicon has. Marks and punctuation are mute."""
+        """Return the letters that no word of the lexicon has, marks and punctuation aside."""
         unseen = (c for c in letters_of(word) if not self._known_form(c))
-        return "".join(dict.fromkeys(c for c in unseen if unicodedata.category(c)[0] in "LN"))
+        return "".join(c for c in unseen if unicodedata.category(c)[0] in "LN")
 
     def pronounce(self, word: str, count: int = 3) -> list[tuple[Phones, float]]:
         """Return up to `count` pronunciations and their probabilities, likeliest first.
 
-        A word with unknown letters has none.
+        Unknown letters are mute. A word has no pronunciation if they are over a quarter of it.
         """
-        if self.unknown_letters(word):
+        if 4 * len(self.unknown_letters(word)) > len(word):
             return []
         beam: dict[tuple[tuple[int, ...], Phones], float] = {((_EDGE,) * (ORDER - 1), ()): 1.0}
         for letter in filter(None, map(self._known_form, letters_of(word))):

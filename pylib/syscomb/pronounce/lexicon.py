@@ -3,10 +3,12 @@
 import heapq
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 from syscomb.core.lang import Lang, base_phone
 from syscomb.pronounce.g2p import G2P, Phones
 
+T = TypeVar("T")
 Pronunciations = list[tuple[Phones, float]]  # with probabilities, likeliest first
 
 MAX_PRONUNCIATIONS = 4  # guessed for a word, or kept for a phrase
@@ -46,7 +48,7 @@ class Pronouncer:
         return G2P(self._lexicon)
 
     def word(self, word: str) -> Pronunciations:
-        """Return nothing if the word has letters that the lexicon never uses."""
+        """Return nothing if too much of the word is in letters that the lexicon never uses."""
         if word not in self._lexicon and word not in self._listed:
             word = self._by_lower.get(word.lower(), word)
         if word not in self._settled:
@@ -56,18 +58,30 @@ class Pronouncer:
                 self._settled[word] = _likeliest(self.g2p.pronounce(word, MAX_PRONUNCIATIONS))
         return self._settled[word]
 
-    def phrase(self, words: Sequence[str]) -> Pronunciations:
-        joined: Pronunciations = [((), 1.0)]
+    def homophones(self, word: str) -> int:
+        """Count the lexicon's other words that share the word's likeliest pronunciation."""
+        likeliest = self.word(word)[:1]
+        same = self._by_sound.get(likeliest[0][0], []) if likeliest else []
+        return len(same) - (word in same)
+
+    @cached_property
+    def _by_sound(self) -> dict[Phones, list[str]]:
+        words: dict[Phones, list[str]] = {}
+        for word, pronunciations in self._lexicon.items():
+            for phones in pronunciations:
+                words.setdefault(phones, []).append(word)
+        return words
+
+    def phrase(self, words: Sequence[str]) -> list[tuple[tuple[Phones, ...], float]]:
+        """Return the likeliest choices of one pronunciation for each word."""
+        joined: list[tuple[tuple[Phones, ...], float]] = [((), 1.0)]
         for word in words:
-            totals: dict[Phones, float] = {}
-            for before, prob in joined:
-                for phones, share in self.word(word):
-                    totals[before + phones] = totals.get(before + phones, 0.0) + prob * share
-            joined = _likeliest(list(totals.items()))
+            choices = self.word(word)
+            joined = _likeliest([((*a, b), p * q) for a, p in joined for b, q in choices])
         return joined
 
 
-def _likeliest(choices: Pronunciations) -> Pronunciations:
+def _likeliest(choices: list[tuple[T, float]]) -> list[tuple[T, float]]:
     best = heapq.nlargest(MAX_PRONUNCIATIONS, choices, key=lambda choice: choice[1])
     best = [(phones, prob) for phones, prob in best if prob >= _UNLIKELY * best[0][1]]
     total = sum(prob for _, prob in best)

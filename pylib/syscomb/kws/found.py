@@ -1,0 +1,93 @@
+"""Tables of hits as search jobs hold them, and the way from there to posting lists.
+
+A row is an utterance's number, a keyword's number, start and end in seconds from the
+utterance's start, a score, and perhaps clues.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from syscomb.core.arrays import F64, F64Matrix
+from syscomb.core.hits import Hits, positions
+from syscomb.core.words import Segment
+from syscomb.formats.ctm import channel_number
+
+UTT, KEYWORD, START, END, SCORE, FIRST_CLUE = range(6)
+
+KEPT = 25  # a keyword keeps this many of its best hits,
+LIKELY = 0.01  # and every hit that scores this much
+
+
+class Shortlist:
+    """Collects rows and forgets the hopeless ones, so that memory follows the keywords.
+
+    What is kept does not depend on how the rows were batched, only on their order.
+    """
+
+    def __init__(self, num_keywords: int, width: int = FIRST_CLUE) -> None:
+        self.floors: F64 = np.zeros(num_keywords)  # a lower score would be forgotten
+        self._parts = [np.zeros((0, width))]
+        self._waiting = 0
+
+    def add(self, rows: F64Matrix) -> None:
+        rows = rows[rows[:, SCORE] >= self.floors[rows[:, KEYWORD].astype(np.int64)]]
+        self._parts.append(rows)
+        self._waiting += len(rows)
+        if 2 * self._waiting > len(self._parts[0]) + 10_000:
+            self.rows()
+
+    def rows(self) -> F64Matrix:
+        """Return the rows kept, by keyword and falling score."""
+        rows = np.concatenate(self._parts)
+        order = np.lexsort((-rows[:, SCORE], rows[:, KEYWORD]))
+        keyword, score = rows[order, KEYWORD].astype(np.int64), rows[order, SCORE]
+        rank = np.arange(len(rows)) - np.searchsorted(keyword, keyword)
+        last = rank == KEPT - 1
+        self.floors[keyword[last]] = np.minimum(score[last], LIKELY)
+        self._parts, self._waiting = [rows[order[(rank < KEPT) | (score >= LIKELY)]]], 0
+        return self._parts[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """All that a search found, in named tables."""
+
+    utts: list[str]
+    seconds: list[float]  # the length of each utterance's lattices
+    tables: dict[str, F64Matrix]
+
+    def hits(self, rows: F64Matrix, kwids: Sequence[str], segments: Mapping[str, Segment]) -> Hits:
+        """Place rows in their recordings, within their segments. They keep their order."""
+        spans = [segments[utt] for utt in self.utts]
+        tracks = [(span.file, channel_number(span.channel)) for span in spans]
+        sources = tuple(sorted(set(tracks)))
+        utt = rows[:, UTT].astype(np.int64)
+        offset, limit = np.array([(s.start, s.end) for s in spans]).reshape(-1, 2)[utt].T
+        # Whole milliseconds, and one short of the limit: NIST ignores a hit that sticks out.
+        limit = np.floor(limit * 1000 + 1e-6) / 1000 - 0.001
+        end = np.maximum(np.minimum((offset + rows[:, END]).round(3), limit), offset)
+        start = np.minimum(np.ceil((offset + rows[:, START]) * 1000 - 1e-6) / 1000, end)
+        source = positions(tracks, sources)[utt]
+        duration = (end - start).round(3)
+        return Hits(
+            tuple(kwids), sources, rows[:, KEYWORD], source, start, duration, rows[:, SCORE]
+        )
+
+
+def gather(
+    shards: Iterable[tuple[list[str], list[float], Mapping[str, F64Matrix]]], num_keywords: int
+) -> Found:
+    """Join the jobs' results, to just what one job would have found."""
+    utts: list[str] = []
+    seconds: list[float] = []
+    lists: dict[str, Shortlist] = {}
+    for own_utts, own_seconds, tables in shards:
+        for name, rows in tables.items():
+            shifted = rows.copy()
+            shifted[:, UTT] += len(utts)
+            lists.setdefault(name, Shortlist(num_keywords, rows.shape[1])).add(shifted)
+        utts += own_utts
+        seconds += own_seconds
+    return Found(utts, seconds, {name: shortlist.rows() for name, shortlist in lists.items()})

@@ -1,0 +1,141 @@
+"""One confusion network of phones over all systems' index entries.
+
+A word that the recognisers do not know is often present in pieces, on different paths and
+in different systems. A network lets a search join those pieces.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from syscomb.core.arrays import F64, I32, I64, F64Matrix
+from syscomb.core.index import IndexEntry
+from syscomb.core.jit import kernel
+from syscomb.lattice.graph import Lattice, build_lattice, empty_lattice
+from syscomb.lattice.mbr import PathPosterior, align_to, mbr_decode, mixture, path_posterior
+from syscomb.lattice.network import ACOUSTIC, END, GRAPH, POSTERIOR, START, ConfusionNetwork
+
+_FAINT = 1e-5  # a phone of lower posterior is left out
+_BEGINS, _ENDS = GRAPH, ACOUSTIC  # the two free marks that a network sums
+
+
+@dataclass(frozen=True, eq=False)
+class PhoneSlots:
+    """The odd slots hold the phones of the consensus; the even ones lie between them."""
+
+    pivot: I32  # the consensus phone of each slot, or 0
+    times: F64Matrix  # (slots, 2): start and end in seconds
+    posterior: NDArray[np.float32]  # (slots, systems, phones); phone 0 means none
+    edges: NDArray[np.float32]  # (slots, systems, 2): that a word begins, and ends, in the slot
+
+
+def phone_slots(
+    entries: Sequence[IndexEntry],
+    labels: Sequence[I32],
+    frame_shifts: Sequence[float],
+    num_phones: int,
+) -> PhoneSlots:
+    """`labels` maps each system's phones to shared ones, below `num_phones`.
+
+    A system that has no lattice for the utterance takes the mean of the others.
+    """
+    parts = [_timed_phones(*system) for system in zip(entries, labels, frame_shifts)]
+    pooled = mbr_decode(mixture(parts, np.ones(len(parts))))
+    size = pooled.num_slots
+    posterior = np.zeros((size, len(parts), num_phones), np.float32)
+    edges = np.zeros((size, len(parts), 2), np.float32)
+    for system, part in enumerate(parts):
+        own = len(part.src) and len(parts) > 1
+        network = align_to(part, pooled.pivot[1::2]) if own else pooled
+        posterior[network.slot, system, network.word] = network.posterior
+        spoken = network.sums[size:]
+        for side, mark in enumerate((_BEGINS, _ENDS)):
+            edges[:, system, side] = np.bincount(network.slot[size:], spoken[:, mark], size)
+
+    return PhoneSlots(pooled.pivot, _slot_times(pooled), posterior, edges)
+
+
+def _slot_times(network: ConfusionNetwork) -> F64Matrix:
+    """Time an odd slot by its phones alone, so that a pause falls in an even slot."""
+    size = network.num_slots
+    slot, sums = network.slot[size:], network.sums[size:]
+    mass, start, end = (np.bincount(slot, sums[:, m], size)[1::2] for m in (POSTERIOR, START, END))
+    bounds = np.zeros(size + 1)
+    bounds[1:-1:2], bounds[2::2] = start / np.maximum(mass, 1e-12), end / np.maximum(mass, 1e-12)
+    bounds[0] = bounds[1]
+    bounds = np.maximum.accumulate(bounds)
+    return np.stack([bounds[:-1], bounds[1:]], axis=1)
+
+
+def _timed_phones(entry: IndexEntry, labels: I32, frame_shift: float) -> PathPosterior:
+    """Merge the states of each frame. The graph then grows with time, not with depth."""
+    lat, costs = empty_lattice(entry.utt), np.zeros(0)
+    if len(entry.phone):
+        frames = int(entry.time.max()) + 1
+        key = (entry.phone_begin.astype(np.int64) * frames + entry.phone_end) * len(labels)
+        keys, arc = np.unique(key + entry.phone, return_inverse=True)
+        sums = _sum_phones(entry.phone_start, entry.posterior, arc, len(keys))
+        (start, end), phone = np.divmod(keys // len(labels), frames), keys % len(labels)
+        keep = np.flatnonzero((sums[:, 0] > _FAINT) & (start < end))
+        start, end, sums = start[keep].astype(np.int32), end[keep].astype(np.int32), sums[keep]
+        # The lattice carries each arc's row of `sums` where its word will be.
+        rows = np.arange(len(keep), dtype=np.int32)
+        begins, ends = (sums[:, 1:] / sums[:, :1]).T.astype(np.float32)
+        lat = Lattice(entry.utt, frames, start, end, rows, begins, ends, start, end, rows[:0])
+        lat = build_lattice(lat, 0, frames - 1)
+        mass = sums[lat.word, 0]
+        costs = np.log(np.bincount(lat.src, mass)[lat.src] / mass)
+        lat.word[:] = labels[phone[keep]][lat.word]
+    return path_posterior(lat, costs, frame_shift)
+
+
+def place_reference(slots: PhoneSlots, phones: I32) -> I32:
+    """Return the slot in which each reference phone most likely lies, or -1.
+
+    A slot takes at most one phone.
+    """
+    pooled = slots.posterior.mean(1, dtype=np.float64)
+    floor = np.full_like(pooled, 1e-3)
+    floor[0::2, 1:] = 4e-4  # sooner replace a consensus phone than drop it and add another
+    floor[:, 0] = 2e-2
+    return _place(-np.log(pooled + floor), phones, 12.0)
+
+
+@kernel
+def _sum_phones(phone_start: I32, posterior: F64, row: I64, rows: int) -> F64Matrix:
+    """Sum each row's posterior, and the parts of it that begin and that end a word."""
+    sums = np.zeros((rows, 3))
+    for arc in range(len(posterior)):
+        for i in range(phone_start[arc], phone_start[arc + 1]):
+            sums[row[i], 0] += posterior[arc]
+            sums[row[i], 1] += posterior[arc] * (i == phone_start[arc])
+            sums[row[i], 2] += posterior[arc] * (i == phone_start[arc + 1] - 1)
+    return sums
+
+
+@kernel
+def _place(costs: F64Matrix, phones: I32, homeless: float) -> I32:
+    size = len(phones)
+    step = np.zeros((len(costs), size + 1), np.uint8)  # 0: empty slot; 1: taken; 2: no slot
+    before, total = np.empty(size + 1), np.empty(size + 1)
+    for j in range(size + 1):
+        before[j] = j * homeless
+    for slot in range(len(costs)):
+        total[0] = before[0] + costs[slot, 0]
+        for j in range(1, size + 1):
+            total[j] = before[j] + costs[slot, 0]
+            if before[j - 1] + costs[slot, phones[j - 1]] < total[j]:
+                total[j], step[slot, j] = before[j - 1] + costs[slot, phones[j - 1]], 1
+            if total[j - 1] + homeless < total[j]:
+                total[j], step[slot, j] = total[j - 1] + homeless, 2
+        before, total = total, before
+    places = np.full(size, -1, np.int32)
+    slot, j = len(costs) - 1, size
+    while slot >= 0 and j > 0:
+        taken = step[slot, j]
+        if taken == 1:
+            places[j - 1] = slot
+        slot, j = slot - int(taken != 2), j - int(taken != 0)
+    return places
