@@ -11,7 +11,7 @@ from syscomb.core.errors import InputError, LimitError
 from syscomb.core.lang import NONWORD, POSITION_NAMES, POSITION_SUFFIXES, Lang, Lexicon, base_phone
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.files import StrPath, copy_file, exists, write_text
-from syscomb.formats.text import Line, read_lines
+from syscomb.formats.text import Line, read_lines, read_text, split_lines
 
 MAX_SYMBOL_ID = 50_000_000
 
@@ -30,9 +30,22 @@ _OPTIONAL_FILES = (
 
 def read_symbols(path: StrPath) -> SymbolTable:
     """Read words.txt or phones.txt: a name and an id on each line."""
+    text = read_text(path, normalise=False)
+    return SymbolTable(_tidy_symbols(text) or {0: "<eps>", **_checked_symbols(text, str(path))})
+
+
+def _tidy_symbols(text: str) -> dict[int, str] | None:
+    """Read a table as Kaldi writes it, numbered from 0, at a fraction of the cost."""
+    names = text.replace("\n", " ").split(" ")[:-1:2]
+    expected = "".join([f"{name} {i}\n" for i, name in enumerate(names)])
+    tidy = text == expected and "\t" not in text and all(names) and len(set(names)) == len(names)
+    return dict(enumerate(names)) if tidy else None
+
+
+def _checked_symbols(text: str, path: str) -> dict[int, str]:
     spellings: dict[int, str] = {}
     seen: set[str] = set()
-    for line in read_lines(path, normalise=False):
+    for line in split_lines(text, path):
         if len(line.fields) != 2:
             raise line.error("expected a symbol and its id, such as 'hello 12'.")
         name, number = line.fields[0], line.integer(1, "id")
@@ -53,7 +66,7 @@ def read_symbols(path: StrPath) -> SymbolTable:
         seen.add(name)
     if not spellings:
         raise InputError(f"{path}: the symbol table is empty. Check the path.")
-    return SymbolTable({0: "<eps>", **spellings})
+    return spellings
 
 
 def write_symbols(path: StrPath, symbols: SymbolTable) -> None:

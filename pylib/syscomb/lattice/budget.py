@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 MAX_ARCS = 500_000
 HIGHEST_MAX_ARCS = 30_000_000  # their frames must have 32-bit indices
+_PRECISION = 0.125  # the share of the arcs that pruning may remove needlessly
 
 
 def log_note(utt: str, kind: str, reason: str) -> None:
@@ -38,30 +39,32 @@ class Budget:
     def fit(self, lat: Lattice, attempt: Callable[[Lattice, int], T | None], what: str) -> T:
         """Return `attempt(lat, room)`, which is None when it needs more than `room` arcs.
 
-        The room starts near the lattice's size and grows up to the budget. After that
-        the lattice loses its worst half, again and again.
+        The room starts near the lattice's size and grows up to the budget. If that is
+        too little, the lattice is pruned, by bisection on its number of arcs.
         """
         room = min(8 * lat.num_arcs + 256, self.max_arcs)
-        kept = lat
-        while (result := attempt(kept, room)) is None:
-            if room < self.max_arcs:
-                room = min(8 * room, self.max_arcs)
-                continue
-            half = min(kept.num_arcs // 2, self.max_arcs)
-            smaller = prune(kept, kept.costs(self.acwt), max_arcs=half)
-            if smaller.num_arcs == kept.num_arcs:
-                raise LimitError(
-                    f"{lat.utt}: {what} of the best path alone needs more than {self.max_arcs} "
-                    "arcs. Raise the arc limit, or decode shorter segments."
-                )
-            kept = smaller
-        if kept is not lat:
-            self.note(
-                lat.utt,
-                "pruned",
-                f"cut from {lat.num_arcs} to {kept.num_arcs} arcs, "
-                f"so that {what} fits {self.max_arcs} arcs",
+        while (result := attempt(lat, room)) is None and room < self.max_arcs:
+            room = min(8 * room, self.max_arcs)
+        if result is not None:
+            return result
+
+        costs = lat.costs(self.acwt)
+        fits, too_many, kept = 0, lat.num_arcs, 0
+        while too_many - fits > max(fits * _PRECISION, 1):
+            size = min((fits + too_many) // 2, self.max_arcs + fits)
+            smaller = prune(lat, costs, max_arcs=size)
+            outcome = attempt(smaller, room)
+            if outcome is None:
+                too_many = size
+            else:
+                fits, kept, result = size, smaller.num_arcs, outcome
+        if result is None:
+            raise LimitError(
+                f"{lat.utt}: {what} of the best path alone needs more than {room} arcs. "
+                "Raise the arc limit, or decode shorter segments."
             )
+        reason = f"cut from {lat.num_arcs} to {kept} arcs, so that {what} fits {room} arcs"
+        self.note(lat.utt, "pruned", reason)
         return result
 
 

@@ -51,22 +51,35 @@ def trailing_tids(lat: Lattice, transitions: TransitionModel) -> Bools:
         )
     loops = transitions.is_self_loop
     ahead = _loops_lead(
-        lat.tid_begin, lat.tid_end, lat.tids, transitions.phone, transitions.state, loops
-    )
+        lat.src, lat.dst, lat.tid_begin, lat.tid_end, lat.tids, lat.num_states,
+        transitions.phone, transitions.state, loops,
+    )  # fmt: skip
     return np.zeros_like(loops) if ahead else loops
 
 
 @kernel
 def _loops_lead(
-    tid_begin: I32, tid_end: I32, tids: I32, phone: I32, state: I32, is_loop: Bools
+    src: I32,
+    dst: I32,
+    tid_begin: I32,
+    tid_end: I32,
+    tids: I32,
+    num_states: int,
+    phone: I32,
+    hmm_state: I32,
+    is_loop: Bools,
 ) -> bool:
     """Whether self-loops come before their state's forward transition. The first clue decides."""
-    for arc in range(len(tid_begin)):
-        for i in range(tid_begin[arc] + 1, tid_end[arc]):
-            before, after = tids[i - 1], tids[i]
-            moved = state[before] != state[after] or phone[before] != phone[after]
-            if moved and is_loop[before] != is_loop[after]:
+    latest = np.zeros(num_states, np.int32)  # on some path to the state
+    for arc in range(len(src)):
+        before = latest[src[arc]]
+        for i in range(tid_begin[arc], tid_end[arc]):
+            after = tids[i]
+            moved = hmm_state[before] != hmm_state[after] or phone[before] != phone[after]
+            if before and moved and is_loop[before] != is_loop[after]:
                 return bool(is_loop[after])
+            before = after
+        latest[dst[arc]] = before
     return False
 
 

@@ -38,17 +38,18 @@ def _labels_to_come(
     seen: int,
     given: int,
     visited: I64,
-    visit: int,
     todo: I64Matrix,
     found: I32,
+    steps: int,
+    max_steps: int,
 ) -> tuple[int, int]:
     """List in `found` the labels that can follow the guesses `labels[seen:given]` from a state.
 
-    Returns their number, and the steps taken.
+    Returns their number, and the search's new total of steps.
     """
     todo[0, 0], todo[0, 1] = state, seen
-    top, count, steps = 1, 0, 0
-    while top:
+    top, count, visit = 1, 0, steps
+    while top and steps <= max_steps:
         top -= 1
         state, seen = todo[top, 0], todo[top, 1]
         if visited[state] == visit << 24 | seen:
@@ -181,20 +182,10 @@ def regroup(
                 if waiting:
                     choices[0], listed = waiting, 1
                 elif endings[node] != SILENCE:
-                    listed, taken = _labels_to_come(
-                        arc_start,
-                        dst,
-                        word,
-                        state,
-                        labels,
-                        seen,
-                        given,
-                        visited,
-                        steps,
-                        todo,
-                        choices,
-                    )
-                    steps += taken
+                    listed, steps = _labels_to_come(
+                        arc_start, dst, word, state, labels, seen, given,
+                        visited, todo, choices, steps, _STEPS_PER_ARC * room,
+                    )  # fmt: skip
                 for i in range(listed):
                     choices[count] = choices[i]
                     count += _ends_word(table, endings, node, choices[i])
