@@ -146,9 +146,7 @@ def resolve_weights(text: str, names: Sequence[str]) -> list[float]:
             ) from None
         return [stored[name] for name in names]
     if len(weights) != len(names) or not _usable(weights):
-        raise InputError(
-            f"--weights {text}: give {len(names)} numbers, none negative, like 0.3:0.7."
-        )
+        raise InputError(f"--weights {text}: give {len(names)} numbers from 0 up, like 0.3:0.7.")
     return weights
 
 

@@ -1,8 +1,10 @@
 """Where one system's files are, for one data set."""
 
 import dataclasses
+import typing
 from dataclasses import dataclass
 
+from syscomb.core.errors import InputError
 from syscomb.formats.documents import read_document, write_document
 from syscomb.formats.files import StrPath
 
@@ -30,4 +32,8 @@ def write_spec(path: StrPath, spec: SystemSpec) -> None:
 
 def read_spec(path: StrPath) -> SystemSpec:
     document = read_document(path, *_FORMAT)
-    return SystemSpec(**{f.name: document[f.name] for f in dataclasses.fields(SystemSpec)})
+    types = typing.get_type_hints(SystemSpec)
+    for key, kind in types.items():
+        if not isinstance(document[key], kind):
+            raise InputError(f"{path}: '{key}' has the wrong type. Make the file again.")
+    return SystemSpec(**{key: document[key] for key in types})

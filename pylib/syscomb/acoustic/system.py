@@ -91,7 +91,13 @@ class AcousticSystem:
     @cached_property
     def frame_subsampling_factor(self) -> int:
         path = self.file("frame_subsampling_factor")
-        return self.spec.frame_subsampling_factor or round(read_number(path, "factor", 1)) or 1
+        factor = self.spec.frame_subsampling_factor or read_number(path, "factor", 1)
+        if factor not in range(1, 101) or (factor > 1 and self.kind == "gmm"):
+            raise InputError(
+                f"system {self.name}: the frame subsampling factor is {factor:g}. "
+                "It is a whole number from 1 to 100, and 1 for a GMM."
+            )
+        return int(factor)
 
     @cached_property
     def frame_shift(self) -> float:

@@ -1,6 +1,7 @@
 """Acoustic models."""
 
 import logging
+from typing import Any
 
 from syscomb.cli.command import arg, command, job_option, option
 
@@ -27,6 +28,33 @@ def gmm_compute_likes(model: str, rspecifier: str, wspecifier: str) -> None:
             write_matrix(writer, utt, loglikes)
             count += 1
     log.info("computed likelihoods for %d utterances", count)
+
+
+@command(
+    "describe-system",
+    option("--name", None, "the system's name; by default that of its directory"),
+    option("--data", None, "a data directory with the system's features"),
+    option("--lang", None, "has phones.txt, if the model's directory lacks it"),
+    option("--decode", None, "the system's decode, or the output of steps/adapt.sh: has trans.N"),
+    option("--ivectors", None, "a directory of online i-vectors"),
+    option("--likelihoods", None, "an rspecifier of log-likelihoods, in place of features"),
+    option("--frame-subsampling-factor", 0, "if the model's directory does not say"),
+    arg("model", "a directory with final.mdl and tree"),
+    arg("out", "the system file to write"),
+    example="--data data/dev --decode exp/tri3/decode_dev exp/tri3 tri3_dev.json",
+)
+def describe_system(name: str | None, model: str, out: str, **settings: Any) -> None:
+    """Check a system on one data set, and write the file that names it to the steps."""
+    import os
+
+    from syscomb.acoustic.check import check_system
+    from syscomb.acoustic.spec import SystemSpec, write_spec
+    from syscomb.core.errors import InputError
+
+    spec = SystemSpec(name or os.path.basename(os.path.abspath(model)), model, **settings)
+    if problems := check_system(spec):
+        raise InputError("\n".join(problems))
+    write_spec(out, spec)
 
 
 @command(
