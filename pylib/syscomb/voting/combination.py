@@ -30,9 +30,8 @@ class Combination:
     def only(self, name: str) -> "Combination":
         """Return one method, which then needs only its own sources."""
         method = lookup(self.plan, name, "method")
-        return replace(
-            self, plan={name: method}, scales={s: self.scales[s] for s in method.sources}
-        )
+        scales = {source: self.scales[source] for source in method.sources}
+        return replace(self, plan={name: method}, scales=scales)
 
     def describe(self, name: str) -> dict[str, Any]:
         """Return a method and its settings, as its method.json has them."""

@@ -42,10 +42,9 @@ def complementarity(
     pairs = []
     for a, b in itertools.combinations(range(len(systems)), 2):
         both = round(percent * int((missed[a] & missed[b]).sum()), 2)
-        figures = {"both_wrong": both, "either_right": round(100 - both, 2)}
-        pairs.append(
-            {"a": systems[a], "b": systems[b], **figures, "cnc_wer": wer(only[a] + only[b])}
-        )
+        pair = {"a": systems[a], "b": systems[b], "both_wrong": both}
+        equal = only[a] + only[b]
+        pairs.append({**pair, "either_right": round(100 - both, 2), "cnc_wer": wer(equal)})
     learnt = weights[slate.utt] + 1e-9
     together = wer(learnt)
     return {

@@ -63,7 +63,9 @@ def train(
     write_combination(model, learnt.combination)
     meta = {"set": set_name(data), "utts": tuning.utts}
     write_shard(work / "held_out.rec", [learnt.held_out], sources.words, meta)
-    write_document(work / "complementarity.json", *COMPLEMENTARITY_FORMAT, learnt.complementarity)
+    level, figures = next(iter(learnt.complementarity.items()), (None, {"pairs": []}))
+    content = {"level": level, **figures, "levels": learnt.complementarity}
+    write_document(work / "complementarity.json", *COMPLEMENTARITY_FORMAT, content)
 
 
 def decode_share(

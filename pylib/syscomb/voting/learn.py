@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from syscomb.core.arrays import F64Matrix
 from syscomb.core.progress import progress
 from syscomb.voting.combination import Combination
 from syscomb.voting.complementarity import complementarity
 from syscomb.voting.decode import Outputs, Transcripts
 from syscomb.voting.hearing import Group, Hearing
 from syscomb.voting.judge import Judge, TuningSet
-from syscomb.voting.plan import Plan, groups, make_plan
+from syscomb.voting.plan import groups, make_plan
 from syscomb.voting.rover_tuning import tune_rover
 from syscomb.voting.scales import Tuned, tune_scales
 from syscomb.voting.slate import Slate
@@ -24,13 +25,15 @@ from syscomb.voting.weights import fit_weights, guess_weights
 
 log = logging.getLogger(__name__)
 
+# The methods whose sources are compared with each other, and what those sources are.
+_COMPARED = {"cnc": "decode", "union": "decode", "cnc.frame": "frame", "cnc.segment": "segment"}
 _WEIGHT_FLOOR = 0.01  # words of less posterior have no say in the weights
 
 
 class Learnt(NamedTuple):
     combination: Combination
     held_out: dict[str, Transcripts]  # by method; no utterance's fold chose its settings
-    complementarity: dict[str, Any]
+    complementarity: dict[str, Any]  # for the systems' decodes, and for their rescorings
 
 
 def learn_scales(sources: Sources, name: str, tuning: TuningSet) -> list[Tuned]:
@@ -51,28 +54,20 @@ def learn(
     """Learn weights, ROVER and the voter. `scales` has each source's `learn_scales`."""
     plan = make_plan({name: each.has_posteriors for name, each in sources.each.items()}, methods)
     judge = Judge(tuning, sources.words)
+    fold_scales = [dict(zip(scales, each)) for each in zip(*scales.values())]
+    slates = _slates(sources, tuning, fold_scales, groups(plan))
+    weights = {g: _weights(g, slate, tuning, judge, fold_scales) for g, slate in slates.items()}
     by_fold = [
-        Combination(plan, {name: scales[name][fold] for name in sources.each}, {})
-        for fold in range(tuning.num_folds + 1)
+        Combination(plan, each, {group: rows[fold].tolist() for group, rows in weights.items()})
+        for fold, each in enumerate(fold_scales)
     ]
     figures = {}
-    for group, tallies in _tallies(sources, tuning, by_fold, plan).items():
-        guesses = [guess_weights([each.scales[n].errors for n in group]) for each in by_fold]
-        slate = Slate(tallies)
-        pivots = [tally.winning_words(guesses[fold]) for tally, fold in zip(tallies, tuning.fold)]
-        helpful = slate.helpful(judge, pivots)
-        for fold, training in enumerate(tuning.training_folds()):
-            weights = fit_weights(slate, helpful, training[tuning.fold], guesses[fold]).tolist()
-            by_fold[fold] = replace(
-                by_fold[fold], weights={**by_fold[fold].weights, group: weights}
-            )
-        log.info("weights: %s", dict(zip(group, weights)))
-        for name, method in plan.items():
-            if method.sources == group and method.rule in ("cnc", "union") and name != "mix":
-                held_out = np.array([each.weights[group] for each in by_fold])[tuning.fold]
-                level = name.partition(".")[2] or "decode"
-                figures[level] = complementarity(group, slate, held_out, judge)
-                break
+    for name, level in _COMPARED.items():
+        if name in plan and level not in figures:
+            group = plan[name].sources
+            held_out = weights[group][tuning.fold]
+            figures[level] = complementarity(group, slates[group], held_out, judge)
+    del slates
 
     outputs = Outputs()
     stream = progress(sources.read(tuning.utts, note), "utterances", len(tuning.utts))
@@ -91,16 +86,32 @@ def learn(
     return Learnt(combination, outputs.words, figures)
 
 
-def _tallies(
-    sources: Sources, tuning: TuningSet, by_fold: Sequence[Combination], plan: Plan
-) -> dict[Group, list[Tally]]:
-    tallies: dict[Group, list[Tally]] = {group: [] for group in groups(plan)}
-    needed = sorted({name for group in tallies for name in group})
+def _slates(
+    sources: Sources, tuning: TuningSet, scales: Sequence[Mapping[str, Tuned]], wanted: list[Group]
+) -> dict[Group, Slate]:
+    tallies: dict[Group, list[Tally]] = {group: [] for group in wanted}
+    needed = sorted({name for group in wanted for name in group})
     for lats, fold in zip(sources.read(tuning.utts, _ignore, needed), tuning.fold):
-        hearing = Hearing(lats, sources, by_fold[fold].scales)
+        hearing = Hearing(lats, sources, scales[fold])
         for group, found in tallies.items():
             found.append(hearing.tally(group).pruned(np.ones(len(group)), _WEIGHT_FLOOR))
-    return tallies
+    return {group: Slate(found) for group, found in tallies.items()}
+
+
+def _weights(
+    group: Group,
+    slate: Slate,
+    tuning: TuningSet,
+    judge: Judge,
+    scales: Sequence[Mapping[str, Tuned]],
+) -> F64Matrix:
+    """Return a row of weights for each of `tuning.training_folds()`."""
+    guesses = [guess_weights([each[name].errors for name in group]) for each in scales]
+    helpful = slate.helpful(judge, [tally.winning_words(guesses[-1]) for tally in slate.tallies])
+    trainings = (folds[tuning.fold] for folds in tuning.training_folds())
+    rows = [fit_weights(slate, helpful, utts, guess) for utts, guess in zip(trainings, guesses)]
+    log.info("weights: %s", dict(zip(group, rows[-1].tolist())))
+    return np.array(rows)
 
 
 def _ignore(utt: str, kind: str, reason: str) -> None:

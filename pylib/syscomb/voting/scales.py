@@ -18,33 +18,7 @@ from syscomb.lattice.graph import Lattice
 from syscomb.lattice.mbr import mbr_decode, path_posterior
 from syscomb.voting.judge import Judge, TuningSet
 
-LMWTS = (
-    0.7,
-    1,
-    1.4,
-    2,
-    3,
-    4,
-    5,
-    6,
-    7,
-    8,
-    9,
-    10,
-    11,
-    12,
-    13,
-    14,
-    16,
-    18,
-    20,
-    22,
-    25,
-    28,
-    32,
-    36,
-    40,
-)
+LMWTS = (0.7, 1, 1.4, *range(2, 15), 16, 18, 20, 22, 25, 28, 32, 36, 40)
 PENALTIES = (-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2)
 NBEST_SHARPNESSES = tuple(2.0**power for power in range(-6, 7))
 

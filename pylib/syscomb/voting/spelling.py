@@ -56,7 +56,7 @@ def _likeness(
             distance = _distance(first, second, row)
             common = 1 - distance / max(len(first), len(second))
             for k in range(3):
-                weight = common if k == 2 else float(distance <= k)
+                weight = common if k == 2 else 1.0 * (distance <= k)
                 sums[a, k] += weight * posterior[b]
                 sums[b, k] += weight * posterior[a] * (a != b)
     return sums
