@@ -12,7 +12,7 @@ from syscomb.formats.text import Line, decode_text, nfc, split_fields, split_lin
 from syscomb.formats.xml_elements import Element, escape, parse_elements
 
 # A plain list may start with a word such as <unk>, so a leading < proves nothing.
-_XML = re.compile(rb"\W*<(\?xml|!--|!DOCTYPE|kwlist|kwslist|termlist|ecf|kw)[\s>/-]?", re.I)
+_XML = re.compile(rb"\W*<(\?xml|!-|!DOCTYPE|kwlist|kwslist|termlist|ecf|kw)(?![a-z])", re.I)
 _USUAL_ID = re.compile(r"(kw|term)[\w.-]*\d|(kw|term)[-_][\w.-]+|[\w.-]+[-_]\d{3,}", re.I | re.A)
 
 

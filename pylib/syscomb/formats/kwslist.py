@@ -50,7 +50,7 @@ def read_kwslist(path: StrPath) -> Hits:
             pending = 0
         elif element.parent:
             raise element.error(f"<{element.tag}> has no place in a kwslist. Hits are <kw>.")
-    columns = np.array(table, dtype=np.float64).reshape(-1, 5).T
+    columns = np.frombuffer(table).reshape(-1, 5).T
     if undecided and columns[4].max() >= 0:
         raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
     low, high = (  # the root ends last

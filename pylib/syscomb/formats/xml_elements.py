@@ -5,6 +5,7 @@ us read another file.
 """
 
 import codecs
+import contextlib
 import itertools
 import math
 import re
@@ -19,7 +20,8 @@ from syscomb.formats.text import decode_text, nfc
 MAX_DEPTH = 32
 
 _BLOCK = 1 << 20
-_DECLARED = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+# NIST's kwlists name their encoding in the root element.
+_DECLARED = re.compile(rb"""<(?:\?xml|kwlist)[^>]*encoding\s*=\s*["']([\w.-]+?)(-raw)?["']""")
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 
@@ -78,7 +80,7 @@ def parse_elements(blocks: Iterator[bytes], name: str, root: str) -> Iterator[El
         stack.append(element)
 
     def characters(text: str) -> None:
-        if stack[-1].text or not text.isspace():
+        if stack[-1].text or text.strip(" \t\n"):
             stack[-1].text.append(text)
 
     def refuse_entity(entity: str, *_: object) -> NoReturn:
@@ -120,15 +122,16 @@ def escape(text: str) -> str:
 def _as_utf8(blocks: Iterator[bytes], name: str) -> tuple[Iterator[bytes], int]:
     """Return the document in UTF-8 from its first tag on, and the number of lines before."""
     head = next(blocks, b"")
-    declared = _DECLARED.match(head.lstrip())
+    declared = _DECLARED.search(head[:1000])
     if b"\0" in head[:8]:
         head = decode_text(head + b"".join(blocks), name).encode()
     elif declared and not declared[1].lower().startswith((b"utf", b"ucs")):
         head += b"".join(blocks)
         try:
-            head = head.decode(declared[1].decode()).encode()
-        except (LookupError, UnicodeError):
-            head = decode_text(head, name).encode()
+            head.decode()  # an editor that saves as UTF-8 leaves the old declaration
+        except UnicodeError:
+            with contextlib.suppress(LookupError, UnicodeError):  # the parser will name the line
+                head = head.decode(declared[1].decode()).encode()
     body = head.removeprefix(codecs.BOM_UTF8).lstrip()
     skipped = head.count(b"\n", 0, len(head) - len(body))
     return filter(None, itertools.chain([body], blocks)), skipped

@@ -80,6 +80,7 @@ class Chain:
         steps = [Step(s["name"], float(s["setting"]), tuple(s["learnt"])) for s in content["steps"]]
         chain = cls(tuple(steps), int(content["num_lists"]))
         parse_chain(str(chain), chain.num_lists)
+        _check_learnt(chain)
         if stored := content["threshold"]:
             threshold = Threshold(*(float(stored[key]) for key in ("value", "seconds", "targets")))
             if not (math.isfinite(threshold.value) and threshold.seconds > 0 < threshold.targets):
@@ -150,7 +151,7 @@ def read_chain(path: StrPath) -> Chain:
     document = read_document(path, *FORMAT)
     try:
         return Chain.from_json(document)
-    except (TypeError, ValueError, KeyError, OverflowError) as error:
+    except (InputError, TypeError, ValueError, KeyError, OverflowError) as error:
         raise InputError(f"{path}: the chain is damaged ({error}). Tune it again.") from None
 
 
@@ -176,6 +177,21 @@ def _run(
             lists = [method.apply(hits, task, setting, own) for hits, own in zip(lists, models)]
         done.append(dataclasses.replace(step, learnt=learnt))
     return tuple(done), lists[0]
+
+
+def _check_learnt(chain: Chain) -> None:
+    entering = chain.num_lists
+    for step in chain.steps:
+        method = METHODS[step.name]
+        if (method.fit or step.learnt) and len(step.learnt) != entering:
+            raise ValueError(f"{step.name} needs an entry for each of {entering} lists")
+        if isinstance(method, Rule):
+            if step.learnt:
+                check_weights(step.learnt, entering)
+            entering = 1
+        elif method.check:
+            for learnt in step.learnt:
+                method.check(learnt)
 
 
 def _parse_step(text: str) -> Step:

@@ -3,6 +3,7 @@
 Each returns the same rows with new scores and no decisions.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -158,6 +159,25 @@ def _power(scores: F64, exponents: F64) -> F64:
     return np.where(scores > 1, scores, np.minimum(scores, 1) ** exponents)
 
 
+def _check_false_alarms(learnt: Learnt) -> None:
+    _check_numbers([learnt["seconds"], *learnt["scores"], *learnt["mean_above"]])
+    for scores in dict(learnt["keywords"]).values():
+        _check_numbers(scores)
+    if not len(learnt["scores"]) == len(learnt["mean_above"]) > 0 < learnt["seconds"]:
+        raise ValueError("pfa has no curve")
+
+
+def _check_regression(learnt: Learnt) -> None:
+    _check_numbers([learnt["bias"], *learnt["weights"]])
+    if len(learnt["weights"]) != 6:
+        raise ValueError("regression needs six weights")
+
+
+def _check_numbers(values: list[float]) -> None:
+    if not all(map(math.isfinite, values)):
+        raise ValueError("a number is not finite")
+
+
 @dataclass(frozen=True)
 class Normaliser:
     """apply(hits, task, setting, learnt). `settings` are those that `:auto` tries."""
@@ -166,6 +186,7 @@ class Normaliser:
     scale: Scale
     settings: tuple[float, ...] = ()  # the default comes first
     fit: Callable[[Hits, Reference], Learnt] | None = None
+    check: Callable[[Learnt], None] | None = None  # raises if a stored model is damaged
 
 
 NORMALISERS = {
@@ -189,10 +210,12 @@ NORMALISERS = {
         lambda hits, task, setting, learnt: false_alarm_probability(hits, task.kwlist, learnt),
         Scale.FIXED,
         fit=fit_false_alarms,
+        check=_check_false_alarms,
     ),
     "regression": Normaliser(
         lambda hits, task, setting, learnt: regression(hits, task.kwlist, learnt),
         Scale.VALUE,
         fit=fit_regression,
+        check=_check_regression,
     ),
 }
