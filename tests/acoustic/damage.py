@@ -71,7 +71,11 @@ def use_matrices(path):
 
 
 def use_records(path):
-    list(RecordReader(path, "test", 1))
+    """Checksums let no change to the content through."""
+    reader = RecordReader(path, "test", 1)
+    [(key, arrays)] = reader
+    assert (reader.meta, key, list(arrays)) == ({"n": 1}, "a", ["x", "y"])
+    assert arrays["x"].tolist() == [0, 1, 2, 3, 4] and arrays["y"].tolist() == [[1] * 3] * 2
 
 
 def use_lattices(path):

@@ -53,11 +53,11 @@ def test_another_systems_paths_adapt_as_well_as_kaldis_own_decode(demo):
 
 
 def test_the_step_shares_out_speakers_and_notes_what_it_lacks(demo, put):
-    put(demo / "exp/lda/decode_test/num_jobs", "1\n")  # the other speakers have no lattices now
+    put(demo / "exp/sat/decode_test/num_jobs", "1\n")  # the other speakers have no lattices now
     put(demo / "two/trans.3", "left by an earlier run")
-    inputs = SAT.data, SAT.lang, SAT.model, "exp/lda/decode_test"
+    inputs = SAT.data, SAT.lang, SAT.model, "exp/sat/decode_test"
     run(ROOT / "steps/adapt.sh", "--nj", 2, *inputs, "two", cwd=demo)
-    estimate_transforms(SAT, "exp/lda/decode_test", "one", (1, 1), 0.1)
+    estimate_transforms(SAT, "exp/sat/decode_test", "one", (1, 1), 0.1)
 
     shards = sorted((demo / "two").glob("trans.*"))
     assert b"".join(path.read_bytes() for path in shards) == (demo / "one/trans.1").read_bytes()

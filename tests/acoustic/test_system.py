@@ -1,5 +1,6 @@
 """Each kind of system against the pipeline that Kaldi's decoding scripts run."""
 
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -159,6 +160,14 @@ def test_a_stream_may_be_left_early(network):
     stream = AcousticSystem(NET).stream(read_scp("data/test/feats.scp"))
     assert next(stream)[1] is not None
     stream.close()  # it would hang here if the program were left blocked on its output
+
+
+@pytest.mark.parametrize("spec", [SAT, NET])
+def test_a_stream_keeps_no_matrix_alive(network, spec):
+    network(ivector=None)
+    stream = AcousticSystem(spec).stream(read_scp("data/test/feats.scp"))
+    loglikes = weakref.ref(next(stream)[1])
+    assert loglikes() is None
 
 
 def test_without_kaldi_a_network_says_what_to_set(network, monkeypatch):

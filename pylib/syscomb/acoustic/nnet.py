@@ -1,5 +1,6 @@
 """Likelihoods of nnet3 and chain models, streamed from Kaldi's nnet3-compute."""
 
+import itertools
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -38,11 +39,8 @@ def network_likelihoods(
     waiting = iter(utts)
     with piped_through(arguments, inputs, advice=_ADVICE) as output:
         while key := read_key(output, "nnet3-compute"):
-            loglikes = read_matrix(output, f"nnet3-compute, utterance {key}")
-            for utt in waiting:
-                yield utt, loglikes if utt == key else None
-                if utt == key:
-                    break
+            yield from ((utt, None) for utt in itertools.takewhile(key.__ne__, waiting))
+            yield key, read_matrix(output, f"nnet3-compute, utterance {key}")
     yield from ((utt, None) for utt in waiting)
 
 

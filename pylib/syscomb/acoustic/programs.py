@@ -3,6 +3,7 @@
 import contextlib
 import glob
 import io
+import itertools
 import os
 import re
 import shutil
@@ -39,6 +40,12 @@ def piped_through(
     the program, are reported in preference to the cut-off output that they cause.
     """
     command = [find_program(arguments[0]), *arguments[1:]]
+    matrices = iter(matrices)
+    first = list(itertools.islice(matrices, 1))
+    if not first:  # Kaldi's programs count an empty input as a failure
+        yield io.BufferedReader(io.BytesIO())
+        return
+    matrices = itertools.chain(first, matrices)
     failures: list[Exception] = []
     with tempfile.TemporaryFile() as messages:
         pipe = subprocess.PIPE

@@ -1,5 +1,6 @@
 """One recogniser's acoustic model: its HMMs, its tree and its likelihoods for each frame."""
 
+import itertools
 import logging
 import os
 from collections.abc import Iterable, Iterator
@@ -159,8 +160,8 @@ class AcousticSystem:
         else:
             source, factor = self.model_path, self.frame_subsampling_factor
             matrices = network_likelihoods(self.spec, self.network_features, factor, utts)
-        for utt, matrix in matrices:
-            yield utt, self.checked(source, utt, matrix)
+        # No variable holds a matrix, so each is freed as soon as the caller is done with it.
+        yield from itertools.starmap(lambda u, m: (u, self.checked(source, u, m)), matrices)
 
     def checked(self, source: str, utt: str, loglikes: Matrix | None) -> F32Matrix | None:
         """Return likelihoods in the form that kernels take, or refuse them."""
