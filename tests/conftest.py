@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from hypothesis import settings
 
-from recipe_runs import DEMO, ROOT, link_tree, run
+from recipe_runs import DEMO, ROOT, RUN_DEMO, link_tree, run
 from slurm_cluster import PROGRAMS, slurm_cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -61,7 +61,7 @@ def slurm():
 def demo_run(tmp_path_factory):
     """An egs directory in which the demo has run, into exp/syscomb. Change nothing in it."""
     egs = link_tree(DEMO, tmp_path_factory.mktemp("demo"))
-    output = run(ROOT / "run.sh", "--config", "conf/demo.yaml", "--nj", 2, cwd=egs)
+    output = run(*RUN_DEMO, "--nj", 2, cwd=egs)
     (egs / "run.out").write_text(output)
     return egs
 

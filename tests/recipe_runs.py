@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,6 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 DEMO = ROOT / "egs" / "demo"
+RUN_DEMO = (ROOT / "run.sh", "--config", "conf/demo.yaml")
 PATIENCE = 900  # seconds; only a hang takes so long
 
 
@@ -85,3 +88,29 @@ def job_runs(directory):
 
 def rerun_since(before, directory):
     return sorted(name for name, when in job_runs(directory).items() if before.get(name) != when)
+
+
+def copy_run(egs, target):
+    """Copy an egs directory with its finished experiment, which stays up to date there."""
+    return Path(shutil.copytree(egs, target, symlinks=True))
+
+
+def replace_file(path, text):
+    """Write a file in place of a link, and leave what the link points to alone."""
+    path.unlink(missing_ok=True)
+    path.write_text(text)
+
+
+def answers(experiment, set_name="test"):
+    """What a user takes from an experiment: the transcript, its times and the keyword hits."""
+    final = Path(experiment, "final", set_name)
+    hits = re.sub(r' search_time="[^"]*"', "", (final / "kwslist.xml").read_text())
+    return {name: (final / name).read_text() for name in ("text", "ctm")} | {"hits": hits}
+
+
+def in_own_mounts(script):
+    """The words that run a shell script whose mounts no other process sees. None if not allowed."""
+    words = ["unshare", "--mount", "--map-root-user", "bash", "-euc"]
+    probe = [*words, "mount -t tmpfs none /tmp"]
+    allowed = shutil.which("unshare") and not subprocess.run(probe, capture_output=True).returncode
+    return [*words, script, "bash"] if allowed else None

@@ -7,7 +7,7 @@ set -euo pipefail
 
 root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd -P)
 extras='' modules=(numba)
-[ "${1:-}" != --dev ] || extras='[dev]' modules+=(pytest hypothesis ruff mypy build)
+[ "${1:-}" != --dev ] || extras='[dev]' modules+=(pytest hypothesis selenium build hatchling)
 
 # shellcheck source=utils/die.sh
 . "$root/utils/die.sh"

@@ -17,7 +17,7 @@ enter_demo() {
   mkdir -p exp/demo/exp || die "the demo writes to ./exp/demo. Run it from a writable directory."
   for entry in "$demo"/* "$demo"/exp/*; do
     case ${entry#"$demo"/} in
-      exp | exp/syscomb*) ;;
+      make | exp | exp/syscomb*) ;;
       *) ln -sfn "$entry" "exp/demo/${entry#"$demo"/}" ;;
     esac
   done

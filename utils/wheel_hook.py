@@ -8,6 +8,7 @@ from pathlib import Path
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 SHARED = ("run.sh", "path.sh", "cmd.sh", "conf", "local", "steps", "utils", "egs/demo")
+LEFT_OUT = ("__pycache__", "wheel_hook", "demo/make", "demo/exp/syscomb")
 
 
 class RecipeHook(BuildHookInterface):
@@ -18,6 +19,6 @@ class RecipeHook(BuildHookInterface):
         for top in SHARED:
             for path in (root / top, *(root / top).rglob("*")):
                 name = path.relative_to(root).as_posix()
-                unwanted = any(x in name for x in ("__pycache__", "/exp/syscomb", "wheel_hook"))
+                unwanted = any(part in name for part in LEFT_OUT)
                 if path.is_file() and not unwanted:
                     build_data["force_include"][str(path)] = f"syscomb/share/{name}"
