@@ -130,6 +130,11 @@ def test_unfit_files_are_refused(path, content, message):
     assert message in refusal()
 
 
+def test_joint_decoding_needs_a_shared_tree(kaldi):
+    delta = {"model": "exp/delta", "data": "data/{set}"}
+    assert "share a tree" in refusal(systems={"lda": LDA, "delta": delta}, methods=["joint"])
+
+
 def test_data_files_in_any_form_give_the_clean_copy():
     text = original("data/tune/text").replace("the", "thé")
     put("data/tune/text", text)

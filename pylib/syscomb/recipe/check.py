@@ -8,7 +8,9 @@ from functools import cache
 from typing import Any, TypeVar
 
 from syscomb.acoustic.check import check_system
+from syscomb.acoustic.programs import find_program
 from syscomb.acoustic.spec import SystemSpec
+from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.errors import InputError, nearest, some
 from syscomb.core.hits import SearchTask
 from syscomb.core.lang import Lang
@@ -20,6 +22,7 @@ from syscomb.formats.nbest import read_nbest
 from syscomb.formats.transcripts import check_shared_ids, read_transcripts
 from syscomb.recipe.check_decode import check_decode, check_lm
 from syscomb.recipe.config import Config, System, for_set
+from syscomb.recipe.joint import choose_joint
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.sets import DataSet, read_set
 from syscomb.recipe.submit import find_runner
@@ -69,6 +72,10 @@ def check_inputs(config: Config, problems: list[str]) -> Inputs:
         checker.check_set(set_name)
         for name in config.systems:
             checker.check_system(name, set_name)
+    if "joint" in config.methods:
+        checker.attempt(find_program, "latgen-faster-mapped")
+        if not problems:  # a system's own faults have been told already
+            checker.attempt(_check_joint, config)
     if config.kws:
         checker.check_tasks(config.kws)
     return checker.inputs
@@ -231,6 +238,12 @@ def _check_output(config: Config) -> None:
                     f"{config.dir} ('dir'): writing here would change the input {path}. "
                     "Give the experiment a directory of its own, such as exp/syscomb."
                 )
+
+
+def _check_joint(config: Config) -> None:
+    specs = (system_spec(config, name, config.sets[0]) for name in config.acoustic_systems)
+    options = config.options["joint"]
+    choose_joint([AcousticSystem(spec) for spec in specs], options["systems"], options["graph"])
 
 
 def _check_trained(config: Config) -> None:

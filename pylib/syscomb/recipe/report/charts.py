@@ -99,7 +99,8 @@ def line_chart(title: str, series: Sequence[Series], x: Axis, y: Axis) -> Markup
         aria_label=title,
     )
     legend = (tag("li", s.name, class_=f"c{i % COLOURS}") for i, s in enumerate(series))
-    return tag("figure", tag("figcaption", title), picture, tag("ul", legend, class_="legend"))
+    parts = tag("figcaption", title), picture, tag("ul", legend, class_="legend")
+    return tag("figure", parts, class_="chart")
 
 
 def bar(value: float, largest: float, *, signed: bool = False) -> Markup:

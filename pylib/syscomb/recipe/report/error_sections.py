@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from syscomb.recipe.report.markup import Markup, fixed, hint, join, table, tag
+from syscomb.recipe.report.markup import Markup, beside, fixed, hint, join, table, tag
 from syscomb.recipe.report.results import Results, reported_sets
 from syscomb.recipe.report.summary import set_label
 
@@ -47,13 +47,13 @@ def _set_errors(results: Results, name: str) -> Markup:
     parts = [
         tag("h3", f"Worst speakers of {label}, by WER"),
         table(["Speaker", "Words", *methods], speakers),
-        tag("div", (tag("div", tag("h3", title), rows) for title, rows in common), class_="charts"),
+        beside(tag("div", tag("h3", title), rows) for title, rows in common),
         tag("h3", f"Utterances of {label} with most errors"),
         hint(
             (tag("span", "substituted", class_="S"), " ", tag("span", "inserted", class_="I"), " "),
             (tag("span", "deleted", class_="D"), " ", tag("span", "unknown", class_="unknown")),
         ),
-        *map(_aligned, found["worst_utterances"]),
+        beside(map(_aligned, found["worst_utterances"])),
     ]
     if chosen != results["best_single"]:
         counts = found["utterances"]
@@ -63,7 +63,7 @@ def _set_errors(results: Results, name: str) -> Markup:
                 f"Against {results['best_single']}, {chosen} is better on {counts['better']:,} "
                 f"utterances, the same on {counts['same']:,} and worse on {counts['worse']:,}."
             ),
-            *map(_aligned, found["harmed_utterances"]),
+            beside(map(_aligned, found["harmed_utterances"])),
         ]
     return join(parts)
 

@@ -57,6 +57,11 @@ def table(
     return tag("div", tag("table", tag("thead", row("th", head)), body, id=id_), class_="scroll")
 
 
+def beside(*blocks: Any) -> Markup:
+    """Set blocks side by side, as far as the page's width allows."""
+    return tag("div", *blocks, class_="beside")
+
+
 def hint(*text: Any) -> Markup:
     return tag("p", *text, class_="hint")
 

@@ -4,7 +4,7 @@ import bisect
 from typing import Any
 
 from syscomb.recipe.report.charts import Series, bar, deviate_axis, line_chart, linear_axis
-from syscomb.recipe.report.markup import Markup, fixed, hint, join, table, tag
+from syscomb.recipe.report.markup import Markup, beside, fixed, hint, join, table, tag
 from syscomb.recipe.report.results import Results, ranked_methods, reported_sets
 from syscomb.recipe.report.summary import searched_sets, set_label
 
@@ -45,13 +45,17 @@ def word_errors(results: Results) -> Markup | None:
                 tag("span", methods[name]["description"], class_="wrap"),
                 *(fixed(scores[each]["wer"]) for each in sets),
                 *(fixed(100 * count / max(scores[shown]["words"], 1), 1) for count in kinds),
-                join(fixed(gains[name], sign="+"), " ", bar(gains[name], largest, signed=True)),
+                fixed(gains[name], sign="+"),
+                bar(gains[name], largest, signed=True),
             ]
         )
     learnt = f"Settings were learnt and chosen on {results['tune']} alone. " * bool(results["tune"])
-    head = ["Method", "", *sets, "Sub", "Del", "Ins", "Gain over the best single"]
+    head = ["Method", "", *sets, "Sub", "Del", "Ins", "Gain", ""]
     return join(
-        hint(f"{learnt}Figures are per cent of the spoken words; the last four are for {shown}."),
+        hint(
+            f"{learnt}Figures are per cent of the spoken words. The kinds of error, and the "
+            f"gain over the best single system, are for {shown}."
+        ),
         table(head, rows, names=2, id_="wer"),
     )
 
@@ -81,7 +85,7 @@ def keyword_search(results: Results) -> Markup | None:
             f"vocabulary. The last five columns are for {shown[0]}. Dots mark the decisions."
         ),
         table(head, rows, id_="twv"),
-        tag("div", charts, class_="charts"),
+        beside(charts),
     )
 
 
@@ -123,25 +127,23 @@ def complementarity(results: Results) -> Markup | None:
         return None
     largest = max(map(abs, found["adds"].values()), default=0)
     adds = (
-        [system, join(fixed(gain, sign="+"), " ", bar(gain, largest, signed=True))]
+        [system, fixed(gain, sign="+"), bar(gain, largest, signed=True)]
         for system, gain in sorted(found["adds"].items(), key=lambda item: -item[1])
     )
     pairs = (
         [
             f"{p['a']} and {p['b']}",
-            *(fixed(p[k]) for k in ("both_wrong", "either_right", "cnc_wer")),
+            *(fixed(p[k]) for k in ("both_wrong", "cnc_wer")),
         ]
         for p in sorted(found["pairs"], key=lambda pair: pair["cnc_wer"])
     )
     return join(
         hint(
-            f"On {results['tune']}. A system adds the points of WER that the combination loses "
+            f"On {results['tune']}. A system adds the points of WER that CNC loses "
             "without it. Two systems complement each other when few words defeat both."
         ),
-        tag(
-            "div",
-            table(["System", "Adds"], adds),
-            table(["Pair", "Both wrong, %", "Either right, %", "WER of their CNC"], pairs),
-            class_="charts",
+        beside(
+            table(["System", "Adds", ""], adds),
+            table(["Pair", "Words both miss, %", "WER of their CNC"], pairs),
         ),
     )

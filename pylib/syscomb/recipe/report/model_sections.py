@@ -4,7 +4,7 @@ from statistics import fmean
 
 from syscomb.core.weights import ANY_PHONE
 from syscomb.recipe.report.charts import Series, line_chart, linear_axis
-from syscomb.recipe.report.markup import Markup, fixed, hint, join, table, tag
+from syscomb.recipe.report.markup import Markup, beside, fixed, hint, join, table, tag
 from syscomb.recipe.report.results import Results
 
 MAX_PHONES_IN_A_ROW = 19
@@ -40,11 +40,9 @@ def weights(results: Results) -> Markup | None:
             "system's mean weight, and blue below."
         ),
         tag("div", tag("table", rows, class_="heat"), class_="scroll"),
-        tag(
-            "div",
+        beside(
             table(["System", "Mean weight"], ([k, fixed(w, 3)] for k, w in means.items())),
             table(["Other feature", "Weight"], ([k, fixed(w, 3)] for k, w in others.items())),
-            class_="charts",
         ),
     )
 
@@ -75,10 +73,8 @@ def learning_curve(results: Results) -> Markup | None:
             f"lattices of {', '.join(training['base'])}; rounds of search: {training['rounds']}. "
             f"Why it stopped: {training['stopped']}."
         ),
-        tag(
-            "div",
+        beside(
             chart,
             tag("figure", tag("figcaption", "Best settings, cross-validated"), settings),
-            class_="charts",
         ),
     )

@@ -11,6 +11,7 @@ from syscomb.formats.files import exists
 from syscomb.formats.kws_task import read_hits
 from syscomb.formats.notes import read_notes
 from syscomb.formats.text import read_text
+from syscomb.recipe.choice import CHOICE_FORMAT
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.report.coverage import read_coverage, vocabulary
 from syscomb.recipe.report.errors import SetErrors
@@ -18,6 +19,8 @@ from syscomb.recipe.report.model import model_figures
 from syscomb.recipe.stages import Stage, stage_times
 from syscomb.scoring.kws_reference import read_reference
 from syscomb.scoring.twv import det_curve
+from syscomb.voting.jobs import COMPLEMENTARITY_FORMAT
+from syscomb.voting.shards import METHOD_FORMAT
 
 Results = dict[str, Any]
 
@@ -27,7 +30,7 @@ MAX_CURVES = 8
 
 
 def gather_results(layout: Layout) -> Results:
-    choice = read_document(layout.final() / "choice.json", "choice", 1)
+    choice = read_document(layout.final() / "choice.json", *CHOICE_FORMAT)
     chosen, baseline = choice["chosen"], choice["best_single"]
     methods = {name: _method(layout, name) for name in choice["methods"]}
     shown = list(dict.fromkeys([chosen, baseline, *_system_methods(layout, methods, choice)]))
@@ -82,13 +85,13 @@ def ranked_methods(results: Results) -> list[str]:
 
 
 def _method(layout: Layout, name: str) -> dict[str, Any]:
-    stored = read_document(layout.method(name) / "method.json", "method", 1)
+    stored = read_document(layout.method(name) / "method.json", *METHOD_FORMAT)
     return {**{key: stored[key] for key in ("kind", "description", "settings")}, "sets": {}}
 
 
 def _system_methods(layout: Layout, methods: dict[str, Any], choice: dict[str, Any]) -> list[str]:
     """Return, for each system that has a transcript of its own, its best one on `tune`."""
-    wers = choice.get("tune") or {}
+    wers = {**choice.get("tune", {}), choice["best_single"]: -1}
     own = ([m for m in methods if m.partition(".")[0] == system] for system in layout.systems)
     return [min(reversed(names), key=lambda m: wers.get(m, 0)) for names in own if names]
 
@@ -97,7 +100,7 @@ def _complementarity(layout: Layout) -> dict[str, Any] | None:
     path = layout.dir / "methods" / "complementarity.json"
     if not layout.tune or not exists(path):
         return None
-    stored = read_document(path, "complementarity", 1)
+    stored = read_document(path, *COMPLEMENTARITY_FORMAT)
     return {key: value for key, value in stored.items() if key != "version"}
 
 
