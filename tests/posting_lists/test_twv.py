@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+from syscomb.core.coverage import Coverage
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
+from syscomb.formats.kwslist import read_kwslist, write_kwslist
 from syscomb.scoring.kws_occurrences import split_characters
 from syscomb.scoring.kws_reference import Reference
 from syscomb.scoring.matching import candidate_pairs, matched_columns
@@ -128,6 +130,18 @@ def test_a_hit_must_lie_inside_one_excerpt():
     reference = reference_of(["a"], [("a", 1, 1)], [(0, 100), (10, 5), (100, 100)])
     hits = hits_of(*(("a", start, 2, 1) for start in (-1, 0, 14, 98, 99, 100, 199)))
     assert reference.align(hits).inside.tolist() == [False, True, True, True, False, True, False]
+
+
+def test_clipped_hits_stay_inside_when_written(tmp_path):
+    rng = np.random.default_rng(0)
+    excerpts = [(10 * i + rng.random(), round(5 + rng.random(), 2)) for i in range(300)]
+    reference = reference_of(["a"], [("a", 1, 1)], excerpts)
+    early = [("a", start - 0.1, 0.5, 1) for start, _ in excerpts]
+    late = [("a", start + length - 0.3, 0.5, 1) for start, length in excerpts]
+    hits = Coverage(reference.task).clip(hits_of(*early, *late, ("a", 8, 1, 1), ("a", -9, 1, 1)))
+    assert hits.duration == pytest.approx([0.4] * 300 + [0.3] * 300, abs=0.0021)
+    write_kwslist(tmp_path / "hits.xml", hits.decided(0), reference.task.kwlist)
+    assert reference.align(read_kwslist(tmp_path / "hits.xml")).inside.all()
 
 
 @pytest.mark.parametrize("seed", range(100))

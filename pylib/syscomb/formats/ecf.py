@@ -11,11 +11,12 @@ from syscomb.formats.xml_elements import Element, escape, read_elements
 
 SOURCE_TYPES = ("bnews", "cts", "splitcts", "confmtg")
 
-_AUDIO_FILE = re.compile(r"(?:.*[/\\])?(.+)\.[A-Za-z][A-Za-z0-9]{0,3}")
+_EXTENSIONS = "sph wav flac mp3 mp4 m4a ogg opus aif aiff au raw pcm ulaw alaw"
+_AUDIO_FILE = re.compile(rf"(?:.*[/\\])?([^/\\]+)\.({_EXTENSIONS.replace(' ', '|')})", re.I)
 
 
 def file_id(audio_filename: str) -> str:
-    """Return an audio file's name without its directory and extension.
+    """Return an audio file's name without its directory and extension; other ids stay.
 
     >>> file_id("audio/call_1.sph"), file_id("talk.001")
     ('call_1', 'talk.001')
@@ -67,7 +68,7 @@ def write_ecf(path: StrPath, excerpts: Sequence[Excerpt], language: str = "unkno
             f'language="{escape(language)}" version="1">\n'
         )
         for file, channel, start, duration, kind in excerpts:
-            name = f"{file}.wav" if "." in file else file  # readers cut at the last dot
+            name = f"{file}.wav" if "." in file else file  # KWSEval cuts at the last dot
             stream.write(
                 f'  <excerpt audio_filename="{escape(name)}" channel="{nist_channel(channel)}" '
                 f'tbeg="{start:.3f}" dur="{duration:.3f}" source_type="{kind}"/>\n'

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from syscomb.core.coverage import Coverage
 from syscomb.core.errors import InputError, lookup
 from syscomb.core.hits import Hits, SearchTask
 from syscomb.formats.documents import read_document, write_document
@@ -63,13 +64,13 @@ class Chain:
         return break_even(self.scale, task.duration)
 
     def apply(self, lists: Sequence[Hits], task: SearchTask) -> Hits:
-        """Return one decided list. The lists come in the order that they had in tuning."""
+        """Return one decided list, cut to the task's excerpts. Give the lists in tuning's order."""
         if len(lists) != self.num_lists:
             raise InputError(
                 f"the chain {self} was made for {self.num_lists} posting lists, and got "
                 f"{len(lists)}. Give the same systems in the same order."
             )
-        _, hits = _run(self.steps, [conform(hits, task) for hits in lists], task)
+        _, hits = _run(self.steps, _within(lists, task), task)
         return hits.decided(self.threshold_for(task))
 
     def to_json(self) -> dict[str, Any]:
@@ -130,7 +131,7 @@ def fit_chain(
     task = reference.task
     if not reference.targets.any():
         raise InputError("no keyword occurs in the tuning set. Give keywords that it holds.")
-    lists = [conform(hits, task) for hits in lists]
+    lists = _within(lists, task)
     chosen = [i for i, step in enumerate(steps) if step.setting is None]
     for i in chosen:
         steps = _with_setting(steps, i, METHODS[steps[i].name].settings[0])
@@ -153,6 +154,11 @@ def read_chain(path: StrPath) -> Chain:
         return Chain.from_json(document)
     except (InputError, TypeError, ValueError, KeyError, OverflowError) as error:
         raise InputError(f"{path}: the chain is damaged ({error}). Tune it again.") from None
+
+
+def _within(lists: Sequence[Hits], task: SearchTask) -> list[Hits]:
+    coverage = Coverage(task)
+    return [coverage.clip(conform(hits, task)) for hits in lists]
 
 
 def _run(

@@ -1,8 +1,4 @@
-"""Matching hits to the true occurrences of their keywords, as NIST's KWSEval does.
-
-numpy orders complex numbers by their real part, then their imaginary part. So
-`group + 1j * time` sorts and searches by time within every group at once, exactly.
-"""
+"""Matching hits to the true occurrences of their keywords, as NIST's KWSEval does."""
 
 import dataclasses
 import os
@@ -12,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, Bools
+from syscomb.core.coverage import Coverage
 from syscomb.core.errors import InputError
 from syscomb.core.hits import Hits, Lexemes, SearchTask, positions
 from syscomb.formats.files import StrPath, exists
@@ -82,12 +79,7 @@ class Reference:
 
     def __init__(self, task: SearchTask, lexemes: Lexemes, name: str = "the reference") -> None:
         self.task = task
-        source = positions([(e.file, e.channel) for e in task.excerpts], task.sources)
-        starts = source + 1j * np.array([excerpt.start for excerpt in task.excerpts])
-        ends = source + 1j * np.array([excerpt.end for excerpt in task.excerpts])
-        order = np.argsort(starts)
-        self._starts, self._reach = starts[order], np.maximum.accumulate(ends[order])
-
+        self._inside = Coverage(task).holds
         if lexemes and set(task.sources).isdisjoint(match_sources(list(lexemes), task)):
             raise InputError(
                 f"{name} shares no file with the ECF: it has {describe(list(lexemes))}, and the "
@@ -117,6 +109,7 @@ class Reference:
         inside = self._inside(source, hits.start, hits.end)
         scored = inside & (self.targets[hits.keyword] > 0)
         rows = np.flatnonzero(scored)
+        # Complex numbers sort by group, then by time, as in core.coverage.
         place = self._groups(hits.keyword, source) + 1j * (hits.start + hits.duration / 2)
         rows = rows[np.argsort(place[rows], kind="stable")]
         correct = np.zeros(len(hits), dtype=np.bool_)
@@ -131,10 +124,6 @@ class Reference:
 
     def _groups(self, keyword: I32, source: I32) -> I64:
         return keyword.astype(np.int64) * len(self.task.sources) + source
-
-    def _inside(self, source: I32, start: F64, end: F64) -> Bools:
-        before = np.searchsorted(self._starts, source + 1j * start, side="right") - 1
-        return (before >= 0) & (self._reach[before] >= source + 1j * end)
 
     def _match(self, hits: Hits, place: np.ndarray) -> I64:
         """Return the matched rows of hits that are sorted by `place`: group, then middle."""
