@@ -6,7 +6,7 @@ import os
 from syscomb.core.errors import InputError, some
 from syscomb.core.lang import Lang
 from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.files import exists, note_input
+from syscomb.formats.files import exists
 from syscomb.formats.lang import read_symbols
 from syscomb.formats.lm import find_lm
 from syscomb.formats.models import read_transition_model
@@ -20,8 +20,6 @@ SAMPLED_LATTICES = 20
 def check_decode(system: System, lang: Lang | None) -> list[str] | None:
     """Refuse damaged or mismatched lattices. Return their keys, unless there are too many."""
     decode = DecodeDir(str(system.decode))
-    for archive in decode.archives:
-        note_input(archive)
     small = sum(map(os.path.getsize, decode.archives)) <= MAX_SCANNED_BYTES
     utts = decode.utts if small else None
     model = decode.find("final.mdl") or os.path.join(system.model or "", "final.mdl")

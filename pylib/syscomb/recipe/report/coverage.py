@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from syscomb.core.arrays import I32
 from syscomb.core.progress import progress
+from syscomb.core.symbols import SymbolTable
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.documents import read_document, write_document
@@ -45,8 +45,16 @@ def read_coverage(layout: Layout) -> dict[str, Any]:
 
 def vocabulary(layout: Layout) -> set[str]:
     """Return the words that any system's lattices can hold."""
-    paths = (layout.lattices(system) / "words.txt" for system in layout.lattice_systems)
-    return {word for path in paths for word in read_symbols(path)}
+    tables = (read_symbols(layout.lattices(s) / "words.txt") for s in layout.lattice_systems)
+    return {word for table in tables for word in _as_scored(table).values()}
+
+
+def _as_scored(words: SymbolTable) -> dict[int, str]:
+    """Return the words as the host's filter leaves them, without those that it drops."""
+    lines = {f"_{i}": [name] for i, name in words.names.items() if i}
+    return {
+        int(i[1:]): " ".join(left) for i, left in output_filter(lines, "hyp", words).items() if left
+    }
 
 
 def _shard(layout: Layout, job: int) -> Path:
@@ -67,31 +75,22 @@ def _count_set(layout: Layout, name: str, job: tuple[int, int]) -> dict[str, Cou
     known: set[str] = set()
     for system in layout.lattice_systems:
         decode, counts = DecodeDir(layout.lattices(system, name)), Counter[str]()
-        # The host's filter may respell a word or drop it, as it does in the transcripts.
-        written = output_filter({f"w{i}": [w] for i, w in decode.words.names.items() if i}, "hyp")
-        relabel = _relabelling(written, ids, decode.words.size)
+        written = _as_scored(decode.words)
+        relabel = np.zeros(decode.words.size, np.int32)  # to the references' ids, or a spare one
+        relabel[list(written)] = [ids.get(word, len(ids) + 1) for word in written.values()]
         for lat in progress(decode.read(refs), f"{system}, {name}", len(refs)):
             scored = dataclasses.replace(lat, word=relabel[lat.word])
             _, errors = oracle_path(scored, [ids[word] for word in refs[lat.utt]])
             fewest[lat.utt] = min(errors, fewest.get(lat.utt, errors))
             arc_frames = int((lat.tid_end - lat.tid_begin).sum())
             counts.update(errors=errors, frames=lat.num_frames, arc_frames=arc_frames)
-        spelt = {word for words in written.values() for word in words}
+        spelt = set(written.values())
         counts.update(words=tokens.total(), unknown=_unknown(tokens, spelt))
         rows[system], known = counts, known | spelt
     rows[""] = Counter(
         errors=sum(fewest.values()), words=tokens.total(), unknown=_unknown(tokens, known)
     )
     return rows
-
-
-def _relabelling(written: dict[str, list[str]], ids: dict[str, int], size: int) -> I32:
-    """Map a system's word ids to the references', to 0 if dropped, or else to a spare id."""
-    relabel = np.zeros(size, np.int32)
-    for key, words in written.items():
-        if words:
-            relabel[int(key[1:])] = ids.get(" ".join(words), len(ids) + 1)
-    return relabel
 
 
 def _unknown(tokens: Counter[str], known: set[str]) -> int:
