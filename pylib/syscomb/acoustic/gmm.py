@@ -22,7 +22,7 @@ from syscomb.formats.models import read_gmm_model
 FRAMES_PER_BLOCK = 256
 GAUSSIANS_PER_BLOCK = 256
 
-_LANES = 32  # blocks are padded to this many frames, so that no loop has a scalar tail
+_LANES = 8  # blocks are padded to this many frames, so that no loop has a scalar tail
 _LOG2_E = 1.4426950408889634
 _NEVER = -1e30  # stands for the log of weight zero
 
@@ -99,9 +99,15 @@ def _padded(frames: int) -> int:
 
 
 @inline
+def _larger(a: np.float32, b: np.float32) -> np.float32:
+    """One instruction, where `max` would spend several on NaN."""
+    return a if a > b else b
+
+
+@inline
 def _exp2(x: np.float32) -> np.float32:
     """Return 2^x for x <= 0, to a relative 4e-6. Unlike libm's, it vectorises."""
-    x = x if x > np.float32(-60.0) else np.float32(-60.0)
+    x = _larger(x, np.float32(-60.0))
     whole = np.floor(x)
     f = x - whole
     p = np.float32(0.013534167) * f + np.float32(0.052011460)
@@ -131,18 +137,21 @@ def _log_sum(densities: F32Matrix, starts: I64, loglikes: F32Matrix, first_pdf: 
     result = np.empty((num_pdfs, width), np.float32)
     total = np.empty(width, np.float32)
     for pdf in range(num_pdfs):
-        best = result[pdf]
+        best, first, last = result[pdf], starts[pdf], starts[pdf + 1] - 1
         for t in range(width):
-            best[t] = densities[starts[pdf], t]
-            total[t] = 0.0
-        for g in range(starts[pdf] + 1, starts[pdf + 1]):
-            row = densities[g]
+            best[t], total[t] = densities[first, t], 0.0
+        # Several Gaussians a pass, since loads and stores cost more than the arithmetic.
+        for g in range(first + 1, last + 1, 3):
+            a, b, c = densities[g], densities[min(g + 1, last)], densities[min(g + 2, last)]
             for t in range(width):
-                best[t] = row[t] if row[t] > best[t] else best[t]
-        for g in range(starts[pdf], starts[pdf + 1]):
-            row = densities[g]
+                best[t] = _larger(_larger(a[t], b[t]), _larger(c[t], best[t]))
+        for g in range(first, last, 2):
+            a, b = densities[g], densities[g + 1]
             for t in range(width):
-                total[t] += _exp2(row[t] - best[t])
+                total[t] += _exp2(a[t] - best[t]) + _exp2(b[t] - best[t])
+        if (last - first) % 2 == 0:
+            for t in range(width):
+                total[t] += _exp2(densities[last, t] - best[t])
         for t in range(width):
             best[t] = (best[t] + _log2(total[t])) * np.float32(1 / _LOG2_E)
     for t in range(len(loglikes)):
