@@ -1,6 +1,21 @@
 """The log-linear model."""
 
-from syscomb.cli.command import arg, command, job_option, option
+from typing import TYPE_CHECKING, Any
+
+from syscomb.cli.command import arg, command, job_option, number, option
+from syscomb.core.errors import InputError
+
+if TYPE_CHECKING:
+    from syscomb.loglinear.rounds import Training
+
+_SEARCH = (
+    option("--round", 1, "the round's number"),
+    option("--systems", "", "the systems whose likelihoods count; by default all"),
+    option("--loss", "nbest", "nbest or mpe"),
+    option("--nbest", 20, "paths that each search adds"),
+    arg("cache", "the segment cache"),
+    arg("work_dir", "where the rounds are kept"),
+)
 
 
 @command(
@@ -13,7 +28,7 @@ from syscomb.cli.command import arg, command, job_option, option
         metavar=("NAME", "DECODE", "LM"),
     ),
     arg("--system", "a system's JSON file; repeat for each", action="append", metavar="FILE"),
-    option("--slack", 0.03, "seconds by which a phone boundary may move for each system"),
+    option("--slack", 0.06, "seconds by which a phone boundary may move for each system"),
     option("--max-arcs", 500_000, "prune a lattice that would grow past this"),
     job_option(),
     arg("data", "the data directory"),
@@ -31,11 +46,91 @@ def score_segments(
     out_dir: str,
 ) -> None:
     """Score each distinct phone segment of the lattices with every system."""
-    from syscomb.acoustic.spec import read_spec
-    from syscomb.acoustic.system import AcousticSystem
+    from syscomb.acoustic.system import load_systems
     from syscomb.formats.data_dir import DataDir
     from syscomb.loglinear.prepare import BaseLattices, fill_cache
 
     bases = [BaseLattices(name, path, None if lm == "-" else lm) for name, path, lm in lattices]
-    systems = [AcousticSystem(read_spec(path)) for path in system]
+    systems = load_systems(system)
+    if not 0 <= slack <= 10:
+        raise InputError(f"--slack is {slack}. Give seconds, from 0 to 10.")
     fill_cache(DataDir(data), bases, systems, out_dir, slack=slack, max_arcs=max_arcs, job=job)
+
+
+@command(
+    "search-paths",
+    job_option(),
+    *_SEARCH,
+    arg("data", "the data directory, with transcripts"),
+    example="--round 1 --job 1/4 exp/segments/dev exp/train data/dev",
+    internal=True,
+)
+def search_paths(round: int, job: tuple[int, int], data: str, **settings: Any) -> None:
+    """Find the competing paths of one round of training."""
+    from syscomb.formats.data_dir import DataDir
+
+    _training(**settings).search(round, DataDir(data), job)
+
+
+@command(
+    "update-weights",
+    option("--base", "", "the systems whose lattices are used; by default cross-validated"),
+    option("--tying", "phone", "phone or system"),
+    option("--learner", "auto", "ssvm, ssvm_near, expected_error or auto"),
+    option("--c", "", "the strengths of the data against the prior to try"),
+    option("--gap", 0.002, "stop within this loss per word of the optimum"),
+    option("--max-rounds", 4, "the last round"),
+    *_SEARCH,
+    arg("model_dir", "where the last round puts the weights"),
+    example="--round 1 exp/segments/dev exp/train exp/model",
+    internal=True,
+)
+def update_weights(round: int, model_dir: str, base: str, c: str, **settings: Any) -> None:
+    """Learn weights from the paths of all rounds so far."""
+    try:
+        strengths = tuple(map(number, _words(c)))
+    except ValueError:
+        raise InputError(f"--c is '{c}'. Give numbers, such as '0.1 1'.") from None
+    _training(base=_words(base), c=strengths, **settings).update(round, model_dir)
+
+
+@command(
+    "rescore-segments",
+    arg(
+        "--write",
+        "weights (a model's directory, a file, 'equal' or 'a=0.03 b=0.05'), and the decode "
+        "directory to write with them; repeat for each",
+        nargs=2,
+        action="append",
+        metavar=("WEIGHTS", "DECODE"),
+    ),
+    option("--held-out", "", "the data directory that trained the model, to cross-validate on"),
+    job_option(),
+    arg("cache", "the segment cache"),
+    example="--write exp/model exp/rescored/test exp/segments/test",
+    internal=True,
+)
+def rescore_segments(
+    write: list[list[str]], held_out: str, job: tuple[int, int], cache: str
+) -> None:
+    """Write decode directories of rescored lattices."""
+    from syscomb.formats.data_dir import DataDir
+    from syscomb.loglinear.cache import SegmentCache
+    from syscomb.loglinear.rescore import load_rescorer, rescore_cache
+    from syscomb.loglinear.space import FeatureSpace
+
+    segments = SegmentCache(cache)
+    space, tune = FeatureSpace(segments.inventory), DataDir(held_out) if held_out else None
+    rescorers = {name: load_rescorer(space, name, tune) for name, _ in write}
+    rescore_cache(segments, [(rescorers[name], path) for name, path in write], job)
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.replace(",", " ").split())
+
+
+def _training(cache: str, work_dir: str, systems: str, **options: Any) -> "Training":
+    from syscomb.loglinear.cache import SegmentCache
+    from syscomb.loglinear.rounds import Training, TrainingOptions
+
+    return Training(SegmentCache(cache), work_dir, TrainingOptions(_words(systems), **options))

@@ -15,6 +15,11 @@ def best_path(lat: Lattice, costs: F64) -> I64:
     return _best_path(lat.src, lat.dst, lat.checked(costs), lat.num_states)
 
 
+def best_words(lat: Lattice, acwt: float, lm_scale: float = 1.0) -> list[int]:
+    """Return the words of the best path at the given scales."""
+    return lat.words_on(best_path(lat, lat.costs(acwt, lm_scale)))
+
+
 def cheapest_costs(lat: Lattice, costs: F64) -> tuple[F64, F64]:
     """Return the least cost from the start to each state, and from each state to the end."""
     return _cheapest_costs(lat.src, lat.dst, lat.checked(costs), lat.num_states)

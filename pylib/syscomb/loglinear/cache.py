@@ -34,6 +34,10 @@ class SegmentCache:
     def _meta(self) -> dict:
         return self._shard(1).meta
 
+    @property
+    def num_utts(self) -> int:
+        return self._meta["num_utts"]
+
     @cached_property
     def inventory(self) -> Inventory:
         fields = self._meta["inventory"].items()
@@ -45,7 +49,7 @@ class SegmentCache:
 
     def read(self, job: tuple[int, int] = (1, 1)) -> Iterator[JointLattice]:
         """Stream share J of N, which need not be how the cache was split."""
-        total, shards = self._meta["num_utts"], self._meta["num_jobs"]
+        total, shards = self.num_utts, self._meta["num_jobs"]
         begin, end = (job[0] - 1) * total // job[1], job[0] * total // job[1]
         for shard in range(1, shards + 1):
             first, last = (shard - 1) * total // shards, shard * total // shards

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets, ranges
+from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets
 from syscomb.core.jit import kernel, simd_kernel
 
 
@@ -17,6 +18,7 @@ class Candidates:
     loss: F32  # what training minimises
     errors: F32  # exact word errors
     base: I32
+    blind: Bools  # found without the reference's help; each utterance and base has such a row
     starts: I64
     words: I32  # by utterance: the reference's length
     fold: I32  # by utterance
@@ -24,7 +26,7 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.words)
 
-    @property
+    @cached_property
     def utterance(self) -> I64:
         """Each row's utterance."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
@@ -36,26 +38,27 @@ class Candidates:
         """Return each utterance's first row with the highest score."""
         return _best_rows(scores, self.starts)
 
-    def targets(self, weights: F64) -> I64:
-        """Return each utterance's best-scoring row of those with the least loss."""
-        least = np.minimum.reduceat(self.loss, self.starts[:-1])[self.utterance]
-        return self.best_rows(np.where(self.loss <= least + 1e-4, self.scores(weights), -np.inf))
+    def decoded(self, scores: F64) -> I64:
+        """Return the rows that decoding would pick. A planted oracle path would flatter it."""
+        return self.best_rows(np.where(self.blind, scores, -np.inf))
+
+    def targets(self, weights: F64, blind: bool) -> I64:
+        """Return each utterance's best-scoring row of those, or the blind ones, of least loss."""
+        loss = np.where(self.blind | (not blind), self.loss, np.inf)
+        least = np.minimum.reduceat(loss, self.starts[:-1])[self.utterance]
+        return self.best_rows(np.where(loss <= least + 1e-4, self.scores(weights), -np.inf))
 
     def within(self, bases: Sequence[int]) -> "Candidates":
         """Keep the rows of some base lattices; all of an utterance's, if those have none."""
         keep: Bools = np.isin(self.base, bases)
         keep |= ~np.logical_or.reduceat(keep, self.starts[:-1])[self.utterance]
+        return self.keeping(keep)
+
+    def keeping(self, keep: Bools) -> "Candidates":
         if keep.all():
             return self
         starts = offsets(np.add.reduceat(keep, self.starts[:-1], dtype=np.int64))
         return replace(self._rows(np.flatnonzero(keep)), starts=starts)
-
-    def of_utterances(self, chosen: I64) -> "Candidates":
-        rows = ranges(self.starts[chosen], self.starts[chosen + 1])
-        starts = offsets(np.diff(self.starts)[chosen])
-        return replace(
-            self._rows(rows), starts=starts, words=self.words[chosen], fold=self.fold[chosen]
-        )
 
     def _rows(self, rows: I64) -> "Candidates":
         return replace(
@@ -64,6 +67,7 @@ class Candidates:
             loss=self.loss[rows],
             errors=self.errors[rows],
             base=self.base[rows],
+            blind=self.blind[rows],
         )
 
 

@@ -18,7 +18,7 @@ class Step(NamedTuple):
     """One iteration, in loss per reference word."""
 
     objective: float
-    bound: float  # no weights have a lower objective
+    bound: float | None  # no weights have a lower objective
 
 
 @dataclass(frozen=True, eq=False)

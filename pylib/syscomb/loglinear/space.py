@@ -23,12 +23,16 @@ class FeatureSpace:
         """Return a view of the weights by phone and column."""
         return vector[self.bases.stop :].reshape(-1, self.num_columns)
 
-    def manual(self, systems: Mapping[str, float] | None = None) -> Weights:
-        """Weigh the LM and the graph by 1. By default the systems share their usual scales."""
-        names, acwts = self.inventory.systems, self.inventory.acwts
-        systems = systems or {name: acwt / len(names) for name, acwt in zip(names, acwts)}
+    def manual(self, systems: Mapping[str, float]) -> Weights:
+        """Give each system one weight, and the LM and the graph the weight 1."""
         tables = {name: {ANY_PHONE: weight} for name, weight in systems.items()}
         return Weights({"lm": 1.0, "graph": 1.0}, likelihoods=tables)
+
+    def equal(self, systems: Sequence[str] = ()) -> Weights:
+        """Give some systems, by default all, an equal share of their usual acoustic scales."""
+        names, acwts = self.inventory.systems, self.inventory.acwts
+        chosen = [_index(names, name, "systems", "likelihoods") for name in systems or names]
+        return self.manual({names[k]: acwts[k] / len(chosen) for k in chosen})
 
     def vector(self, weights: Weights, source: str = "the weights") -> F64:
         known = self.inventory

@@ -19,9 +19,15 @@ _SLOTS = 6  # constraints that an utterance keeps
 _SWEEPS = 12  # over the working sets, in each iteration
 
 
-def train_ssvm(data: Candidates, training: I64, prior: Prior, c: float, gap: float) -> Fit:
-    """Train on some utterances, until the objective is within `gap` loss per word of its bound."""
-    targets = data.targets(prior.mean)[training]
+def train_ssvm(
+    data: Candidates, training: I64, prior: Prior, c: float, gap: float, *, near: bool = False
+) -> Fit:
+    """Train on some utterances, until the objective is within `gap` loss per word of its bound.
+
+    The target is the lattice's oracle path or, with `near`, that of the N-best lists. A
+    hinge pays linearly for a target that is out of reach, so a near one often does better.
+    """
+    targets = data.targets(prior.mean, blind=near)[training]
     unit = c * max(int(data.words[training].sum()), 1)
     size = prior.basis.shape[1]
     # A constraint reads: normal @ v >= offset - slack. Slot 0 starts as the target itself.
@@ -43,7 +49,7 @@ def train_ssvm(data: Candidates, training: I64, prior: Prior, c: float, gap: flo
         objective = (0.5 * float(v @ v) + c * slacks.sum()) / unit
         if objective < least:
             best, least = weights, objective
-        steps.append(Step(least, bound))
+        steps.append(Step(float(least), float(bound)))
         if least - bound <= gap:
             break
         # A new constraint takes the slot of one whose multiplier is zero.

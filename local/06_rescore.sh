@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Stage 6: rescore the lattices with the trained weights, and with manual ones.
+# Writes <dir>/rescored/{trained,manual}/<set>, and the lattices of <dir>/final/<set>.
+# shellcheck disable=SC2154  # config.sh sets them
+set -euo pipefail
+
+# shellcheck source=utils/setup.sh
+. "$(dirname "$0")/../utils/setup.sh"
+[ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
+# shellcheck source=/dev/null
+. "$1/config.sh"
+has_method loglinear || exit 0
+
+for set in "${sets[@]}"; do
+  held_out=false
+  if [ "$set" = "$tune" ]; then held_out=true; fi
+  "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
+    --held-out "$held_out" "$dir/data/$set" "$dir/segments/$set" \
+    "$dir/model/loglinear" "$dir/rescored/trained/$set" \
+    "$dir/model/loglinear" "$dir/final/$set" \
+    "${loglinear_manual:-equal}" "$dir/rescored/manual/$set"
+done

@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Stage 7: let each system alone rescore one system's lattices (Yang's table 2), with free phone
+# boundaries (frame level) and fixed ones (segment level). Writes <dir>/rescored/<level>.<system>.
+# shellcheck disable=SC2154  # config.sh sets them
+set -euo pipefail
+
+# shellcheck source=utils/setup.sh
+. "$(dirname "$0")/../utils/setup.sh"
+[ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
+# shellcheck source=/dev/null
+. "$1/config.sh"
+has_method rescore_singly || exit 0
+
+base=${rescore_singly_base:-${lattice_systems[0]}}
+[ -d "$dir/lattices/$base" ] || die "rescore_singly.base is '$base'. Name a system with a decode."
+
+for level in frame segment; do
+  slack=0
+  if [ "$level" = frame ]; then slack=$rescore_singly_slack; fi
+  for set in "${sets[@]}"; do
+    lm=$(system_option "$base" "$set" rescore_lang)
+    inputs=("$dir/lattices/$base/$set" "${lm:-$(system_option "$base" "$set" lang)}")
+    outputs=()
+    for system in "${acoustic_systems[@]}"; do
+      inputs+=("$dir/systems/$system/$set.json")
+      outputs+=("$system=usual" "$dir/rescored/$level.$system/$set")
+    done
+    "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$slack" \
+      --max-arcs "$align_max_arcs" "$dir/data/$set" "${inputs[@]}" "$dir/segments.$level/$set"
+    "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
+      "$dir/data/$set" "$dir/segments.$level/$set" "${outputs[@]}"
+  done
+done

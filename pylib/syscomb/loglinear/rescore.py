@@ -1,0 +1,86 @@
+"""Rescoring whole lattices with given weights."""
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+
+from syscomb.core.arrays import F64
+from syscomb.core.errors import InputError
+from syscomb.core.progress import progress
+from syscomb.core.weights import ANY_PHONE, Weights
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import decode_writer
+from syscomb.formats.documents import read_document
+from syscomb.formats.files import StrPath, exists
+from syscomb.formats.text import Line
+from syscomb.formats.weights import read_weights
+from syscomb.lattice.graph import Lattice
+from syscomb.lattice.merge import merge_states
+from syscomb.loglinear.cache import SegmentCache
+from syscomb.loglinear.joint import JointLattice
+from syscomb.loglinear.model import Model
+from syscomb.loglinear.output_lang import copy_output_lang
+from syscomb.loglinear.space import FeatureSpace
+
+
+class Rescorer:
+    """Turns joint lattices into Kaldi lattices. `held_out` gives some utterances other weights."""
+
+    def __init__(
+        self,
+        space: FeatureSpace,
+        weights: Weights,
+        source: str = "the weights",
+        held_out: Mapping[str, F64] | None = None,
+    ) -> None:
+        self.space, self.held_out = space, held_out or {}
+        self.vector, self.bases = space.vector(weights, source), space.base_indices(weights, source)
+
+    def __call__(self, joint: JointLattice) -> Lattice:
+        model = Model(self.space, joint).within(self.bases)
+        return merge_states(model.rescored(self.held_out.get(joint.utt, self.vector)))
+
+
+def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -> Rescorer:
+    """`name` is a model's directory, a weights file, `equal`, or like `tri3=0.03 tdnn=usual`.
+
+    A model rescores the set that it was trained on, `tune`, by cross-validation.
+    """
+    if os.path.isdir(name):
+        path, held_out = os.path.join(name, "weights.txt"), {}
+        if tune is not None:
+            folds = read_document(os.path.join(name, "training.json"), "training", 1)["folds"]
+            files = {fold: os.path.join(name, f"weights.fold{fold}.txt") for fold in folds}
+            vectors = {k: space.vector(read_weights(file), file) for k, file in files.items()}
+            held_out = {utt: vectors[k] for utt, k in tune.folds.items() if k in vectors}
+        return Rescorer(space, read_weights(path), path, held_out)
+    if name == "equal":
+        return Rescorer(space, space.equal())
+    if exists(name) or "=" not in name:
+        return Rescorer(space, read_weights(name), name)
+    systems = {}
+    for pair in name.replace(",", " ").split():
+        system, _, weight = pair.partition("=")
+        if weight == "usual":
+            weight = str(space.equal([system]).likelihoods[system][ANY_PHONE])
+        try:
+            systems[system] = Line(name, 1, [weight]).real(0, "weight")
+        except InputError:
+            raise InputError(f"the weight '{pair}' is not like 'tri3=0.03'. Correct it.") from None
+    return Rescorer(space, space.manual(systems), f"the weights '{name}'")
+
+
+def rescore_cache(
+    cache: SegmentCache, outputs: Sequence[tuple[Rescorer, StrPath]], job: tuple[int, int] = (1, 1)
+) -> None:
+    """Write a share of each decode directory, and put the model and the lang above it."""
+    with contextlib.ExitStack() as stack:
+        writers = [stack.enter_context(decode_writer(path, job)) for _, path in outputs]
+        for joint in progress(cache.read(job), "utterances"):
+            if not joint.lattice.is_empty:  # stage 4 has noted it
+                lats = {rescorer: rescorer(joint) for rescorer in dict(outputs)}
+                for (rescorer, _), write in zip(outputs, writers):
+                    write(lats[rescorer])
+    if job[0] == 1:
+        for _, path in outputs:
+            copy_output_lang(cache.lang, os.path.dirname(os.path.normpath(path)) or ".")
