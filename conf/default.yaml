@@ -32,7 +32,7 @@ align:
 loglinear:
   slack: 0.06    # seconds by which a phone boundary may move for each system
   tying: phone   # phone: a weight for each phone and system; system: one for each system
-  learner: ssvm  # ssvm or expected_error
+  learner: auto  # ssvm, ssvm_near or expected_error; auto picks one by cross-validation
   loss: nbest    # nbest: exact word errors over N-best lists; mpe: phone errors over the lattice
   nbest: 20      # paths that each search adds for an utterance
   c: []          # strengths of the data against the prior to try; by default a grid

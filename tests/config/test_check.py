@@ -101,6 +101,7 @@ def test_all_problems_come_at_once():
         ({"kws": "data/{set}/kwz"}, "Did you mean 'kws' for 'kwz'?"),
         ({"kws": "data/{set}"}, "no kwlist.xml and no keywords.txt"),
         ({"search": {"lexicon": "nowhere.txt"}}, "nowhere.txt ('search.lexicon'): no such file"),
+        ({"loglinear": {"manual": {"ldb": 0.1}}}, "weights 'ldb', which is no system"),
         ({"dir": "."}, "would change the input data/tune"),
         ({"dir": "exp/lda"}, "would change the input exp/lda"),
         ({"cmd": "no-such-runner --mem 2G"}, "'no-such-runner' is not on PATH"),
@@ -170,6 +171,15 @@ def test_a_system_that_lacks_an_utterance_is_warned_of(caplog):
     ).read_text()
 
 
+def test_only_tune_must_have_a_task(caplog):
+    shutil.move("data/tune/kws", "aside")
+    assert "data/tune/kws ('kws' of set 'tune'): no such" in refusal()
+    shutil.move("aside", "data/tune/kws")
+    shutil.rmtree("data/test/kws")
+    assert list(prepare().kws_tasks) == ["tune"]
+    assert "set 'test' is not searched" in caplog.text
+
+
 def test_methods_that_cannot_run_are_left_out(caplog):
     layout = prepare(systems={"lda": {"decode": LDA["decode"]}})
     assert layout.methods == ["rover", "cnc", "union", "voter"]
@@ -201,6 +211,8 @@ def test_a_trained_model_is_copied_if_it_fits():
     put(old.model / "cnc" / "settings.json", "learnt")
     assert "did not train rover" in refusal(**applying | {"methods": ["rover"]})
     assert "Give the same systems" in refusal(**applying, systems={"other": LDA})
+    prepare(dir="unsearched", methods=["cnc"], kws=None)
+    assert "learnt no search" in refusal(**applying | {"trained": "unsearched"})
     shutil.rmtree("data/tune")
     new = prepare(**applying)
     assert (new.tune, new.sets) == (None, ["test"])

@@ -9,8 +9,6 @@ from typing import Any, TypeVar
 
 from syscomb.acoustic.check import check_system
 from syscomb.acoustic.programs import find_program
-from syscomb.acoustic.spec import SystemSpec
-from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.errors import InputError, nearest, some
 from syscomb.core.hits import SearchTask
 from syscomb.core.lang import Lang
@@ -21,10 +19,11 @@ from syscomb.formats.lang import read_lang
 from syscomb.formats.nbest import read_nbest
 from syscomb.formats.transcripts import check_shared_ids, read_transcripts
 from syscomb.recipe.check_decode import check_decode, check_lm
+from syscomb.recipe.check_settings import check_joint, check_manual, check_output, check_trained
 from syscomb.recipe.config import Config, System, for_set
-from syscomb.recipe.joint import choose_joint
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.sets import DataSet, read_set
+from syscomb.recipe.specs import system_spec
 from syscomb.recipe.submit import find_runner
 from syscomb.recipe.task_setup import Task, TaskFiles
 
@@ -44,38 +43,24 @@ class Inputs:
     made_tasks: dict[str, Task] = field(default_factory=dict)  # these lacked an ECF or an RTTM
 
 
-def system_spec(config: Config, name: str, set_name: str) -> SystemSpec:
-    system = config.system(name, set_name)
-    assert system.model
-    return SystemSpec(
-        name=name,
-        model=system.model,
-        data=system.data,
-        lang=system.lang,
-        decode=system.decode,
-        transforms=str(Layout(config.dir).spec(name, set_name).with_suffix("")),
-        ivectors=system.ivectors,
-        likelihoods=system.likelihoods,
-        frame_subsampling_factor=system.frame_subsampling_factor,
-    )
-
-
 def check_inputs(config: Config, problems: list[str]) -> Inputs:
     """Add what is wrong to `problems`. A missing directory is one problem, however often used."""
     checker = _Checker(config, problems)
-    checker.attempt(_check_output, config)
+    checker.attempt(check_output, config)
     if config.cmd:
         checker.attempt(find_runner, config.cmd, config.dir)
     if config.trained:
-        checker.attempt(_check_trained, config)
+        checker.attempt(check_trained, config)
     for set_name in config.sets:
         checker.check_set(set_name)
         for name in config.systems:
             checker.check_system(name, set_name)
+    if manual := config.options["loglinear"]["manual"]:
+        checker.attempt(check_manual, manual, config.acoustic_systems)
     if "joint" in config.methods:
         checker.attempt(find_program, "latgen-faster-mapped")
         if not problems:  # a system's own faults have been told already
-            checker.attempt(_check_joint, config)
+            checker.attempt(check_joint, config)
     if config.kws:
         checker.check_tasks(config.kws)
     return checker.inputs
@@ -177,10 +162,10 @@ class _Checker:
         for name, path in paths.items():
             if name in found:
                 self.check_task(name, path)
-            elif found:
+            elif found and name != self.config.tune:
                 log.warning("set '%s' is not searched for keywords: there is no %s", name, path)
             else:
-                self.present(path, "'kws'")
+                self.present(path, f"'kws' of set '{name}'")
         lexicon = self.config.options["search"]["lexicon"]
         self.present(lexicon, "'search.lexicon'", directory=False)
 
@@ -218,49 +203,3 @@ def _transcribed(kind: str, path: str, data: DataDir) -> Collection[str]:
     if kind == "ctm":
         return [utt for utt, words in data.to_utterances(read_ctm(path), path).items() if words]
     return read_transcripts(path) if kind == "text" else read_nbest(path, data.utts)
-
-
-def _check_output(config: Config) -> None:
-    """Refuse a `dir` in which the stages would write over the user's own files."""
-    out = os.path.realpath(config.dir)
-    if os.path.exists(out) and not os.path.isdir(out):
-        raise InputError(f"{config.dir} ('dir'): not a directory. Choose another name.")
-    written = [os.path.join(out, name, "") for name in Layout.SUBDIRECTORIES]
-    for set_name in config.sets:
-        systems = [config.system(name, set_name).given() for name in config.systems]
-        shared = [for_set(path, set_name) for path in (config.data, config.kws, config.trained)]
-        for path in [*shared, *(value for system in systems for value in system.values())]:
-            if not isinstance(path, str) or not os.path.exists(path):
-                continue
-            real = os.path.join(os.path.realpath(path), "")
-            if real.startswith(tuple(written)) or real == os.path.join(out, ""):
-                raise InputError(
-                    f"{config.dir} ('dir'): writing here would change the input {path}. "
-                    "Give the experiment a directory of its own, such as exp/syscomb."
-                )
-
-
-def _check_joint(config: Config) -> None:
-    specs = (system_spec(config, name, config.sets[0]) for name in config.acoustic_systems)
-    options = config.options["joint"]
-    choose_joint([AcousticSystem(spec) for spec in specs], options["systems"], options["graph"])
-
-
-def _check_trained(config: Config) -> None:
-    earlier = Layout(str(config.trained))
-    roles = ("acoustic_systems", "lattice_systems", "transcript_systems")
-    for role in roles:
-        then, now = getattr(earlier, role), getattr(config, role)
-        if then != now:
-            raise InputError(
-                f"{config.trained} was trained with the {role.replace('_', ' ')} "
-                f"[{', '.join(then)}], and this config has [{', '.join(now)}]. "
-                "Give the same systems, in the same order."
-            )
-    if untrained := [name for name in config.methods if name not in earlier.methods]:
-        raise InputError(
-            f"{config.trained} did not train {some(untrained)}. "
-            f"Write 'methods: [{', '.join(earlier.methods)}]'."
-        )
-    if not earlier.model.is_dir():
-        raise InputError(f"{earlier.model}: no trained model. Finish that experiment first.")

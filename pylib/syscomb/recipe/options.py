@@ -29,7 +29,7 @@ RANGES: dict[str, tuple[float, float]] = {
 }
 CHOICES = {
     "loglinear.tying": ("phone", "system"),
-    "loglinear.learner": ("ssvm", "expected_error"),
+    "loglinear.learner": ("auto", "ssvm", "ssvm_near", "expected_error"),
     "loglinear.loss": ("nbest", "mpe"),
 }
 

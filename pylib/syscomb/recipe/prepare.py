@@ -13,11 +13,12 @@ from syscomb.formats.files import StrPath, copy_file, write_text
 from syscomb.formats.notes import note_writer
 from syscomb.formats.transcripts import write_transcripts
 from syscomb.formats.yaml_nodes import dump_yaml
-from syscomb.recipe.check import Inputs, check_inputs, system_spec
+from syscomb.recipe.check import Inputs, check_inputs
 from syscomb.recipe.config import TRANSCRIPT_KINDS, Config, parse_config, refuse
 from syscomb.recipe.layout import EXPERIMENT_FORMAT, Layout
 from syscomb.recipe.sets import FILES
 from syscomb.recipe.shell_config import shell_config
+from syscomb.recipe.specs import system_spec
 
 log = logging.getLogger(__name__)
 

@@ -18,6 +18,7 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str]) -> str:
         "tune": config.tune,
         "eval_sets": config.eval_sets,
         "sets": config.sets,
+        "kws_sets": list(kws_tasks),
         "systems": list(config.systems),
         "acoustic_systems": config.acoustic_systems,
         "lattice_systems": config.lattice_systems,

@@ -4,6 +4,7 @@ from typing import Any
 
 from syscomb.formats.documents import read_document
 from syscomb.formats.weights import read_weights
+from syscomb.loglinear.rounds import TRAINING_FORMAT
 from syscomb.recipe.layout import Layout
 
 
@@ -11,7 +12,7 @@ def model_figures(layout: Layout) -> dict[str, Any]:
     if "loglinear" not in layout.methods:
         return {"weights": None, "training": None}
     weights = read_weights(layout.model / "loglinear" / "weights.txt")
-    training = read_document(layout.model / "loglinear" / "training.json", "training", 1)
+    training = read_document(layout.model / "loglinear" / "training.json", *TRAINING_FORMAT)
     others = {**weights.scalars, **{f"lattices of {k}": w for k, w in weights.bases.items()}}
     return {
         "weights": {"phones": weights.likelihoods, "others": others},

@@ -65,8 +65,11 @@ def learning_curve(results: Results) -> Markup | None:
         up = linear_axis("Objective", min(values), max(values))
         chart = line_chart("Training", series, across, up)
     tried = sorted(training["grid"], key=lambda row: row["wer"])[:MAX_SETTINGS]
-    rows = ([", ".join(r["base"]), r["tying"], f"{r['c']:g}", fixed(r["wer"])] for r in tried)
-    settings = table(["Lattices of", "Weight for each", "C", "WER"], rows, names=2)
+    rows = (
+        [", ".join(row["base"]), row["learner"], row["tying"], f"{row['c']:g}", fixed(row["wer"])]
+        for row in tried
+    )
+    settings = table(["Lattices of", "Learner", "Tying", "C", "WER"], rows, names=3)
     return join(
         hint(
             f"Learner: {training['learner']}; loss: {training['loss']}; C: {training['c']:g}; "

@@ -16,6 +16,7 @@ from syscomb.recipe.layout import Layout
 from syscomb.recipe.report.coverage import read_coverage, vocabulary
 from syscomb.recipe.report.errors import SetErrors
 from syscomb.recipe.report.model import model_figures
+from syscomb.recipe.search.choosing import SUMMARY_FORMAT
 from syscomb.recipe.stages import Stage, stage_times
 from syscomb.scoring.kws_reference import read_reference
 from syscomb.scoring.twv import det_curve
@@ -107,7 +108,7 @@ def _complementarity(layout: Layout) -> dict[str, Any] | None:
 def _search(layout: Layout) -> dict[str, Any] | None:
     if not layout.kws_tasks:
         return None
-    summary = read_document(layout.kws / "summary.json", "kws-summary", 1)
+    summary = read_document(layout.kws / "summary.json", *SUMMARY_FORMAT)
     chosen, methods = summary["chosen"], summary["methods"]
     singles = [name for name, entry in methods.items() if entry["kind"] == "system"]
     singles.sort(key=lambda name: -(methods[name]["sets"].get(layout.tune) or {}).get("atwv", 0))
