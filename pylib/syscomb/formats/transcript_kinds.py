@@ -22,11 +22,10 @@ def guess_kind(text: str, name: str) -> str:
     rows = rows or [line.fields for line in split_lines(text, name, comments=COMMENTS)]
     ids = {row[-1] for row in rows if row[-1].endswith(")")}
     firsts = {row[0] for row in rows}
-    if 2 * len(ids) > len(rows):
-        return "trn"
     kinds = [_timed_kind(row, repeats=len(firsts) < len(rows)) for row in rows]
-    timed = 2 * kinds.count("text") < len(rows)
-    return max(("ctm", "stm"), key=kinds.count) if timed else "text"
+    if 2 * kinds.count("text") < len(rows):
+        return max(("ctm", "stm"), key=kinds.count)
+    return "trn" if 2 * len(ids) > len(rows) else "text"
 
 
 def _timed_kind(row: list[str], *, repeats: bool) -> str:

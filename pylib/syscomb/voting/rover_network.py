@@ -99,16 +99,19 @@ def _cut_at_pauses(
     has_words = end > begin
     timed = ~(has_words & np.isnan(starts[begin])).any(axis=1)
     leader = (np.arange(count), has_words.argmax(axis=1))
-    first, last = begin[leader], np.where(timed, end[leader] - 1, 0)
-    inner = ranges(first, np.maximum(first, last))
-    track_of = np.repeat(np.arange(count), np.maximum(last - first, 0))
-    pauses = starts[inner + 1] > ends[inner] + PAUSE
+    first, stop = begin[leader], np.where(timed, end[leader], begin[leader])
+    words, track_of = ranges(first, stop), np.repeat(np.arange(count), stop - first)
+    is_last = words + 1 == stop[track_of]
+    resumes = np.where(is_last, np.inf, starts[words + 1])
+    # The silence after the last word matters only if another system speaks in it.
+    latest = np.where(has_words, starts[end - 1 + ~has_words], -np.inf).max(axis=1)
+    pauses = (resumes > ends[words] + PAUSE) & (~is_last | (latest[track_of] > ends[words]))
     owners, cuts = list(range(count)), []
-    found = zip(track_of[pauses].tolist(), inner[pauses].tolist())
-    for track, group in itertools.groupby(found, key=lambda pair: pair[0]):
+    found = zip(*(x[pauses].tolist() for x in (track_of, ends[words], resumes)))
+    for track, group in itertools.groupby(found, key=lambda pause: pause[0]):
         cut, stops = begin[track].tolist(), end[track].tolist()
-        for _, word in group:
-            after = _common_pause(ends[word], starts[word + 1], cut, stops, starts, ends)
+        for _, low, high in group:
+            after = _common_pause(low, high, cut, stops, starts, ends)
             if after:
                 cut = after
                 owners.append(track)

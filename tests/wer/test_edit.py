@@ -1,0 +1,74 @@
+"""The bit-parallel alignments against plain tables, and against compute-wer."""
+
+import random
+import re
+
+import numpy as np
+import pytest
+
+from syscomb.core import edit
+from syscomb.core.errors import LimitError
+
+
+def by_table(ref, hyp, substitution, gap, preference):
+    cost = [[gap * (i + j) for j in range(len(hyp) + 1)] for i in range(len(ref) + 1)]
+
+    def ways(i, j):
+        found = {"I": j and cost[i][j - 1] + gap, "D": i and cost[i - 1][j] + gap}
+        found = {letter: value for letter, value in found.items() if value}
+        if i and j:
+            found["S"] = cost[i - 1][j - 1] + substitution * (ref[i - 1] != hyp[j - 1])
+        return found
+
+    for i in range(1, len(ref) + 1):
+        for j in range(1, len(hyp) + 1):
+            cost[i][j] = min(ways(i, j).values())
+    i, j, letters = len(ref), len(hyp), ""
+    while i or j:
+        letter = next(x for x in preference if ways(i, j).get(x) == cost[i][j])
+        i, j = i - (letter != "I"), j - (letter != "D")
+        letters += "C" if letter == "S" and ref[i] == hyp[j] else letter
+    return letters[::-1]
+
+
+def random_pairs(count, longest):
+    rng = random.Random(0)
+    for _ in range(count):
+        letters = "abcdefgh"[: rng.randint(1, 8)]
+        yield tuple(rng.choices(letters, k=rng.randint(0, longest)) for _ in range(2))
+
+
+@pytest.mark.parametrize(("count", "longest"), [(1500, 9), (15, 90)])
+def test_alignments_equal_the_table(count, longest):
+    for ref, hyp in random_pairs(count, longest):
+        expected = by_table(ref, hyp, 1, 1, "IDS")
+        assert edit.edit_operations(ref, hyp) == expected
+        assert edit.edit_distance(ref, hyp) == len(expected) - expected.count("C")
+        assert edit.sclite_operations(ref, hyp) == by_table(ref, hyp, 4, 3, "SID")
+
+
+def test_counts_equal_compute_wer(kaldi, write):
+    pairs = list(random_pairs(600, 10))
+    for name, side in (("ref", 0), ("hyp", 1)):
+        write(name, "".join(f"u{i:03} {' '.join(p[side])}\n" for i, p in enumerate(pairs)))
+    line = kaldi("compute-wer --text ark:ref ark:hyp").decode()
+    words, ins, dels, subs = map(
+        int, re.search(r"/ (\d+), (\d+) ins, (\d+) del, (\d+)", line).groups()
+    )
+    assert edit.Counts.total(edit.edit_counts(*pair) for pair in pairs) == (words, subs, dels, ins)
+
+
+def test_arrays_and_indices():
+    assert edit.edit_alignment(np.array([1, 2, 3]), np.array([2, 3, 4])) == [
+        (0, -1),
+        (1, 0),
+        (2, 1),
+        (-1, 2),
+    ]
+    assert edit.utterance_errors({"a": "xy", "b": "z"}, {"a": "x"}) == [1, 1]
+
+
+@pytest.mark.parametrize("align", [edit.edit_operations, edit.sclite_operations])
+def test_a_table_past_the_limit_is_refused(align):
+    with pytest.raises(LimitError, match="Cut the recording"):
+        align([1] * 50_000, [1] * 50_001)
