@@ -1,5 +1,6 @@
 """NIST's kwslist XML: each keyword's hits, with scores and decisions."""
 
+import math
 from array import array
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from syscomb.core.arrays import offsets
 from syscomb.core.errors import InputError
 from syscomb.core.hits import Hits, KeywordList, Source
-from syscomb.formats.ctm import channel_number
+from syscomb.formats.ctm import MAX_SECONDS, channel_number
 from syscomb.formats.ecf import nist_channel, time_span
 from syscomb.formats.files import StrPath, open_text_output
 from syscomb.formats.xml_elements import Element, escape, read_elements
@@ -22,35 +23,23 @@ def read_kwslist(path: StrPath) -> Hits:
     `kws_task.read_hits`.
     """
     kwids: dict[str, int] = {}
-    sources: dict[Source, int] = {}
     oov_counts: dict[str, int] = {}
-    table, counts, pending = array("d"), [], 0
-    undecided: Element | None = None
-    for element in read_elements(path, "kwslist"):
-        if element.tag == "kw":
-            if not element.parent or element.parent.tag != "detected_kwlist":
-                raise element.error("this hit has no keyword. Put it in a <detected_kwlist>.")
-            source = element.string("file"), channel_number(element.string("channel", "1"))
-            decision = element.string("decision", "").upper()
-            if not decision:
-                undecided = undecided or element
-            elif decision not in _DECISIONS:
-                raise element.error(f"the decision is '{decision}'. Write YES or NO.")
-            table.append(sources.setdefault(source, len(sources)))
-            table.extend((*time_span(element), element.real("score"), _DECISIONS.get(decision, -1)))
-            pending += 1
-        elif element.tag == "detected_kwlist":
+    table, counts = _HitTable(), []
+    for element in read_elements(path, "kwslist", leaf="kw"):
+        if element.tag == "detected_kwlist":
             kwid = element.string("kwid")
             if kwid in kwids:
                 raise element.error(f"the keyword '{kwid}' is listed twice. Join its two lists.")
             kwids[kwid] = len(kwids)
             if (unknown := element.string("oov_count", "NA")).isdecimal():
                 oov_counts[kwid] = int(unknown[:9])
-            counts.append(pending)
-            pending = 0
-        elif element.parent:
+            table.add(element)
+            counts.append(len(element.leaves))
+        elif element.tag != "kwslist":
             raise element.error(f"<{element.tag}> has no place in a kwslist. Hits are <kw>.")
-    columns = np.frombuffer(table).reshape(-1, 5).T
+        elif element.leaves:
+            raise element.error("a hit has no keyword. Put each in a <detected_kwlist>.")
+    columns, undecided = np.frombuffer(table.values).reshape(-1, 5).T, table.undecided
     if undecided and columns[4].max() >= 0:
         raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
     low, high = (  # the root ends last
@@ -59,7 +48,7 @@ def read_kwslist(path: StrPath) -> Hits:
     )
     return Hits(
         tuple(kwids),
-        tuple(sources),
+        tuple(table.sources),
         keyword=np.repeat(np.arange(len(kwids), dtype=np.int32), counts),
         source=columns[0],
         start=columns[1],
@@ -103,3 +92,41 @@ def write_kwslist(
             )
             stream.write("  </detected_kwlist>\n")
         stream.write("</kwslist>\n")
+
+
+class _HitTable:
+    """Rows of source, start, duration, score and decision (1, 0, or -1 for none)."""
+
+    def __init__(self) -> None:
+        self.values = array("d")
+        self.sources: dict[Source, int] = {}
+        self.undecided: Element | None = None
+        self._spellings: dict[tuple[str | None, str | None], int] = {}
+
+    def add(self, keyword: Element) -> None:
+        """Add a keyword's hits. Only a new source or an irregular hit takes the slow way."""
+        for line, hit in keyword.leaves:
+            try:
+                start, duration, score = float(hit["tbeg"]), float(hit["dur"]), float(hit["score"])
+                source = self._spellings[hit["file"], hit["channel"]]
+                if 0 <= duration <= MAX_SECONDS - abs(start) and math.isfinite(score):
+                    self.values.extend(
+                        (source, start, duration, score, _DECISIONS[hit["decision"]])
+                    )
+                    continue
+            except (KeyError, ValueError):
+                pass
+            self._add_checked(Element(keyword.path, line, "kw", hit, [], []))
+
+    def _add_checked(self, hit: Element) -> None:
+        name = hit.string("file"), channel_number(hit.string("channel", "1"))
+        source = self.sources.setdefault(name, len(self.sources))
+        self._spellings[hit.attributes.get("file"), hit.attributes.get("channel")] = source
+        decision = hit.string("decision", "").upper()
+        if not decision:
+            self.undecided = self.undecided or hit
+        elif decision not in _DECISIONS:
+            raise hit.error(f"the decision is '{decision}'. Write YES or NO.")
+        self.values.extend(
+            (source, *time_span(hit), hit.real("score"), _DECISIONS.get(decision, -1))
+        )

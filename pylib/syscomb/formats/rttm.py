@@ -9,6 +9,10 @@ from syscomb.formats.files import StrPath, open_text_output
 from syscomb.formats.text import read_lines
 
 _LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
+_OTHER_TYPES = (
+    "NON-LEX NON-SPEECH SPEAKER SPKR-INFO SEGMENT NOSCORE NO_RT_METADATA FILLER EDIT IP SU CB A/P"
+)
+_SUBTYPES = "lex fp frag un-lex for-lex alpha acronym interjection propernoun other <NA>"
 
 
 def read_rttm(path: StrPath) -> Lexemes:
@@ -16,11 +20,14 @@ def read_rttm(path: StrPath) -> Lexemes:
     words: dict[Source, list[Lexeme]] = {}
     for line in read_lines(path, comments=COMMENTS):
         fields = line.fields
-        if fields[0].upper() != "LEXEME":
+        if (kind := fields[0].upper()) != "LEXEME":
+            if kind not in _OTHER_TYPES.split():
+                raise line.error(f"{fields[0]!r} is no type of RTTM line. Write '{_LAYOUT}'.")
             continue
         if len(fields) != 9:
             fields = fields[: next((i for i, f in enumerate(fields) if f[:2] == ";;"), None)]
-            if not 8 <= len(fields) <= 10:  # later evaluations add a tenth field
+            # The confidence may be missing, and later evaluations add a tenth field.
+            if len(fields) != 9 and not (len(fields) in (8, 10) and fields[6] in _SUBTYPES.split()):
                 raise line.error(f"expected 9 fields, and found {len(fields)}. Write '{_LAYOUT}'.")
         start, duration = line.real(3, "start"), line.real(4, "duration")
         if duration < 0 or abs(start) + duration > MAX_SECONDS:

@@ -34,7 +34,7 @@ class Element(NamedTuple):
     tag: str
     attributes: dict[str, str]
     text: list[str]
-    parent: "Element | None"
+    leaves: list[tuple[int, dict[str, str]]]  # the line and attributes of each; see read_elements
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.line}: {problem}")
@@ -58,26 +58,39 @@ class Element(NamedTuple):
         return value
 
 
-def read_elements(path: StrPath, root: str) -> Iterator[Element]:
-    """Yield each element of a document as it ends, so the root comes last."""
+def read_elements(path: StrPath, root: str, leaf: str = "") -> Iterator[Element]:
+    """Yield each element of a document as it ends, so the root comes last.
+
+    A document of a great many `leaf` elements and no text is read several times faster
+    by naming them: they then go to their parent's `leaves`.
+    """
     with open_input(path) as stream:
-        yield from parse_elements(iter(lambda: stream.read(_BLOCK), b""), str(path), root)
+        yield from parse_elements(iter(lambda: stream.read(_BLOCK), b""), str(path), root, leaf)
 
 
-def parse_elements(blocks: Iterator[bytes], name: str, root: str) -> Iterator[Element]:
+def parse_elements(
+    blocks: Iterator[bytes], name: str, root: str, leaf: str = ""
+) -> Iterator[Element]:
     parser = expat.ParserCreate("utf-8")
     stack: list[Element] = []
     ended: list[Element] = []
     blocks, skipped = _as_utf8(blocks, name)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        parent = stack[-1] if stack else None
-        element = Element(name, parser.CurrentLineNumber + skipped, tag, attributes, [], parent)
+        line = parser.CurrentLineNumber + skipped
+        if tag == leaf and stack:
+            stack[-1].leaves.append((line, attributes))
+            return
+        element = Element(name, line, tag, attributes, [], [])
         if not stack and tag != root:
             raise element.error(f"expected <{root}>, and found <{tag}>. Check the path.")
         if len(stack) == MAX_DEPTH:
             raise LimitError(f"{name}: elements nest more than {MAX_DEPTH} deep. Check the file.")
         stack.append(element)
+
+    def end(tag: str) -> None:
+        if tag != leaf:
+            ended.append(stack.pop())
 
     def characters(text: str) -> None:
         if stack[-1].text or text.strip(" \t\n"):
@@ -91,8 +104,8 @@ def parse_elements(blocks: Iterator[bytes], name: str, root: str) -> Iterator[El
 
     parser.buffer_text = True
     parser.StartElementHandler = start
-    parser.EndElementHandler = lambda _: ended.append(stack.pop())
-    parser.CharacterDataHandler = characters
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = None if leaf else characters
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
     for block in itertools.chain(blocks, [b""]):
         try:
