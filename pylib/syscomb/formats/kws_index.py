@@ -49,6 +49,11 @@ def count_shards(directory: StrPath) -> int:
     raise InputError(f"{path}: expected the number of shards. Make the index again.")
 
 
+def check_jobs(directory: StrPath, num_jobs: int) -> None:
+    if (shards := count_shards(directory)) != num_jobs:
+        raise InputError(f"{directory}: the index has {shards} shards. Search with --nj {shards}.")
+
+
 class IndexShard:
     """One job's share of an index. Iterating streams checked entries, and can be repeated."""
 

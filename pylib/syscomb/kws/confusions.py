@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from syscomb.core.arrays import F64, F64Matrix
 from syscomb.core.errors import InputError
 from syscomb.formats.documents import read_document, write_document
 from syscomb.formats.files import StrPath
+from syscomb.kws.expand import Expander
 from syscomb.kws.slots import PhoneSlots, place_reference
 from syscomb.kws.spotting import SlotBeliefs
 
@@ -40,6 +42,10 @@ class Confusions:
         weights = np.minimum(chance / np.diag(chance)[:, None], 1.0)
         weights[0] = chance[0]
         return np.asarray(weights)
+
+    @cached_property
+    def expander(self) -> Expander:
+        return Expander(self.edit_weights())
 
     def beliefs(self, slots: PhoneSlots, max_silence: float) -> SlotBeliefs:
         pooled = np.einsum("nsp,s->np", slots.posterior, self.weights)

@@ -23,9 +23,16 @@ class Expander:
     def __init__(self, weights: F64Matrix) -> None:
         self._weights = weights
         self._between = len(weights)  # an input label that may turn into an inserted phone
+        self._done: dict[tuple[int, ...], dict[tuple[int, ...], float]] = {}
 
     def expand(self, phones: Sequence[int], count: int) -> dict[tuple[int, ...], float]:
         """Return up to `count` strings of greatest weight. The pronunciation itself has 1."""
+        key = count, *phones
+        if key not in self._done:
+            self._done[key] = self._expand(phones, count)
+        return self._done[key]
+
+    def _expand(self, phones: Sequence[int], count: int) -> dict[tuple[int, ...], float]:
         proxies = {tuple(phones): 1.0}
         if count < 2 or self._fst is None:
             return proxies

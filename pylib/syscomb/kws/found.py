@@ -10,9 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from syscomb.core.arrays import F64, F64Matrix
+from syscomb.core.errors import InputError, some
 from syscomb.core.hits import Hits, positions
 from syscomb.core.words import Segment
 from syscomb.formats.ctm import channel_number
+from syscomb.formats.data_dir import DataDir
 
 UTT, KEYWORD, START, END, SCORE, FIRST_CLUE = range(6)
 
@@ -65,15 +67,20 @@ class Found:
         sources = tuple(sorted(set(tracks)))
         utt = rows[:, UTT].astype(np.int64)
         offset, limit = np.array([(s.start, s.end) for s in spans]).reshape(-1, 2)[utt].T
-        # Whole milliseconds, and one short of the limit: NIST ignores a hit that sticks out.
-        limit = np.floor(limit * 1000 + 1e-6) / 1000 - 0.001
-        end = np.maximum(np.minimum((offset + rows[:, END]).round(3), limit), offset)
-        start = np.minimum(np.ceil((offset + rows[:, START]) * 1000 - 1e-6) / 1000, end)
-        source = positions(tracks, sources)[utt]
-        duration = (end - start).round(3)
-        return Hits(
-            tuple(kwids), sources, rows[:, KEYWORD], source, start, duration, rows[:, SCORE]
-        )
+        end = np.minimum(offset + rows[:, END], limit).round(3)
+        start = np.minimum((offset + rows[:, START]).round(3), end)
+        source, times = positions(tracks, sources)[utt], (start, (end - start).round(3))
+        return Hits(tuple(kwids), sources, rows[:, KEYWORD], source, *times, rows[:, SCORE])
+
+    def segments(self, data: DataDir) -> dict[str, Segment]:
+        """Return the utterances' places. Where the data gives no end, the lattices do."""
+        if strangers := [utt for utt in self.utts if utt not in data.segments]:
+            raise InputError(
+                f"{data.path} has no utterance {some(strangers)}, which the index has. "
+                "Give the data directory that was indexed."
+            )
+        spans = ((utt, data.segments[utt], n) for utt, n in zip(self.utts, self.seconds))
+        return {u: s if s.end < np.inf else s._replace(end=s.start + n) for u, s, n in spans}
 
 
 def gather(

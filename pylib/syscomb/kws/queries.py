@@ -12,10 +12,10 @@ from syscomb.core.errors import LimitError
 from syscomb.core.hits import Keyword, KeywordList
 from syscomb.core.queries import Pattern, Patterns, Queries
 from syscomb.kws.confusions import Confusions
-from syscomb.kws.expand import Expander
 from syscomb.pronounce.lexicon import Pronouncer
 
 MAX_PHONES = 200  # in one keyword
+TAGS = "<[(!%"  # a word of a transcript that starts so is a noise or a remark
 
 Phrases = Mapping[str, Sequence[tuple[Sequence[str], float]]]  # by kwid: words and a weight
 
@@ -35,7 +35,7 @@ def make_queries(
     """
     words = {"": 0}
     phones = {name: i for i, name in enumerate(confusions.phones)}
-    expander = Expander(confusions.edit_weights())
+    expander = confusions.expander
     by_word: list[Pattern] = []
     by_phone: list[Pattern] = []
     spoken: list[Pattern] = []
@@ -87,7 +87,7 @@ def practice_keywords(
     rng = random.Random(0)
     chosen: list[tuple[str, ...]] = []
     for phrases, share in zip(by_length, (0.5, 0.875, 1.0)):
-        usable = sorted(p for p in phrases - taken if not any(w[0] in "<[(!%" for w in p))
+        usable = sorted(p for p in phrases - taken if not any(w[0] in TAGS for w in p))
         chosen += rng.sample(usable, min(round(share * count) - len(chosen), len(usable)))
     names = (name for i in itertools.count(1) if (name := f"practice-{i}") not in ids)
     return tuple(Keyword(name, phrase) for phrase, name in zip(chosen, names))

@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Stage 12: search for the keywords, if there is a keyword task, and merge the hits.
+# Writes <dir>/kws/lists and <dir>/final/<set>/kwslist.xml.
+# shellcheck disable=SC2154  # config.sh sets them
+set -euo pipefail
+# shellcheck source=utils/setup.sh
+. "$(dirname "$0")/../utils/setup.sh"
+[ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
+# shellcheck source=/dev/null
+. "$1/config.sh"
+
+[ -n "$(kws_dir "${sets[0]}")" ] || exit 0
+
+tables=false
+if has_method kws_tables; then tables=true; fi
+"$root/steps/search_systems.sh" --nj "$nj" --cmd "$cmd" --lexicon "$search_lexicon" \
+  --proxies "$search_proxies" --max-silence "$search_max_silence" --tables "$tables" \
+  "$dir" "${sets[@]}"

@@ -1,0 +1,54 @@
+"""Stage 11: each source's scales, and its index. No keyword is read here."""
+
+import math
+
+from syscomb.core.errors import InputError
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import DecodeDir
+from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.lang import read_lang
+from syscomb.kws.index import Scales
+from syscomb.kws.jobs import make_index
+from syscomb.kws.scales import tune_scales
+from syscomb.lattice.posteriors import prune
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.search.sources import UNADJUSTED, index_dir, model_path, search_sources
+
+SCALES_FORMAT = ("kws-scales", 1)
+MAX_TUNING_WORDS = 10_000  # a longer set is thinned evenly
+_ARCS_PER_WORD = 150  # a deeper lattice is pruned, for tuning only
+
+
+def tune_share(layout: Layout, job: tuple[int, int], max_silence: float) -> None:
+    """Tune the scales of every N-th source."""
+    assert layout.tune
+    text = DataDir(layout.data(layout.tune)).text or {}
+    utts = sorted(text)[:: sum(map(len, text.values())) // MAX_TUNING_WORDS + 1]
+    for source in search_sources(layout)[job[0] - 1 :: job[1]]:
+        scales = Scales()
+        if source.name != UNADJUSTED:
+            decode = DecodeDir(source.directory / layout.tune)
+            lattices = [
+                prune(lat, lat.costs(0.1), max_arcs=_ARCS_PER_WORD * (len(text[lat.utt]) + 1))
+                for lat in decode.read(utts)
+            ]
+            scales = tune_scales(lattices, text, decode.words, decode.frame_shift, max_silence)
+        path = model_path(layout, f"scales.{source.name}.json")
+        write_document(path, *SCALES_FORMAT, scales._asdict())
+
+
+def index_share(layout: Layout, set_name: str, job: tuple[int, int]) -> None:
+    data = DataDir(layout.data(set_name))
+    for source in search_sources(layout):
+        decode, lang = DecodeDir(source.directory / set_name), read_lang(source.directory)
+        out = index_dir(layout, source.name, set_name)
+        make_index(data, decode, lang, _read_scales(layout, source.name), out, job)
+
+
+def _read_scales(layout: Layout, source: str) -> Scales:
+    path = model_path(layout, f"scales.{source}.json")
+    document = read_document(path, *SCALES_FORMAT)
+    values = [document[name] for name in Scales._fields]
+    if not all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+        raise InputError(f"{path}: a scale is not a number. Mend it, or tune again.")
+    return Scales(*values)

@@ -1,0 +1,112 @@
+"""What the search jobs found in one set, as posting lists and as evidence."""
+
+import dataclasses
+from functools import cached_property
+
+import numpy as np
+
+from syscomb.core.arrays import I64, F64Matrix
+from syscomb.core.coverage import Coverage
+from syscomb.core.hits import Hits, KeywordList, SearchTask, positions
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.files import exists
+from syscomb.formats.kws_index import IndexShard
+from syscomb.formats.kws_queries import read_found, read_queries
+from syscomb.formats.kws_task import conform, count_unknown, match_sources, read_task
+from syscomb.formats.rttm import read_rttm
+from syscomb.kws.evidence import Evidence, weigh_up
+from syscomb.kws.found import FIRST_CLUE, gather
+from syscomb.kws.postings import with_fallback
+from syscomb.kws.search import SPOTS, phone_table, word_table
+from syscomb.kws.transcript_reference import TranscriptReference
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.search.searching import system_weights
+from syscomb.recipe.search.sources import index_dir, pooled_sources, search_dir, search_sources
+from syscomb.scoring.kws_reference import Reference
+
+
+class SearchedSet:
+    """The queries begin with the task's keywords; on the tuning set, practice ones follow."""
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        self.name, self._layout = name, layout
+        self.task = read_task(layout.kws_tasks[name])
+        self.queries = read_queries(search_dir(layout, name) / "queries")
+        self._data = DataDir(layout.data(name))
+        self._found = gather(
+            read_found(search_dir(layout, name)), len(self.queries.kwlist.keywords)
+        )
+        spans = self._found.segments(self._data)
+        as_in_ecf = match_sources([(s.file, s.channel) for s in spans.values()], self.task)
+        self._segments = {
+            utt: span._replace(file=file, channel=channel)
+            for (utt, span), (file, channel) in zip(spans.items(), as_in_ecf)
+        }
+        self._rttm = f"{layout.kws_tasks[name]}/rttm"
+        self.has_rttm = exists(self._rttm)
+
+    @cached_property
+    def vocabulary(self) -> set[str]:
+        return {word for s in pooled_sources(self._layout) for word in self._words(s.name)}
+
+    @cached_property
+    def unknown(self) -> dict[str, int]:
+        """By kwid, the number of words that no system knows."""
+        return count_unknown(self.queries.kwlist, self.vocabulary)
+
+    @cached_property
+    def lists(self) -> dict[str, Hits]:
+        """Each source's raw posting list."""
+        tables, lists = self._found.tables, {}
+        for name, _, _ in search_sources(self._layout):
+            hits = self._hits(with_fallback(tables[word_table(name)], tables[phone_table(name)]))
+            unknown = count_unknown(self.task.kwlist, self._words(name))
+            lists[name] = dataclasses.replace(self.for_task(hits), oov_counts=unknown)
+        return lists
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        tables = self._found.tables
+        names = [source.name for source in pooled_sources(self._layout)]
+        return weigh_up(
+            self.queries,
+            {name: self._hits(tables[word_table(name)]) for name in names},
+            self._hits(tables[SPOTS]),
+            tables[SPOTS][:, FIRST_CLUE:],
+            system_weights(self._layout),
+            list(self.unknown.values()),
+        )
+
+    def for_task(self, hits: Hits) -> Hits:
+        """Keep the hits of the task's keywords that lie in its excerpts."""
+        kwids = self.task.kwlist.kwids
+        listed = positions(hits.sources, self.task.sources)[hits.source] >= 0
+        own = hits.take(listed & (hits.keyword < len(kwids)))
+        own = dataclasses.replace(own, kwids=kwids, oov_counts={k: self.unknown[k] for k in kwids})
+        return Coverage(self.task).clip(conform(own, self.task))
+
+    def reference(self, kwlist: KeywordList) -> Reference:
+        """Judge by the RTTM, or else by the transcripts."""
+        if self.has_rttm:
+            task = SearchTask(kwlist, self.task.excerpts)
+            return Reference(task, read_rttm(self._rttm), self._rttm)
+        text = {
+            utt: words for utt, words in (self._data.text or {}).items() if utt in self._segments
+        }
+        return TranscriptReference(kwlist, text, self._segments)
+
+    def folds(self, hits: Hits) -> I64:
+        """Return the cross-validation fold of the utterance in which each hit lies."""
+        spans = list(self._segments.values())
+        track = positions([(s.file, s.channel) for s in spans], hits.sources)
+        starts = track + 1j * np.array([span.start for span in spans])
+        order = np.argsort(starts)
+        middle = hits.source + 1j * (hits.start + hits.duration / 2)
+        folds = np.array([self._data.folds.get(utt, 0) for utt in self._segments])
+        return np.asarray(folds[order][np.searchsorted(starts[order], middle, side="right") - 1])
+
+    def _hits(self, rows: F64Matrix) -> Hits:
+        return self._found.hits(rows, self.queries.kwlist.kwids, self._segments)
+
+    def _words(self, source: str) -> list[str]:
+        return IndexShard(index_dir(self._layout, source, self.name)).words

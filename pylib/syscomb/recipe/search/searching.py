@@ -1,0 +1,63 @@
+"""Stage 12, first half: the phone confusions, each set's queries, and the search jobs."""
+
+import dataclasses
+
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.kws_index import IndexShard, check_jobs
+from syscomb.formats.kws_queries import read_queries, write_found, write_queries
+from syscomb.formats.kws_task import read_task
+from syscomb.formats.lang import read_lang
+from syscomb.kws.confusions import read_confusions, write_confusions
+from syscomb.kws.index import spoken_phones
+from syscomb.kws.jobs import confusions_from_indexes, make_pronouncer
+from syscomb.kws.queries import make_queries, practice_keywords
+from syscomb.kws.search import search_shards
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.search.sources import (
+    index_dir,
+    model_path,
+    pooled_sources,
+    search_dir,
+    search_sources,
+)
+
+PRACTICE = 4000  # phrases of the tuning set that join its keywords, for the scorer to learn on
+_CONFUSIONS = "confusions.json"
+
+
+def prepare_queries(layout: Layout, lexicon: str | None, proxies: int) -> None:
+    sources = pooled_sources(layout)
+    langs = [read_lang(source.directory) for source in sources]
+    pronouncer = make_pronouncer(langs, lexicon)
+    text = (DataDir(layout.data(layout.tune)).text if layout.tune else None) or {}
+    if layout.tune:
+        indexes = [index_dir(layout, source.name, layout.tune) for source in sources]
+        learnt = confusions_from_indexes(indexes, text, pronouncer, spoken_phones(langs[0])[0])
+        write_confusions(model_path(layout, _CONFUSIONS), learnt)
+    confusions = read_confusions(model_path(layout, _CONFUSIONS))
+
+    for set_name, task in layout.kws_tasks.items():
+        kwlist = read_task(task).kwlist
+        own = kwlist.keywords
+        if set_name == layout.tune:
+            practice = practice_keywords(text.values(), PRACTICE, avoid=own)
+            kwlist = dataclasses.replace(kwlist, keywords=own + practice)
+        queries = make_queries(kwlist, pronouncer, confusions, proxies=proxies, expanded=len(own))
+        write_queries(search_dir(layout, set_name) / "queries", queries)
+
+
+def search_share(layout: Layout, set_name: str, job: tuple[int, int], max_silence: float) -> None:
+    names = [source.name for source in search_sources(layout)]
+    check_jobs(index_dir(layout, names[0], set_name), job[1])
+    found = search_shards(
+        read_queries(search_dir(layout, set_name) / "queries"),
+        {name: IndexShard(index_dir(layout, name, set_name), job[0]) for name in names},
+        max_silence=max_silence,
+        confusions=read_confusions(model_path(layout, _CONFUSIONS)),
+        pooled=[source.name for source in pooled_sources(layout)],
+    )
+    write_found(search_dir(layout, set_name), job, found.utts, found.seconds, found.tables)
+
+
+def system_weights(layout: Layout) -> list[float]:
+    return read_confusions(model_path(layout, _CONFUSIONS)).weights.tolist()

@@ -1,0 +1,64 @@
+"""The papers' keyword tables for an experiment: Yang's table 3, and Mamou's tables 2 to 5."""
+
+import logging
+from collections.abc import Sequence
+
+from syscomb.formats.files import write_text
+from syscomb.formats.kwslist import write_kwslist
+from syscomb.kws.chain import fit_chain
+from syscomb.kws.fusion_tables import Cell, Table, mamou_tables
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.search.choosing import ALONE, FUSED
+from syscomb.recipe.search.searched_set import SearchedSet
+from syscomb.recipe.search.sources import ADJUSTED, MANUAL, UNADJUSTED
+from syscomb.scoring.twv import maximum_twv
+
+log = logging.getLogger(__name__)
+
+
+def write_tables(layout: Layout) -> None:
+    """Write the raw posting lists, and `tables/<set>.md` for each set that has an RTTM."""
+    tune = SearchedSet(layout, layout.tune) if layout.tune else None
+    for name in layout.sets:
+        searched = tune if tune and name == tune.name else SearchedSet(layout, name)
+        for source, hits in searched.lists.items():
+            path = layout.kws / "raw" / source / f"{name}.xml"
+            write_kwslist(path, hits.decided(0.5), searched.task.kwlist, f"syscomb {source}")
+        if searched is tune:
+            continue
+        if not (tune and searched.has_rttm):
+            log.warning("no keyword tables for %s: they need a tuning set and an RTTM", name)
+            continue
+        sides = [
+            (each.reference(each.task.kwlist), {s: each.lists[s] for s in layout.lattice_systems})
+            for each in (tune, searched)
+        ]
+        tables = [_yang_table(layout.systems, tune, searched), *mamou_tables(*sides[0], *sides[1])]
+        write_text(layout.kws / "tables" / f"{name}.md", "\n".join(t.markdown() for t in tables))
+
+
+def _yang_table(systems: Sequence[str], tune: SearchedSet, test: SearchedSet) -> Table:
+    """MTWV on `test`, with each list's normaliser and the fusion weights from `tune`."""
+    tune_reference, reference = (each.reference(each.task.kwlist) for each in (tune, test))
+
+    def mtwv(*sources: str) -> Cell:
+        present = [source for source in sources if source in test.lists]
+        if not present:
+            return None
+        spec = FUSED if len(present) > 1 else ALONE
+        chain = fit_chain(spec, [tune.lists[source] for source in present], tune_reference)
+        return maximum_twv(
+            reference.align(chain.apply([test.lists[s] for s in present], test.task))
+        )
+
+    prefixes = "", "frame.", "segment."
+    rows = [[system, *(mtwv(prefix + system) for prefix in prefixes)] for system in systems]
+    rows.append(["Merged lists", *(mtwv(*(p + s for s in systems)) for p in prefixes)])
+    once = {
+        "Manual weights": MANUAL,
+        "Trained for WER": UNADJUSTED,
+        "Adjusted for search": ADJUSTED,
+    }
+    rows += [[label, None, None, mtwv(source)] for label, source in once.items()]
+    columns = "Searched", "Own decode", "Frame rescoring", "Segment rescoring"
+    return Table("Yang's table 3: MTWV by way of combining", columns, rows)

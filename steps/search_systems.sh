@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# Search all of an experiment's indexes, and merge what they find.
+# Reads <dir>/kws/index; writes <dir>/kws/lists, <dir>/model/kws and <dir>/final/<set>/kwslist.xml.
+set -euo pipefail
+
+# shellcheck source=utils/setup.sh
+. "$(dirname "$0")/../utils/setup.sh"
+
+lexicon=
+proxies=50
+max_silence=0.5
+tables=false
+
+help_message="Usage: $0 [options] <experiment-dir> <set>...
+ e.g.: $0 exp/syscomb tune test
+  --lexicon <file>         # pronunciations of unknown words (default: guessed from the spelling)
+  --proxies <n>            # phone strings that a keyword expands to (default: $proxies)
+  --max-silence <seconds>  # allowed between the words of a phrase (default: $max_silence)
+  --tables <true|false>    # also write the papers' tables to kws/tables (default: $tables)
+  --nj <n>                 # number of jobs: that of the index's shards (default: $nj)
+  --cmd <launcher>         # job runner (default: $cmd)"
+
+. "$root/utils/parse_options.sh"
+[ $# -ge 2 ] || { echo "$help_message" >&2; exit 1; }
+dir=$1
+
+run_job "$dir/kws/log/queries.log" \
+  syscomb kws-stage-queries "--lexicon=$lexicon" "--proxies=$proxies" "$dir"
+for set in "${@:2}"; do
+  run_jobs "$nj" "$dir/kws/log/search.$set.JOB.log" \
+    syscomb kws-stage-search --job "JOB/$nj" "--max-silence=$max_silence" "$dir" "$set"
+done
+run_job "$dir/kws/log/decide.log" syscomb kws-stage-decide "$dir"
+if $tables; then run_job "$dir/kws/log/tables.log" syscomb kws-stage-tables "$dir"; fi
