@@ -10,7 +10,7 @@ from syscomb.formats.text import read_lines
 
 _LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
 _OTHER_TYPES = (
-    "NON-LEX NON-SPEECH SPEAKER SPKR-INFO SEGMENT NOSCORE NO_RT_METADATA FILLER EDIT IP SU CB A/P"
+    "NONLEX NONSPEECH SPEAKER SPKRINFO SEGMENT NOSCORE NO_RT_METADATA FILLER EDIT IP SU CB A/P"
 )
 _SUBTYPES = "lex fp frag un-lex for-lex alpha acronym interjection propernoun other <NA>"
 
@@ -21,7 +21,7 @@ def read_rttm(path: StrPath) -> Lexemes:
     for line in read_lines(path, comments=COMMENTS):
         fields = line.fields
         if (kind := fields[0].upper()) != "LEXEME":
-            if kind not in _OTHER_TYPES.split():
+            if kind.replace("-", "") not in _OTHER_TYPES.split():  # NIST writes both ways
                 raise line.error(f"{fields[0]!r} is no type of RTTM line. Write '{_LAYOUT}'.")
             continue
         if len(fields) != 9:
