@@ -165,7 +165,7 @@ class _Levels:
         rank, found = np.zeros(len(ids), np.int64), (ids > 0).all(axis=1)
         for column, keys in enumerate(self.keys):
             wanted = rank * len(self.spellings) + ids[:, column]
-            rank = np.searchsorted(keys, wanted)
+            rank = _ranks(keys, wanted) if column else wanted - 1
             found &= keys.take(rank, mode="clip") == wanted if len(keys) else False
         self.orphans += len(ids) - int(found.sum())
         self.parts[0].append((rank * len(self.spellings) + ids[:, -1])[found])
@@ -254,6 +254,13 @@ class _Levels:
         return build_model(
             self.levels, words, begin=words.ids["<s>"], end=words.ids["</s>"], unknown=unknown
         )
+
+
+def _ranks(keys: I64, wanted: I64) -> I64:
+    """Search in rising order, which keeps a large table's path in the cache."""
+    order, ranks = np.argsort(wanted), np.empty_like(wanted)
+    ranks[order] = np.searchsorted(keys, wanted[order])
+    return ranks
 
 
 def _drained(parts: list[np.ndarray]) -> np.ndarray:

@@ -28,9 +28,9 @@ class _Body(NamedTuple):
     """An FST's states, in place. An arc is four cells: input, output, cost, next state."""
 
     cells: I32
-    final_at: I64
+    final_cost: F32
     arcs_at: I64
-    counts: I64
+    counts: I32
 
 
 def read_grammar(
@@ -39,9 +39,10 @@ def read_grammar(
     """Read a model whose output labels are ids of `words`. Arcs without one back off."""
     reader = BinaryReader(stream, name, "G.fst")
     start, body = _read_body(reader)
-    fault, arc_start, word, cost, onward, backoff_state, backoff_cost, final_cost = _split(
+    fault, arc_start, word, cost, onward, backoff_state, backoff_cost = _split(
         body.cells, body.cells.view(np.float32), *body[1:], words.ids.get("#0", 0)
     )
+    final_cost = body.final_cost
     del body
     if fault == _BAD_NUMBER:
         raise reader.error("a label, a cost or a state number is damaged")
@@ -103,27 +104,30 @@ def _read_body(reader: BinaryReader) -> tuple[int, _Body]:
         data += block
     cells = np.frombuffer(data, np.int32, len(data) // 4)
     if container == "vector":
-        body = _Body(cells, *_walk(cells, min(num_states, len(cells))))
-        if len(body.counts) < num_states:
+        arcs_at, counts = _walk(cells, min(num_states, len(cells)))
+        if len(counts) < num_states:
             raise reader.cut_off()
-        return start, body
+        return start, _Body(cells, cells.view(np.float32)[arcs_at - 3], arcs_at, counts)
 
     # A const FST has five cells for each state, then all arcs.
     first_arc = 5 * num_states + (-5 * num_states % 4 if aligned else 0)
     if num_arcs < 0 or first_arc + 4 * num_arcs > len(cells):
         raise reader.cut_off()
-    counts = cells[2 : 5 * num_states : 5].astype(np.int64)
-    if counts.min() < 0 or counts.sum() != num_arcs:
+    counts = cells[2 : 5 * num_states : 5].copy()
+    if counts.min() < 0 or counts.sum(dtype=np.int64) != num_arcs:
         raise reader.error("a count of arcs is damaged")
     arcs_at = first_arc + 4 * offsets(counts)[:-1]
-    return start, _Body(cells, 5 * np.arange(num_states), arcs_at, counts)
+    return start, _Body(cells, cells.view(np.float32)[: 5 * num_states : 5].copy(), arcs_at, counts)
 
 
 def _sorted(
     name: str, arc_start: I64, word: I32, cost: F32, onward: I32
 ) -> tuple[I64, I32, F32, I32]:
     """Sort each state's arcs by word. Of equal arcs, the cheapest stays."""
-    if np.isin(np.flatnonzero(word[1:] <= word[:-1]) + 1, arc_start).all():
+    in_order = np.ones(len(word) + 1, np.bool_)
+    in_order[1:-1] = word[1:] > word[:-1]
+    in_order[arc_start] = True
+    if in_order.all():
         return arc_start, word, cost, onward
     state = np.repeat(np.arange(len(arc_start) - 1, dtype=np.int32), np.diff(arc_start))
     order = np.lexsort((cost, word, state))
@@ -136,24 +140,24 @@ def _sorted(
 
 
 @kernel
-def _walk(cells: I32, num_states: int) -> tuple[I64, I64, I64]:
+def _walk(cells: I32, num_states: int) -> tuple[I64, I32]:
     """Find the whole states of a vector FST: a final cost, a 64-bit count, then the arcs."""
-    final_at, counts = np.empty(num_states, np.int64), np.empty(num_states, np.int64)
+    arcs_at, counts = np.empty(num_states, np.int64), np.empty(num_states, np.int32)
     at = found = 0
     while found < num_states and at + 3 <= len(cells):
         count = np.int64(cells[at + 1])
         if count < 0 or cells[at + 2] or at + 3 + 4 * count > len(cells):
             break
-        final_at[found], counts[found] = at, count
+        arcs_at[found], counts[found] = at + 3, count
         at += 3 + 4 * count
         found += 1
-    return final_at[:found], final_at[:found] + 3, counts[:found]
+    return arcs_at[:found], counts[:found]
 
 
 @kernel
 def _split(
-    cells: I32, reals: F32, final_at: I64, arcs_at: I64, counts: I64, backoff_label: int
-) -> tuple[int, I64, I32, F32, I32, I32, F32, F32]:
+    cells: I32, reals: F32, final_cost: F32, arcs_at: I64, counts: I32, backoff_label: int
+) -> tuple[int, I64, I32, F32, I32, I32, F32]:
     """Part the word arcs from the back-off arcs. The first result is a fault, or 0."""
     num_states, room = len(counts), 0
     for count in counts:
@@ -161,10 +165,9 @@ def _split(
     arc_start, word = np.zeros(num_states + 1, np.int64), np.empty(room, np.int32)
     cost, onward = np.empty(room, np.float32), np.empty(room, np.int32)
     backoff_state = np.full(num_states, -1, np.int32)
-    backoff_cost, final_cost = np.zeros(num_states, np.float32), np.empty(num_states, np.float32)
+    backoff_cost = np.zeros(num_states, np.float32)
     fault = used = 0
     for state in range(num_states):
-        final_cost[state] = reals[final_at[state]]
         if not final_cost[state] > -np.inf:
             fault = _BAD_NUMBER
         for at in range(arcs_at[state], arcs_at[state] + 4 * counts[state], 4):
@@ -188,4 +191,4 @@ def _split(
         if at >= 0 and not fault:
             fault = _LONG_CHAIN
     word, cost, onward = word[:used], cost[:used], onward[:used]
-    return fault, arc_start, word, cost, onward, backoff_state, backoff_cost, final_cost
+    return fault, arc_start, word, cost, onward, backoff_state, backoff_cost
