@@ -101,7 +101,7 @@ def score_kws(
     _ECF,
     _KWLIST,
     _RTTM,
-    option("--chain", "wpower:auto-kst:auto", CHAIN_HELP),
+    option("--chain", "lc-kst", CHAIN_HELP),
     _WEIGHTS,
     arg("--out", "the model to write", metavar="FILE"),
     _LISTS,

@@ -56,7 +56,8 @@ class Chain:
     @property
     def scale(self) -> Scale:
         scales = [NORMALISERS[step.name].scale for step in self.steps if step.name in NORMALISERS]
-        return scales[-1] if scales else Scale.POSTERIOR
+        # Unnormalised scores may be anything, such as another toolkit's normalised ones.
+        return scales[-1] if scales else Scale.FIXED
 
     def threshold_for(self, task: SearchTask) -> float:
         if self.threshold:

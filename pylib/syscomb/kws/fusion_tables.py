@@ -25,7 +25,7 @@ PAPER_CHAIN = "sto-wcombmnz-sto"
 FUSED = (
     *("sto-lc", "sto-combmnz", "sto-wcombmnz", "wcombmnz-sto", PAPER_CHAIN),
     *("sto-combmin", "sto-combmax", "sto-combsum", "sto-combanz"),
-    *("power-kst:auto", "wpower:auto-sto:auto"),
+    *("power-kst:auto", "wpower:auto-sto:auto", "lc-kst"),
 )
 
 Cell = str | float | None
