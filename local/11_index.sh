@@ -9,9 +9,9 @@ set -euo pipefail
 # shellcheck source=/dev/null
 . "$1/config.sh"
 
-[ -n "$(kws_dir "${sets[0]}")" ] || exit 0
+[ -n "${kws_sets[*]:-}" ] || exit 0
 
 learn=false
 if [ -n "$tune" ]; then learn=true; fi
 "$root/steps/index_systems.sh" --nj "$nj" --cmd "$cmd" --learn "$learn" \
-  --max-silence "$search_max_silence" "$dir" "${sets[@]}"
+  --max-silence "$search_max_silence" "$dir" "${kws_sets[@]}"

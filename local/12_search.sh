@@ -9,10 +9,10 @@ set -euo pipefail
 # shellcheck source=/dev/null
 . "$1/config.sh"
 
-[ -n "$(kws_dir "${sets[0]}")" ] || exit 0
+[ -n "${kws_sets[*]:-}" ] || exit 0
 
 tables=false
 if has_method kws_tables; then tables=true; fi
 "$root/steps/search_systems.sh" --nj "$nj" --cmd "$cmd" --lexicon "$search_lexicon" \
   --proxies "$search_proxies" --max-silence "$search_max_silence" --tables "$tables" \
-  "$dir" "${sets[@]}"
+  "$dir" "${kws_sets[@]}"

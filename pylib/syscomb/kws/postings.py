@@ -36,5 +36,5 @@ def explain_misses(
             by_phone = "the phone search is off"
         else:
             by_phone = queries.problems.get(keyword.kwid, "nothing in the index sounds like it")
-        lines.append(f"{keyword.kwid}\t{keyword.text}\t{by_word}, and {by_phone}\n")
+        lines.append(f"{keyword.kwid}\t{keyword.text}\t{by_word}, and {by_phone}.\n")
     return "".join(lines)

@@ -8,13 +8,15 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from syscomb.core.errors import LimitError
+from syscomb.core.errors import InputError, LimitError
 from syscomb.core.hits import Keyword, KeywordList
 from syscomb.core.queries import Pattern, Patterns, Queries
+from syscomb.core.symbols import SymbolTable
 from syscomb.kws.confusions import Confusions
 from syscomb.pronounce.lexicon import Pronouncer
 
 MAX_PHONES = 200  # in one keyword
+MAX_PROXIES = 10_000
 TAGS = "<[(!%"  # a word of a transcript that starts so is a noise or a remark
 
 Phrases = Mapping[str, Sequence[tuple[Sequence[str], float]]]  # by kwid: words and a weight
@@ -22,7 +24,7 @@ Phrases = Mapping[str, Sequence[tuple[Sequence[str], float]]]  # by kwid: words 
 
 def make_queries(
     kwlist: KeywordList,
-    pronouncer: Pronouncer,
+    pronouncer: Pronouncer | None,
     confusions: Confusions,
     *,
     proxies: int,
@@ -32,7 +34,10 @@ def make_queries(
     """Prepare all keywords. The first `expanded` (by default all) get `proxies` phone strings.
 
     `phrases` gives other word sequences to look for in place of a keyword's own.
+    Without a pronouncer, only words are looked for.
     """
+    if not 0 <= proxies <= MAX_PROXIES:
+        raise InputError(f"cannot expand a keyword to {proxies} proxies. Give 0 to {MAX_PROXIES}.")
     words = {"": 0}
     phones = {name: i for i, name in enumerate(confusions.phones)}
     expander = confusions.expander
@@ -40,11 +45,17 @@ def make_queries(
     by_phone: list[Pattern] = []
     spoken: list[Pattern] = []
     problems = {}
+    homophones = np.zeros(len(kwlist.keywords), np.int32)
     for number, keyword in enumerate(kwlist.keywords):
         for phrase, weight in (phrases or {}).get(keyword.kwid, [(keyword.words, 1.0)]):
             folded = (word.lower() if kwlist.lowercase else word for word in phrase)
             by_word.append((number, [words.setdefault(w, len(words)) for w in folded], weight))
 
+        if pronouncer is None:
+            continue
+        homophones[number] = (
+            min(math.prod(1 + pronouncer.homophones(w) for w in keyword.words), 1000) - 1
+        )
         strings: Counter[tuple[int, ...]] = Counter()
         choices = [
             ([(phones[p], i == 0) for word in choice for i, p in enumerate(word)], prob)
@@ -61,14 +72,21 @@ def make_queries(
         if not choices:
             problems[keyword.kwid] = _why_unspoken(keyword, pronouncer)
 
-    homophones = [
-        min(math.prod(1 + pronouncer.homophones(word) for word in keyword.words) - 1, 1000)
-        for keyword in kwlist.keywords
-    ]
     patterns = map(Patterns.of, (by_word, by_phone, spoken))
-    return Queries(
-        kwlist, tuple(words), confusions.phones, *patterns, np.array(homophones, np.int32), problems
-    )
+    return Queries(kwlist, tuple(words), confusions.phones, *patterns, homophones, problems)
+
+
+def known_phrases(kwlist: KeywordList, words: SymbolTable) -> Phrases:
+    """Return the ways in which a vocabulary spells each keyword, where it has any."""
+    form = str.lower if kwlist.lowercase else str
+    spellings: dict[str, list[str]] = {}
+    for word in list(words)[1:]:
+        spellings.setdefault(form(word), []).append(word)
+    phrases = {}
+    for kwid, wanted in kwlist.keywords:
+        ways = itertools.product(*(spellings.get(form(word), []) for word in wanted))
+        phrases[kwid] = [(way, 1.0) for way in itertools.islice(ways, MAX_PROXIES)]
+    return {kwid: ways for kwid, ways in phrases.items() if ways}
 
 
 def practice_keywords(
@@ -106,5 +124,5 @@ def _why_unspoken(keyword: Keyword, pronouncer: Pronouncer) -> str:
         if not pronouncer.word(word):
             letters = " ".join(dict.fromkeys(pronouncer.g2p.unknown_letters(word)))
             cause = f"no word of the lexicon has the letters {letters}" if letters else "it is mute"
-            return f"'{word}' cannot be pronounced: {cause}. Add it to a lexicon."
-    return "its pronunciation has a phone that the confusion model lacks. Learn that again."
+            return f"'{word}' cannot be pronounced: {cause}. Add it to a lexicon"
+    return "its pronunciation has a phone that the confusion model lacks"

@@ -20,6 +20,7 @@ from syscomb.kws.spotting import Spotter
 from syscomb.kws.trie import SILENCE, Trie, merge_overlaps
 
 SPOTS = "spots"  # the table of matches in the phone network
+MAX_SILENCE = 10  # seconds
 _FAINTEST_PHONE = 0.02  # a match needs a mass of this, to the power of its length
 
 
@@ -43,6 +44,10 @@ def search_shards(
 
     With `confusions`, also spot the pronunciations in the network of the `pooled` shards.
     """
+    if not 0 <= max_silence <= MAX_SILENCE:
+        raise InputError(
+            f"a silence of {max_silence:g} s is out of range. Give 0 to {MAX_SILENCE}."
+        )
     size = len(queries.kwlist.keywords)
     words, phones = Trie(queries.phrases), Trie(queries.proxies)
     labels = {

@@ -1,6 +1,7 @@
 """Stage 12, second half: every method's decided posting lists, and the choice among them."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from syscomb.kws.postings import explain_misses
 from syscomb.kws.scorer import Scorer, cross_validate, fit_scorer, read_scorer, write_scorer
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searched_set import SearchedSet
-from syscomb.recipe.search.sources import model_path, search_sources
+from syscomb.recipe.search.sources import model_path, search_sources, searched_sets
 from syscomb.scoring.kws_reference import Reference
 from syscomb.scoring.twv import actual_twv, summarise
 
@@ -26,7 +27,8 @@ log = logging.getLogger(__name__)
 SUMMARY_FORMAT = ("kws-summary", 1)
 CHOICE_FORMAT = ("kws-choice", 1)
 LEARNT, FUSION = "merged.learnt", "merged.fusion"
-ALONE, FUSED = "sto:auto", "sto-wcombmnz-sto:auto"
+_ALONE = ("kst:auto", "sto:auto")
+_FUSED = ("wpower:auto-kst:auto", "sto-wcombmnz-sto:auto")
 _FOLDS = 3  # the experiment's folds are joined into this many
 
 
@@ -43,7 +45,7 @@ def choose_and_decide(layout: Layout) -> None:
     kinds |= {FUSION: "fusion", LEARNT: "learnt"}
     figures: dict[str, dict[str, Any]] = {}
     unknown = {}
-    for name in layout.sets:
+    for name in searched_sets(layout):
         searched = SearchedSet(layout, name)
         learnt = _learn(layout, searched, inputs) if name == layout.tune else None
         methods = _read_methods(layout, inputs)
@@ -67,6 +69,12 @@ def choose_and_decide(layout: Layout) -> None:
     write_document(layout.kws / "summary.json", *SUMMARY_FORMAT, summary)
 
 
+def best_chain(lists: Sequence[Hits], reference: Reference) -> Chain:
+    """Tune the chains that suit so many lists, and return the one that does best."""
+    chains = [fit_chain(spec, lists, reference) for spec in (_FUSED if lists[1:] else _ALONE)]
+    return max(chains, key=lambda c: actual_twv(reference.align(c.apply(lists, reference.task))))
+
+
 def _chain_inputs(layout: Layout) -> dict[str, list[str]]:
     """The methods that normalise and fuse posting lists, and the sources that each takes."""
     inputs = {s.name: [s.name] for s in search_sources(layout) if s.kind != "table"}
@@ -82,8 +90,7 @@ def _learn(layout: Layout, tune: SearchedSet, inputs: dict[str, list[str]]) -> H
     chains = {}
     for method, sources in inputs.items():
         if tunable:
-            spec = FUSED if method == FUSION else ALONE
-            chains[method] = fit_chain(spec, [tune.lists[s] for s in sources], reference)
+            chains[method] = best_chain([tune.lists[s] for s in sources], reference)
         else:
             chains[method] = untuned_chain("sto-combmnz-sto", len(sources))
         write_chain(model_path(layout, f"chain.{method}.json"), chains[method])

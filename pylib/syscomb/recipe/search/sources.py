@@ -38,6 +38,11 @@ def pooled_sources(layout: Layout) -> list[Source]:
     return [source for source in search_sources(layout) if source.kind != "table"]
 
 
+def searched_sets(layout: Layout) -> list[str]:
+    """The sets that have a keyword task, the tuning set first."""
+    return [name for name in layout.sets if name in layout.kws_tasks]
+
+
 def model_path(layout: Layout, name: str) -> Path:
     return layout.model / "kws" / name
 

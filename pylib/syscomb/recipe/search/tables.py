@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 from syscomb.formats.files import write_text
 from syscomb.formats.kwslist import write_kwslist
-from syscomb.kws.chain import fit_chain
 from syscomb.kws.fusion_tables import Cell, Table, mamou_tables
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.search.choosing import ALONE, FUSED
+from syscomb.recipe.search.choosing import best_chain
 from syscomb.recipe.search.searched_set import SearchedSet
-from syscomb.recipe.search.sources import ADJUSTED, MANUAL, UNADJUSTED
+from syscomb.recipe.search.sources import ADJUSTED, MANUAL, UNADJUSTED, searched_sets
 from syscomb.scoring.twv import maximum_twv
 
 log = logging.getLogger(__name__)
@@ -19,7 +18,7 @@ log = logging.getLogger(__name__)
 def write_tables(layout: Layout) -> None:
     """Write the raw posting lists, and `tables/<set>.md` for each set that has an RTTM."""
     tune = SearchedSet(layout, layout.tune) if layout.tune else None
-    for name in layout.sets:
+    for name in searched_sets(layout):
         searched = tune if tune and name == tune.name else SearchedSet(layout, name)
         for source, hits in searched.lists.items():
             path = layout.kws / "raw" / source / f"{name}.xml"
@@ -45,8 +44,7 @@ def _yang_table(systems: Sequence[str], tune: SearchedSet, test: SearchedSet) ->
         present = [source for source in sources if source in test.lists]
         if not present:
             return None
-        spec = FUSED if len(present) > 1 else ALONE
-        chain = fit_chain(spec, [tune.lists[source] for source in present], tune_reference)
+        chain = best_chain([tune.lists[source] for source in present], tune_reference)
         return maximum_twv(
             reference.align(chain.apply([test.lists[s] for s in present], test.task))
         )

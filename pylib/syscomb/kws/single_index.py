@@ -1,0 +1,121 @@
+"""Searching one index on its own, with nothing learnt or with stored confusions and a chain."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+
+from syscomb.core.coverage import Coverage
+from syscomb.core.errors import InputError, some
+from syscomb.core.hits import KeywordList
+from syscomb.core.lang import Lang
+from syscomb.core.queries import Queries
+from syscomb.formats.ctm import read_ctm
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.ecf import read_ecf
+from syscomb.formats.files import StrPath, write_text
+from syscomb.formats.keyword_fsts import read_keyword_fsts
+from syscomb.formats.kws_index import IndexShard, check_jobs
+from syscomb.formats.kws_queries import read_found, read_queries, write_found
+from syscomb.formats.kws_task import conform, count_unknown, make_task, write_task
+from syscomb.formats.kwslist import write_kwslist
+from syscomb.formats.rttm import read_rttm
+from syscomb.kws.chain import Chain
+from syscomb.kws.confusions import Confusions, read_confusions, untrained_confusions
+from syscomb.kws.found import gather
+from syscomb.kws.index import spoken_phones
+from syscomb.kws.jobs import make_pronouncer
+from syscomb.kws.postings import explain_misses, with_fallback
+from syscomb.kws.queries import make_queries
+from syscomb.kws.search import SPOTS, phone_table, search_shards, word_table
+
+_NAME = "index"
+
+
+def prepare(
+    kwlist: KeywordList,
+    lang: Lang,
+    *,
+    fallback: str,
+    proxies: int,
+    lexicon: StrPath | None = None,
+    confusions: StrPath | None = None,
+    fsts: str | None = None,
+) -> Queries:
+    """`fallback` is how a keyword without a word hit is sought: network, proxies or none."""
+    phrases = read_keyword_fsts(fsts, lang.words) if fsts else {}
+    if strangers := sorted(phrases.keys() - set(kwlist.kwids)):
+        raise InputError(
+            f"{fsts}: unknown keyword id {some(strangers)}; the keyword list has "
+            f"{some(kwlist.kwids)}. Give the list that the FSTs were made from."
+        )
+    return make_queries(
+        kwlist,
+        None if fallback == "none" else make_pronouncer([lang], lexicon),
+        _confusions(confusions, spoken_phones(lang)[0]),
+        proxies=proxies if fallback == "proxies" else 0,
+        phrases=phrases,
+    )
+
+
+def search_share(
+    index: StrPath,
+    out: StrPath,
+    job: tuple[int, int],
+    *,
+    max_silence: float,
+    confusions: StrPath | None = None,
+) -> None:
+    """Search shard J for `out/queries`."""
+    check_jobs(index, job[1])
+    queries = read_queries(os.path.join(out, "queries"))
+    spots = len(queries.spoken) and not len(queries.proxies)
+    found = search_shards(
+        queries,
+        {_NAME: IndexShard(index, job[0])},
+        max_silence=max_silence,
+        confusions=_confusions(confusions, queries.phones) if spots else None,
+        pooled=[_NAME],
+    )
+    write_found(out, job, found.utts, found.seconds, found.tables)
+
+
+def collect(
+    data: DataDir,
+    index: StrPath,
+    out: StrPath,
+    chain: Chain,
+    *,
+    ecf: str | None = None,
+    rttm: str | None = None,
+    ctm: str | None = None,
+) -> None:
+    """Join the jobs' hits, and write the posting lists, the misses and the task."""
+    if rttm and ctm:
+        raise InputError("there are two references. Give an RTTM or a CTM, not both.")
+    queries = read_queries(os.path.join(out, "queries"))
+    kwlist, words = queries.kwlist, IndexShard(index).words
+    found = gather(read_found(out), len(kwlist.keywords))
+    data.segments.update(found.segments(data))  # so that every recording has a length
+    task, lexemes = make_task(kwlist, data, read_ctm(ctm) if ctm else None, ctm)
+    task = dataclasses.replace(task, excerpts=read_ecf(ecf)) if ecf else task
+    write_task(os.path.join(out, "task"), task, read_rttm(rttm) if rttm else lexemes)
+
+    tables = found.tables
+    rows = with_fallback(tables[word_table(_NAME)], tables.get(SPOTS, tables[phone_table(_NAME)]))
+    hits = conform(found.hits(rows, kwlist.kwids, data.segments), task, f"the hits in {data.path}")
+    hits = Coverage(task).clip(dataclasses.replace(hits, oov_counts=count_unknown(kwlist, words)))
+    write_kwslist(os.path.join(out, "posteriors.xml"), hits.decided(0.5), kwlist)
+    write_kwslist(os.path.join(out, "kwslist.xml"), chain.apply([hits], task), kwlist)
+    by_phones = bool(len(queries.spoken) or queries.problems)
+    misses = explain_misses(queries, hits, words, by_phones=by_phones)
+    write_text(os.path.join(out, "no_hits.txt"), misses)
+
+
+def _confusions(path: StrPath | None, phones: Sequence[str]) -> Confusions:
+    model = read_confusions(path) if path else untrained_confusions(phones)
+    if model.phones != tuple(phones):
+        raise InputError(
+            f"{path}: these confusions are between other phones than the lang's. "
+            "Learn them with 'syscomb learn-confusions' on this system."
+        )
+    return dataclasses.replace(model, weights=model.weights.sum(keepdims=True))
