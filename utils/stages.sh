@@ -59,7 +59,6 @@ open_experiment() {
 run_stage() {
   local number=$((10#${1%%_*}))
   ((number >= stage && number <= stop_stage)) || return 0
-  [ -f "$root/local/$1.sh" ] || { echo "(no local/$1.sh yet)"; return 0; }
   echo "Stage $number: ${1#*_}"
   journal_stage "$1"
 }
