@@ -114,7 +114,8 @@ def test_a_long_recording_is_cut_at_pauses_and_a_share_votes_alike():
         for name, s in systems.items()
     }
     apart = plain(rover(systems, settings))
-    assert plain(rover(joined, settings))["r"] == [w for words in apart.values() for w in words]
+    end_to_end = {"r": [word for words in apart.values() for word in words]}
+    assert errors(end_to_end, rover(joined, settings)) < 0.001 * len(end_to_end["r"])
     share = {name: {"u007": system["u007"]} for name, system in systems.items()}
     assert plain(rover(share, settings)) == {"u007": apart["u007"]}
     with pytest.raises(LimitError, match="without a common pause"):

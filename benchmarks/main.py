@@ -1,0 +1,124 @@
+"""Time syscomb beside Kaldi's and NIST's programs, and at scale. Prints Markdown tables."""
+
+import argparse
+import json
+import os
+import platform
+import re
+import shutil
+import sys
+from dataclasses import asdict
+from pathlib import Path
+
+import peers
+import recipe_costs
+import scale
+from measure import Failure, Row, markdown, shell
+
+from syscomb import __version__
+from syscomb.core.errors import nearest
+
+ROOT = Path(__file__).resolve().parents[1]
+GROUPS = {
+    "commands": [
+        peers.best_path,
+        peers.mbr,
+        peers.lmrescore,
+        peers.gmm,
+        peers.search,
+        peers.twv,
+        peers.rover,
+        peers.wer,
+        peers.start_up,
+    ],
+    "recipe": [recipe_costs.one_decode, recipe_costs.whole_run],
+    "growth": [recipe_costs.two_jobs, scale.commands_at_scale, scale.recipe_at_scale],
+    "stress": [
+        scale.deep_lattices,
+        scale.long_utterance,
+        scale.many_keywords,
+        scale.eight_systems,
+        scale.large_lm,
+        peers.compile_kernels,
+    ],
+    "long": [scale.training_40_hours, scale.recipe_100_hours],
+}
+CHOICES = {
+    **GROUPS,
+    **{each.__name__: [each] for group in GROUPS.values() for each in group},
+    "all": [each for group in GROUPS.values() for each in group],
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    groups = "".join(f"  {g}: {' '.join(f.__name__ for f in GROUPS[g])}\n" for g in GROUPS)
+    parser = argparse.ArgumentParser(
+        prog="benchmarks/run.sh",
+        description=__doc__,
+        epilog=f"groups:\n{groups}\nexample:\n  benchmarks/run.sh --mboshi ../shared/mboshi rover wer",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("names", nargs="*", help="groups, benchmarks or all (default: commands recipe)")
+    add("--mboshi", default=ROOT.parent / "shared/mboshi", help="the Mboshi experiment")
+    add(
+        "--work", default="exp/benchmarks", help="for data, logs and results (default: %(default)s)"
+    )
+    add("--f4de", default=os.environ.get("F4DE"), help="a checkout of usnistgov/F4DE, for twv")
+    add("--scale", type=float, default=1.0, help="multiplies the amount of speech (default: 1)")
+    options = parser.parse_args()
+    for name in options.names:
+        if name not in CHOICES:
+            parser.error(f"unknown benchmark '{name}'. {nearest(name, CHOICES)}")
+    if not 0 < options.scale < 100:
+        parser.error("--scale must lie between 0 and 100.")
+    if not Path(options.mboshi, "conf/all.yaml").is_file():
+        parser.error(f"{options.mboshi} is not the Mboshi experiment. Name it with --mboshi.")
+    if not all(map(shutil.which, ("lattice-best-path", "sclite"))):
+        parser.error("Kaldi's and SCTK's programs must be on PATH.")
+    return options
+
+
+def enter_work_directory(options: argparse.Namespace) -> None:
+    """Make it a copy of the experiment whose files are links."""
+    source = Path(options.mboshi).resolve()
+    if options.f4de:
+        os.environ["F4DE"] = os.path.abspath(options.f4de)
+    Path(options.work, "out").mkdir(parents=True, exist_ok=True)
+    os.chdir(options.work)
+    for path in source.rglob("*"):
+        link = path.relative_to(source)
+        if path.is_file() and not os.path.lexists(link):
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(path)
+
+
+def main() -> int:
+    options = parse_arguments()
+    enter_work_directory(options)
+    shell("syscomb compile")
+    names = options.names or ["commands", "recipe"]
+    rows: list[Row] = []
+    problems, failed = [], False
+    for benchmark in dict.fromkeys(each for name in names for each in CHOICES[name]):
+        if benchmark is peers.twv and not options.f4de:
+            problems.append("twv: not run. Name a checkout of usnistgov/F4DE with --f4de.")
+            continue
+        print(f"{benchmark.__name__} (load {os.getloadavg()[0]:.1f})", file=sys.stderr)
+        try:
+            for row in benchmark(options.scale):
+                rows.append(row)
+                with open("results.jsonl", "a") as results:  # kept if the run is cut short
+                    print(json.dumps(asdict(row)), file=results)
+        except Failure as failure:
+            problems.append(f"{benchmark.__name__}: FAILED: {failure}")
+            failed = True
+    processor = re.search("model name.*: (.*)", Path("/proc/cpuinfo").read_text())
+    machine = f"{processor[1] if processor else platform.machine()}, {os.cpu_count()} cores"
+    print(f"syscomb {__version__}, Python {platform.python_version()}, {machine}.\n")
+    print(markdown(rows), *problems, sep="\n")
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,150 @@
+"""The whole recipe, on two cores: against decoding, and with one job against two."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from corpus import JOBS, Corpus, systems, table, write_config
+from measure import Failure, Row, Usage, shell, timed
+from peers import kaldi_rescoring
+
+from syscomb.formats.lang import read_symbols
+from syscomb.formats.transcripts import read_transcripts
+from syscomb.scoring.wer import score_transcripts
+
+RUN = '"$SYSCOMB_ROOT/run.sh"'
+STAGES = {
+    "Check": (0, 1),
+    "Align, adapt": (2, 3),
+    "Segments": (4, 4),
+    "Train": (5, 5),
+    "Rescore": (6, 8),
+    "Combine": (9, 10),
+    "Index": (11, 11),
+    "Search": (12, 12),
+    "Report": (13, 13),
+}
+TUNE_HOURS, TEST_HOURS = 0.8064, 0.4405
+
+
+def sets(scale: float) -> tuple[Corpus, Corpus]:
+    """`tune` and `test` themselves, or their beginnings."""
+    part = min(scale, 1)
+    return Corpus(max(TUNE_HOURS * part, 0.05), ("tune",)), Corpus(TEST_HOURS * part, ("test",))
+
+
+def by_stage(config: str, *, nj: int = JOBS, last: int = 13) -> dict[str, Usage]:
+    """Run a config afresh, some stages at a time."""
+    return {
+        name: timed(
+            f"{RUN} --config {config} --nj {nj} --stage {first} --stop-stage {min(stop, last)}",
+            cores=JOBS,
+            fresh=config.removesuffix(".yaml") if first == 0 else None,
+            repeat=False,
+        )
+        for name, (first, stop) in STAGES.items()
+        if first <= last
+    }
+
+
+def decoding(system: str, data: str, out: str, lattice_beam: float = 6, jobs: int = JOBS) -> str:
+    """Return a command that decodes in parallel jobs."""
+    script = '"$SYSCOMB_ROOT/benchmarks/kaldi_decode.sh"'
+    return _parallel(f"{script} exp/{system} {data} {out} $job {jobs} {lattice_beam}", jobs)
+
+
+def _parallel(command: str, jobs: int = JOBS) -> str:
+    return (
+        f'pids=; for job in $(seq {jobs}); do ({command}) & pids+=" $!"; done;'
+        " for pid in $pids; do wait $pid; done"
+    )
+
+
+def error_rate(corpus: Corpus, hyps: dict[str, list[str]]) -> float:
+    return score_transcripts(read_transcripts(f"{corpus.data()}/text"), hyps).counts.wer
+
+
+def final_wer(corpus: Corpus, run: str) -> float:
+    return error_rate(corpus, read_transcripts(f"runs/{run}/final/{corpus.name}/text"))
+
+
+def _kaldi_wer(corpus: Corpus, path: str) -> float:
+    names = read_symbols("data/lang_bg/words.txt").names
+    return error_rate(
+        corpus, {u: [names[int(i)] for i in ids.split()] for u, ids in table(path).items()}
+    )
+
+
+def one_decode(scale: float) -> Iterator[Row]:
+    """Both sides start from tri3's lattices, with their weights and scales tuned beforehand."""
+    tune, test = sets(scale)
+    entries = systems("tri3", others=["plp3", "tdnn"])
+    shared = {"systems": entries, "kws": None, "eval": [test.prepared(entries)]}
+    trained = write_config("one_decode", tune=tune.prepared(entries), **shared)
+    shell(f"{RUN} --config {trained} --nj {JOBS}")
+    config = write_config("applied", tune=None, trained="runs/one_decode", **shared)
+    command = f"{RUN} --config {config} --nj {JOBS} --stop-stage 10"
+    ours = timed(command, cores=JOBS, fresh="runs/applied", repeat=False)
+
+    decodes = {"tri3": test.decode("tri3"), "plp3": "out/kaldi/plp3", "tdnn": "out/kaldi/tdnn"}
+    steps = [decoding(system, test.data(system), decodes[system]) for system in ("plp3", "tdnn")]
+    for (system, decode), lmwt in zip(decodes.items(), (22, 26, 10)):
+        rescored = kaldi_rescoring(f'"ark:gunzip -c {decode}/lat.$job.gz|"', "ark:-")
+        scaled = f"lattice-scale --inv-acoustic-scale={lmwt} ark:- ark:out/kaldi/{system}.$job"
+        steps.append(_parallel(f"{rescored} | {scaled}"))
+    others = "'ark,s,cs:cat out/kaldi/plp3.?|' 'ark,s,cs:cat out/kaldi/tdnn.?|'"
+    combined = f"lattice-combine ark:out/kaldi/tri3.$job {others} ark:-"
+    steps.append(_parallel(f"{combined} | lattice-mbr-decode ark:- ark,t:out/kaldi/words.$job"))
+    steps.append("cat out/kaldi/words.? >out/theirs")
+    theirs = timed("; ".join(steps), cores=JOBS, fresh="out/kaldi", repeat=False)
+
+    wers = final_wer(test, "applied"), _kaldi_wer(test, "out/theirs")
+    if scale >= 1 and wers[0] > wers[1] + 2:
+        raise Failure(f"WER {wers[0]:.2f} is far above Kaldi's {wers[1]:.2f}")
+    work = "Add `plp3` and `tdnn` to `tri3`'s decode"
+    peer = "two decodes, rescoring, `lattice-combine`, MBR"
+    check = f"WER {wers[0]:.2f} against Kaldi's {wers[1]:.2f}"
+    yield Row(work, test.size, ours, check, peer, theirs, 8, 20)
+
+
+def all_systems(scale: float) -> str:
+    """Return the config of conf/all.yaml's run."""
+    entries = systems("tri3", "plp3", "tdnn", "chain")
+    tune, test = (corpus.prepared(entries, kws=True) for corpus in sets(scale))
+    return write_config("all", tune=tune, eval=[test])
+
+
+def trained_on_all(scale: float) -> str:
+    shell(f"{RUN} --config {all_systems(scale)} --nj {JOBS}")  # skips what is done already
+    return "runs/all"
+
+
+def whole_run(scale: float) -> Iterator[Row]:
+    tune, test = sets(scale)
+    command = f"{RUN} --config {all_systems(scale)} --nj {JOBS}"
+    ours = timed(command, cores=JOBS, fresh="runs/all", repeat=False)
+    steps = [decoding("tri3", corpus.data(), f"out/kaldi/{corpus.name}") for corpus in (tune, test)]
+    theirs = timed("; ".join(steps), cores=JOBS, fresh="out/kaldi", repeat=False)
+    shell(
+        f"gunzip -c out/kaldi/{test.name}/lat.*.gz |"
+        " lattice-best-path --acoustic-scale=0.0556 ark:- ark,t:out/theirs"
+    )
+    check = (
+        f"WER {final_wer(test, 'all'):.2f} against `tri3`'s {_kaldi_wer(test, 'out/theirs'):.2f}"
+    )
+    size = f"{(tune.seconds + test.seconds) / 3600:.3g} h"
+    yield Row("All of `conf/all.yaml`", size, ours, check, "decoding with `tri3`", theirs, 1)
+
+
+def two_jobs(scale: float) -> Iterator[Row]:
+    corpus = Corpus(2 * scale)
+    name = corpus.prepared(systems("tri3", "plp3", "tdnn", "chain"), kws=True)
+    settings = {"tune": None, "trained": trained_on_all(scale), "eval": [name]}
+    runs = {nj: by_stage(write_config(f"nj{nj}", **settings), nj=nj, last=12) for nj in (1, 2)}
+    texts = (Path(f"runs/nj{nj}/final/{name}/text").read_bytes() for nj in runs)
+    if len(set(texts)) > 1:
+        raise Failure("one job and two give different transcripts")
+    check, peer = "the transcripts are equal", "one job"
+    one, two = (Usage.total(stages.values()) for stages in runs.values())
+    yield Row("Two jobs: applying four systems", corpus.size, two, check, peer, one, 1.7)
+    one, two = (stages["Segments"] for stages in runs.values())
+    yield Row("Two jobs: its segment scores", corpus.size, two, check, peer, one, 1.7)
