@@ -10,15 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from syscomb.core.arrays import F64, I32, I64, F64Matrix
+from syscomb.core.arrays import F32, I32, I64, F64Matrix
+from syscomb.core.containers import find_row, new_table
 from syscomb.core.index import IndexEntry
 from syscomb.core.jit import kernel
-from syscomb.lattice.graph import Lattice, build_lattice, empty_lattice
+from syscomb.lattice.graph import Lattice, empty_lattice, sort_arcs
 from syscomb.lattice.mbr import PathPosterior, align_to, mbr_decode, mixture, path_posterior
-from syscomb.lattice.network import ACOUSTIC, END, GRAPH, POSTERIOR, START, ConfusionNetwork
+from syscomb.lattice.network import END, MARKS, POSTERIOR, START, ConfusionNetwork
 
 _FAINT = 1e-5  # a phone of lower posterior is left out
-_BEGINS, _ENDS = GRAPH, ACOUSTIC  # the two free marks that a network sums
+_BEGINS, _ENDS = MARKS, MARKS + 1  # two more marks for a network to sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,24 +72,25 @@ def _slot_times(network: ConfusionNetwork) -> F64Matrix:
 
 def _timed_phones(entry: IndexEntry, labels: I32, frame_shift: float) -> PathPosterior:
     """Merge the states of each frame. The graph then grows with time, not with depth."""
-    lat, costs = empty_lattice(entry.utt), np.zeros(0)
+    lat, costs, edges = empty_lattice(entry.utt), np.zeros(0), np.zeros((0, 2))
     if len(entry.phone):
         frames = int(entry.time.max()) + 1
         key = (entry.phone_begin.astype(np.int64) * frames + entry.phone_end) * len(labels)
-        keys, arc = np.unique(key + entry.phone, return_inverse=True)
-        sums = _sum_phones(entry.phone_start, entry.posterior, arc, len(keys))
-        (start, end), phone = np.divmod(keys // len(labels), frames), keys % len(labels)
-        keep = np.flatnonzero((sums[:, 0] > _FAINT) & (start < end))
-        start, end, sums = start[keep].astype(np.int32), end[keep].astype(np.int32), sums[keep]
-        # The lattice carries each arc's row of `sums` where its word will be.
-        rows = np.arange(len(keep), dtype=np.int32)
-        begins, ends = (sums[:, 1:] / sums[:, :1]).T.astype(np.float32)
-        lat = Lattice(entry.utt, frames, start, end, rows, begins, ends, start, end, rows[:0])
-        lat = build_lattice(lat, 0, frames - 1)
-        mass = sums[lat.word, 0]
-        costs = np.log(np.bincount(lat.src, mass)[lat.src] / mass)
-        lat.word[:] = labels[phone[keep]][lat.word]
-    return path_posterior(lat, costs, frame_shift)
+        keys, sums = _sum_phones(entry.phone_start, entry.posterior, key + entry.phone)
+        order = np.argsort(keys)
+        span, phone = np.divmod(keys[order], len(labels))
+        start, end = (column.astype(np.int32) for column in np.divmod(span, frames))
+        kept = np.flatnonzero((sums[order, 0] > _FAINT) & (start < end))
+        arcs, src, dst, states = sort_arcs(entry.utt, start[kept], end[kept], frames, 0, frames - 1)
+        arcs = kept[arcs]
+        mass, edges = sums[order[arcs], 0], sums[order[arcs], 1:]
+        costs, edges = np.log(np.bincount(src, mass)[src] / mass), edges / mass[:, None]
+        free, times = np.zeros(len(arcs), np.float32), (start[arcs], end[arcs])
+        lat = Lattice(
+            entry.utt, states, src, dst, labels[phone[arcs]], free, free, *times, lat.tids
+        )
+    paths = path_posterior(lat, costs, frame_shift)
+    return paths._replace(marks=np.concatenate([paths.marks, edges], axis=1))
 
 
 def place_reference(slots: PhoneSlots, phones: I32) -> I32:
@@ -104,15 +106,21 @@ def place_reference(slots: PhoneSlots, phones: I32) -> I32:
 
 
 @kernel
-def _sum_phones(phone_start: I32, posterior: F64, row: I64, rows: int) -> F64Matrix:
-    """Sum each row's posterior, and the parts of it that begin and that end a word."""
-    sums = np.zeros((rows, 3))
+def _sum_phones(phone_start: I32, posterior: F32, key: I64) -> tuple[I64, F64Matrix]:
+    """Sum each distinct key's posterior, and the parts of it that begin and that end a word."""
+    table, rows = new_table(len(key)), 0
+    keys, sums = np.empty(len(key), np.int64), np.zeros((len(key), 3))
     for arc in range(len(posterior)):
         for i in range(phone_start[arc], phone_start[arc + 1]):
-            sums[row[i], 0] += posterior[arc]
-            sums[row[i], 1] += posterior[arc] * (i == phone_start[arc])
-            sums[row[i], 2] += posterior[arc] * (i == phone_start[arc + 1] - 1)
-    return sums
+            place = find_row(table, key[i])
+            if table[place, 1] < 0:
+                table[place, 0], table[place, 1], keys[rows] = key[i], rows, key[i]
+                rows += 1
+            row = table[place, 1]
+            sums[row, 0] += posterior[arc]
+            sums[row, 1] += posterior[arc] * (i == phone_start[arc])
+            sums[row, 2] += posterior[arc] * (i == phone_start[arc + 1] - 1)
+    return keys[:rows], sums[:rows]
 
 
 @kernel
