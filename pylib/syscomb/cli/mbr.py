@@ -39,7 +39,7 @@ def lattice_mbr_decode(
     from syscomb.formats import sausages as encoding
     from syscomb.formats.lattices import read_lattices
     from syscomb.formats.tables import table_writer
-    from syscomb.lattice.mbr import MAX_ARCS, mbr_decode, path_posterior
+    from syscomb.lattice.mbr import MAX_ARCS, kaldi_costs, mbr_decode, path_posterior
     from syscomb.lattice.posteriors import prune
 
     outputs = (
@@ -58,7 +58,8 @@ def lattice_mbr_decode(
             elif lat.num_arcs > MAX_ARCS:
                 log.warning("utterance %s: pruning to the limit of %d arcs", lat.utt, MAX_ARCS)
                 lat = prune(lat, lat.costs(*scales), max_arcs=MAX_ARCS)
-            network = mbr_decode(path_posterior(lat, lat.costs(*scales)))
+            paths = path_posterior(lat, kaldi_costs(lat, *scales), 1.0 if times else None)
+            network = mbr_decode(paths)
             for writer, encode, part in writers:
                 writer.write(lat.utt, encode(part(network), writer.binary))
             done, total = done + 1, total + network.risk

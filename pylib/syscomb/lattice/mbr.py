@@ -6,8 +6,9 @@ spreads the lattice's posterior over those slots; each slot's likeliest word the
 the next pivot, until nothing changes.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,27 +17,18 @@ from syscomb.core.arrays import F32, F64, I32, F64Matrix
 from syscomb.core.errors import LimitError
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
-from syscomb.lattice.network import (
-    ACOUSTIC,
-    END,
-    GRAPH,
-    MARKS,
-    POSTERIOR,
-    START,
-    TIMED,
-    ConfusionNetwork,
-)
-from syscomb.lattice.slotting import spread_over_slots
+from syscomb.lattice.network import END, GRAPH, MARKS, POSTERIOR, START, TIMED, ConfusionNetwork
+from syscomb.lattice.slotting import refine_pivot
 
 MAX_ITERATIONS = 100
 # A state is compared with this many slots around its own place in the pivot. That keeps
 # long utterances linear, and changes nothing for those of under 96 words.
 BAND = 192
 MAX_ARCS = 1_000_000  # the recursion keeps BAND bytes for each arc
+_LOG_EPSILON = math.log(2.0**-52)
 
 
-@dataclass(frozen=True, eq=False)
-class PathPosterior:
+class PathPosterior(NamedTuple):
     """A distribution over the paths of one or more lattices.
 
     Every arc into a state precedes every arc out of it. No arcs means no words.
@@ -53,15 +45,27 @@ class PathPosterior:
 
 
 def path_posterior(
-    lat: Lattice, costs: NDArray[np.floating], frame_shift: float = 1.0
+    lat: Lattice, costs: NDArray[np.floating], frame_shift: float | None = 1.0
 ) -> PathPosterior:
-    """Normalise scaled arc costs. Times will be in frames, multiplied by `frame_shift`."""
-    share, words, probability = _normalise(
-        lat.src, lat.dst, lat.word, lat.checked(costs), max(lat.num_states, 1)
-    )
-    marks = _marks(lat.src, lat.dst, lat.state_times, lat.graph, lat.acoustic, frame_shift)
+    """Normalise scaled arc costs. Times will be in frames, multiplied by `frame_shift`.
+
+    With None, networks hold only posteriors, and are quicker to make.
+    """
     states = max(lat.num_states, 1)
+    share, words, probability = _normalise(lat.src, lat.dst, lat.word, lat.checked(costs), states)
+    if frame_shift is None:
+        marks = np.ones((lat.num_arcs, 1))
+    else:
+        marks = _marks(lat.src, lat.dst, lat.state_times, lat.graph, frame_shift)
     return PathPosterior(states, lat.src, lat.dst, lat.word, share, marks, words, probability)
+
+
+def kaldi_costs(lat: Lattice, acwt: float, lm_scale: float, penalty: float) -> F32:
+    """Like `Lattice.costs`, but rounded as Kaldi rounds them, so that ties fall alike."""
+    graph = lat.graph * np.float32(lm_scale)
+    if penalty:
+        graph += np.float32(penalty) * (lat.word != 0)
+    return np.asarray(graph + lat.acoustic * np.float32(acwt))
 
 
 def mixture(parts: Sequence[PathPosterior], weights: Sequence[float] | F64) -> PathPosterior:
@@ -96,17 +100,7 @@ def mixture(parts: Sequence[PathPosterior], weights: Sequence[float] | F64) -> P
 
 def align_to(paths: PathPosterior, words: Sequence[int] | I32) -> ConfusionNetwork:
     """Return the network around a given word sequence: 2n + 1 slots for n words."""
-    if len(paths.src) > MAX_ARCS:
-        raise LimitError(
-            f"cannot make a confusion network of {len(paths.src):,} arcs: the limit is "
-            f"{MAX_ARCS:,}. Prune the lattice."
-        )
-    pivot = np.zeros(2 * len(words) + 1, np.int32)
-    pivot[1::2] = words
-    risk, slot, word, sums = spread_over_slots(
-        paths.src, paths.dst, paths.word, paths.share, paths.marks, paths.num_states, pivot, BAND
-    )
-    return ConfusionNetwork(pivot, slot, word, sums, risk)
+    return _network(paths, words, 0)
 
 
 def mbr_decode(paths: PathPosterior, start: Sequence[int] | I32 | None = None) -> ConfusionNetwork:
@@ -114,14 +108,17 @@ def mbr_decode(paths: PathPosterior, start: Sequence[int] | I32 | None = None) -
 
     The search is local, from `start` or else from the likeliest path.
     """
-    network = align_to(paths, paths.best_words if start is None else start)
-    for _ in range(MAX_ITERATIONS):
-        words = network.word[network.winners]
-        words = words[words != 0]
-        if words.tobytes() == network.pivot[1::2].tobytes():
-            break
-        network = align_to(paths, words)
-    return network
+    return _network(paths, paths.best_words if start is None else start, MAX_ITERATIONS)
+
+
+def _network(paths: PathPosterior, words: Sequence[int] | I32, iterations: int) -> ConfusionNetwork:
+    if len(paths.src) > MAX_ARCS:
+        raise LimitError(
+            f"cannot make a confusion network of {len(paths.src):,} arcs: the limit is "
+            f"{MAX_ARCS:,}. Prune the lattice."
+        )
+    graph = paths.src, paths.dst, paths.word, paths.share, paths.marks, paths.num_states
+    return ConfusionNetwork(*refine_pivot(*graph, np.asarray(words, np.int32), BAND, iterations))
 
 
 @kernel
@@ -130,23 +127,18 @@ def _normalise(
 ) -> tuple[F64, I32, float]:
     best = np.full(num_states, np.inf)
     back = np.zeros(num_states, np.int64)
-    # A state's forward probability is total * exp(-level): one log a state will do.
-    level, total = best.copy(), np.zeros(num_states)
-    best[0], level[0], total[0] = 0.0, 0.0, 1.0
+    # Rounding settles the recursion's many ties. These sums are Kaldi's, step for step.
+    alpha = np.full(num_states, -np.inf)
+    best[0] = alpha[0] = 0.0
     for arc in range(len(src)):
         s, d = src[arc], dst[arc]
         if best[s] + costs[arc] < best[d]:
             best[d], back[d] = best[s] + costs[arc], arc
-        if total[s] != 1.0:
-            level[s], total[s] = level[s] - np.log(total[s]), 1.0
-        cost = level[s] + costs[arc]
-        if cost < level[d]:
-            level[d], total[d] = cost, 1.0 + total[d] * np.exp(cost - level[d])
-        else:
-            total[d] += np.exp(level[d] - cost)
+        high, low = max(alpha[d], alpha[s] - costs[arc]), min(alpha[d], alpha[s] - costs[arc])
+        alpha[d] = high + np.log1p(np.exp(low - high)) if low - high >= _LOG_EPSILON else high
     share = np.empty(len(src))
     for arc in range(len(src)):
-        share[arc] = np.exp(level[dst[arc]] - level[src[arc]] - costs[arc]) / total[dst[arc]]
+        share[arc] = np.exp(alpha[src[arc]] - costs[arc] - alpha[dst[arc]])
 
     words = np.empty(num_states, np.int32)
     first, state, probability = num_states, num_states - 1, 1.0
@@ -160,7 +152,7 @@ def _normalise(
 
 
 @kernel
-def _marks(src: I32, dst: I32, times: I32, graph: F32, acoustic: F32, shift: float) -> F64Matrix:
+def _marks(src: I32, dst: I32, times: I32, graph: F32, shift: float) -> F64Matrix:
     marks = np.empty((len(src), MARKS))
     for arc in range(len(src)):
         marks[arc, POSTERIOR] = 1.0
@@ -168,5 +160,4 @@ def _marks(src: I32, dst: I32, times: I32, graph: F32, acoustic: F32, shift: flo
         marks[arc, START] = times[src[arc]] * shift
         marks[arc, END] = times[dst[arc]] * shift
         marks[arc, GRAPH] = graph[arc]
-        marks[arc, ACOUSTIC] = acoustic[arc]
     return marks

@@ -9,11 +9,12 @@ import numpy as np
 from syscomb.core.arrays import F64, I32, I64, F64Matrix
 from syscomb.core.jit import kernel
 from syscomb.core.words import TimedWord
+from syscomb.lattice.slotting import slot_winners
 
 # Columns of `sums`. Each is summed over arcs, weighted by the posterior that the arc gives
-# to the entry. TIMED is 1 on a lattice that has frames; the costs are unscaled.
-POSTERIOR, TIMED, START, END, GRAPH, ACOUSTIC = range(6)
-MARKS = 6
+# to the entry. TIMED is 1 on a lattice that has frames; the graph cost is unscaled.
+POSTERIOR, TIMED, START, END, GRAPH = range(5)
+MARKS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +41,13 @@ class ConfusionNetwork:
 
     @cached_property
     def winners(self) -> I64:
-        """The likeliest entry of each slot."""
-        return slot_winners(self.slot, self.word, self.posterior.copy(), self.pivot)
+        """The likeliest entry of each slot. As in Kaldi, the larger word id wins a tie."""
+        return slot_winners(self.slot, self.word, self.sums, self.num_slots)
 
     def slots(self) -> list[list[tuple[int, float]]]:
         """Return each slot's words and posteriors, likeliest first; 0 is epsilon."""
         slots: list[list[tuple[int, float]]] = [[] for _ in self.pivot]
-        order = np.lexsort((-self.word, -self.posterior))
+        order = np.lexsort((-self.word, -self.posterior.astype(np.float32)))
         for slot, word, posterior in zip(
             self.slot[order].tolist(), self.word[order].tolist(), self.posterior[order].tolist()
         ):
@@ -80,18 +81,6 @@ class ConfusionNetwork:
             TimedWord(names[word], start, end - start, min(confidence, 1.0))
             for word, (start, end), confidence in zip(words, spans, confidences[spoken].tolist())
         ]
-
-
-@kernel
-def slot_winners(slot: I32, word: I32, score: F64, pivot: I32) -> I64:
-    """Return each slot's entry of highest score. The pivot's word wins a tie."""
-    winners = np.empty(len(pivot), np.int64)
-    for entry in range(len(slot)):
-        q = slot[entry]
-        lead = score[entry] - score[winners[q]] if entry >= len(pivot) else 1.0
-        if lead > 0 or (lead == 0 and word[entry] == pivot[q]):
-            winners[q] = entry
-    return winners
 
 
 @kernel

@@ -10,13 +10,65 @@ from syscomb.core.arrays import F64, I32, I64, U8, F64Matrix
 from syscomb.core.containers import find_row, grown, grown_rows, new_table, rehashed
 from syscomb.core.jit import kernel, subroutine
 
-_OUTSIDE_SLOT = 1.00001  # so that a word would sooner fill an empty slot than none
+_OUTSIDE_SLOT = 1 + float(np.float32(1e-5))  # a word would sooner fill an empty slot than none
 _NEGLIGIBLE = 1e-12
+_START, _END = 2, 3  # columns of the marks, as in lattice.network; column 0 is the posterior
 _TAKE, _PASS, _EMPTY = range(3)  # an arc's word takes the slot, takes none, or leaves it empty
 
 
 @kernel
-def spread_over_slots(
+def refine_pivot(
+    src: I32,
+    dst: I32,
+    word: I32,
+    share: F64,
+    marks: F64Matrix,
+    num_states: int,
+    words: I32,
+    band: int,
+    iterations: int,
+) -> tuple[I32, I32, I32, F64Matrix, float]:
+    """Align to `words`, then up to `iterations` times to the slots' winners.
+
+    Returns the fields of a ConfusionNetwork.
+    """
+    count = len(words)
+    while True:
+        pivot = np.zeros(2 * count + 1, np.int32)
+        for i in range(count):
+            pivot[2 * i + 1] = words[i]
+        risk, slot, label, sums = _spread(src, dst, word, share, marks, num_states, pivot, band)
+        if iterations == 0:
+            break
+        winners = slot_winners(slot, label, sums, len(pivot))
+        words, count, kept, tied = np.empty(len(pivot), np.int32), 0, 0, 0
+        for q in range(len(pivot)):
+            words[count] = label[winners[q]]
+            kept += words[count] == pivot[q]
+            count += words[count] != 0
+        if kept == len(pivot):
+            break
+        for row in range(len(slot)):
+            if label[row] == pivot[slot[row]]:
+                tied += np.float32(sums[row, 0]) == np.float32(sums[winners[slot[row]], 0])
+        # Where the new words are only as good as the old, Kaldi takes them and stops.
+        iterations = 0 if tied == len(pivot) else iterations - 1
+    return pivot, slot, label, sums, risk
+
+
+@kernel
+def slot_winners(slot: I32, word: I32, sums: F64Matrix, num_slots: int) -> I64:
+    winners = np.arange(num_slots)
+    for row in range(num_slots, len(slot)):
+        rival = winners[slot[row]]
+        lead = np.float32(sums[row, 0]) - np.float32(sums[rival, 0])
+        if lead > 0 or (lead == 0 and word[row] > word[rival]):
+            winners[slot[row]] = row
+    return winners
+
+
+@subroutine
+def _spread(
     src: I32,
     dst: I32,
     word: I32,
@@ -54,8 +106,8 @@ def spread_over_slots(
             step, q, row = steps[arc * width + i], first[d] + i, -1
             if step == _EMPTY:
                 sums[q - 1, 0] += carried
-                for k in range(1, 4):  # an empty slot lies at the end of the arc
-                    sums[q - 1, k] += carried * marks[arc, 1 if k == 1 else 3]
+                for k in range(1, min(marks.shape[1], _END + 1)):  # it lies at the arc's end
+                    sums[q - 1, k] += carried * marks[arc, _END if k == _START else k]
                 continue
             if step == _TAKE:
                 q -= 1

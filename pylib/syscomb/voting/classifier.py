@@ -88,7 +88,8 @@ def fit_classifier(rows: F32Matrix, labels: Bools) -> Classifier:
     mean, spread = rows.mean(axis=0, dtype=np.float64), rows.std(axis=0, dtype=np.float64) + 1e-6
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early regularises
-        line = LogisticRegression(C=0.1, max_iter=40).fit((rows - mean) / spread, labels)
+        line = LogisticRegression(C=0.1, solver="newton-cholesky", tol=1e-3)
+        line.fit((rows - mean) / spread, labels)
     slopes = line.coef_[0] / spread
     weights = LINEAR_SHARE * np.append(line.intercept_ - slopes @ mean, slopes)
 

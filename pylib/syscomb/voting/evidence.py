@@ -19,6 +19,7 @@ from syscomb.voting.tally import Tally
 
 Features = Iterator[tuple[str, np.ndarray]]
 
+CONTENDER = 0.06  # a word of less posterior all but never wins, and is not judged
 _SECONDS_A_LETTER = 0.08  # only centres a feature
 
 
@@ -46,8 +47,9 @@ class Evidence:
 
     @cached_property
     def contested(self) -> I64:
-        """The entries to judge: all but an epsilon that is alone in its slot."""
-        return np.flatnonzero(self.slate.slot_sums(self.word > 0))
+        """The entries to judge: those with a chance, in slots where a word has one."""
+        words = (self.word > 0) & (self.chosen | (self.posterior > CONTENDER))
+        return np.flatnonzero(words | (self.word == 0) & (self.slate.slot_sums(words) > 0))
 
     def matrix(self, memory: Memory) -> F32Matrix:
         """Return the features of the contested entries."""

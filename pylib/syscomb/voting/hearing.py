@@ -18,7 +18,7 @@ from syscomb.voting.tally import Tally, tally_around
 
 Group = tuple[str, ...]
 
-BALLOT_FLOOR = 0.015  # the voter all but never picks a word of less posterior
+BALLOT_FLOOR = 0.015  # words of less posterior tell the voter nothing
 
 
 class Hearing:

@@ -16,11 +16,14 @@ from syscomb.core.containers import grown
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.mbr import mbr_decode, path_posterior
+from syscomb.lattice.posteriors import prune
 from syscomb.voting.judge import Judge, TuningSet
 
 LMWTS = (0.7, 1, 1.4, *range(2, 15), 16, 18, 20, 22, 25, 28, 32, 36, 40)
 PENALTIES = (-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2)
 NBEST_SHARPNESSES = tuple(2.0**power for power in range(-6, 7))
+_SMALL_LATTICE = 300  # arcs; a larger one is pruned for the trials, which then cost far less
+_TRIAL_BEAM = 6.0
 
 # A Box-Behnken design: the fewest points of a cube from which a quadratic can be told well.
 _DESIGN = np.array([p for p in itertools.product((-1, 0, 1), repeat=3) if p.count(0) in (1, 3)])
@@ -62,8 +65,14 @@ def tune_scales(
 
     def mbr_errors(trials: list[Scales]) -> list[F64]:
         def errors_of(number: int, lat: Lattice) -> list[int]:
-            networks = (mbr_decode(path_posterior(lat, scales.costs(lat))) for scales in trials)
-            return [judge.errors(number, network.pivot.tolist()) for network in networks]
+            if lat.num_arcs > _SMALL_LATTICE:
+                lat = prune(lat, trials[len(trials) // 2].costs(lat), _TRIAL_BEAM)
+            said, start = [], None  # a trial mostly ends where the last did, or one step away
+            for each in trials:
+                start = mbr_decode(path_posterior(lat, each.costs(lat), None), start).pivot[1::2]
+                said.append(tuple(start.tolist()))
+            errors = {words: judge.errors(number, words) for words in set(said)}
+            return [errors[words] for words in said]
 
         return count(errors_of)
 

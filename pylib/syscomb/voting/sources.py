@@ -41,7 +41,7 @@ class Source:
         self.transcripts: Mapping[str, Sequence[TimedWord]] = {}  # of a ctm or a text
         self._lists: Mapping[str, Sequence[Hypothesis]] = {}
         if self.kind == "lattices":
-            self._decode = DecodeDir(path)
+            self._decode, self._data = DecodeDir(path), data
             self.frame_shift = self._decode.frame_shift
             own = not lang or self._decode.find("words.txt")
             self.words = self._decode.words if own else read_symbols(f"{lang}/words.txt")
@@ -65,7 +65,13 @@ class Source:
 
     def read(self, utts: Sequence[str]) -> Iterator[Lattice]:
         """Yield lattices over `words`. A missing utterance is empty; silence is one epsilon."""
-        return self._decode.read(utts) if self.kind == "lattices" else map(self._made, utts)
+        if self.kind != "lattices":
+            yield from map(self._made, utts)
+            return
+        for number, lat in enumerate(self._decode.read(utts)):
+            if number == 0 and lat.is_empty:  # these may be the lattices of another set
+                check_shared_ids(self._decode.utts, self.path, self._data.utts, self._data.path)
+            yield lat
 
     def _made(self, utt: str) -> Lattice:
         if utt in self._lists:

@@ -29,7 +29,7 @@ class Tally:
         return np.asarray(shares / (shares.sum() or 1.0))
 
     def weighted(self, weights: Sequence[float] | F64) -> ConfusionNetwork:
-        """Return the weighted mean of the systems' networks. Epsilon wins ties."""
+        """Return the weighted mean of the systems' networks."""
         sums = np.einsum("esm,s->em", self.sums, self.shares(weights))
         return ConfusionNetwork(np.zeros(self.num_slots, np.int32), self.slot, self.word, sums, 0.0)
 

@@ -99,7 +99,7 @@ def _memory(evidence: Evidence, helpful: Bools, tuning: TuningSet, folds: Bools)
 def _elect(
     ballots: Sequence[Ballot], names: Sequence[str], evidence: Evidence, chances: F64
 ) -> list[list[TimedWord]]:
-    slate, chance = evidence.slate, np.ones(len(evidence.word))
+    slate, chance = evidence.slate, np.zeros(len(evidence.word))
     chance[evidence.contested] = chances
     by_utt = np.split(slate.winners(chance, evidence.chosen), slate.first_slot[1:-1])
     return [

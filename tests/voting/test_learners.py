@@ -1,0 +1,164 @@
+"""The parts that learn: labels, scales, weights, the classifier, spelling and memory."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from syscomb.core.edit import edit_distance
+from syscomb.core.errors import InputError
+from syscomb.core.symbols import SymbolTable
+from syscomb.formats.data_dir import DataDir
+from syscomb.lattice.search import best_path
+from syscomb.voting.classifier import Classifier, fit_classifier
+from syscomb.voting.judge import Judge, TuningSet
+from syscomb.voting.memory import Counts
+from syscomb.voting.scales import _best_words, tune_scales
+from syscomb.voting.slate import Slate
+from syscomb.voting.spelling import letters, likeness
+from syscomb.voting.tally import Tally
+from syscomb.voting.weights import fit_weights
+from toy_speech import lattice_of, random_word_graph
+
+WORDS = SymbolTable.of("abcd")
+
+
+def tuning_set(folder, sentences, max_words=10_000):
+    lines = (f"u{i:03} {' '.join(words)}\n" for i, words in enumerate(sentences))
+    (folder / "text").write_text("".join(lines))
+    return TuningSet(DataDir(folder), max_words)
+
+
+def test_equal_transcripts_stay_together_in_folds_and_in_the_sample(tmp_path):
+    sentences = [f"{i % 40:03}" for i in range(120)]
+    tuning = tuning_set(tmp_path, sentences, max_words=90)
+    folds = {}
+    for utt, fold in zip(tuning.utts, tuning.fold):
+        folds.setdefault(tuple(tuning.refs[utt]), []).append(fold)
+    assert len(folds) == 10 and tuning.num_folds == 5
+    assert all(len(each) == 3 and len(set(each)) == 1 for each in folds.values())
+
+
+def test_one_sentence_is_too_few(tmp_path):
+    with pytest.raises(InputError, match="at least two different transcripts"):
+        tuning_set(tmp_path, ["ab", "ab"])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_entry_helps_if_it_beats_a_wrong_word(seed):
+    rng = np.random.default_rng(seed)
+    ref, pivot = rng.integers(1, 5, rng.integers(7)).tolist(), rng.integers(5, size=7)
+    tuning = SimpleNamespace(utts=["u"], refs={"u": [WORDS.names[word] for word in ref]})
+    word, slot = np.indices((5, 7), np.int32).reshape(2, -1)
+
+    def errors(q, choice):
+        return edit_distance(ref, [w for w in (*pivot[:q], choice, *pivot[q + 1 :]) if w])
+
+    wanted = [errors(q, w) < errors(q, 99) for q, w in zip(slot, word)]
+    assert Judge(tuning, WORDS).helpful(0, pivot, slot, word).tolist() == wanted
+
+
+def test_errors_are_counted_after_the_hosts_filter(tmp_path, monkeypatch):
+    (tmp_path / "local").mkdir()
+    (tmp_path / "local/wer_output_filter").write_text("sed 's/ d//g; s/ c/ a b/g'\n")
+    (tmp_path / "local/wer_output_filter").chmod(0o755)
+    monkeypatch.chdir(tmp_path)
+    judge = Judge(tuning_set(tmp_path, ["abd", "b"]), WORDS)
+    assert [judge.errors(0, words) for words in ([1, 2], [4, 3, 0, 4], [1, 4])] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_grid_finds_each_best_path(seed):
+    rng = np.random.default_rng(seed)
+    lat, (acwts, penalties) = random_word_graph(rng, 9), rng.random((2, 400))
+    lat.graph[:] += rng.random(lat.num_arcs)
+    graph = lat.src, lat.dst, lat.word, lat.graph, lat.acoustic, lat.num_states
+    words, bounds = _best_words(*graph, acwts, penalties)
+    for found, acwt, penalty in zip(np.split(words, bounds[1:-1]), acwts, penalties):
+        assert found[::-1].tolist() == lat.words_on(best_path(lat, lat.costs(acwt, 1, penalty)))
+
+
+def test_scales_come_from_the_other_folds(tmp_path):
+    tuning = tuning_set(tmp_path, ["a" * (i + 1) for i in range(20)])
+    # Fold 0 is right only above LMWT 20, and outweighs the others, which are right only below 5.
+    lats = []
+    for utt, fold in zip(tuning.utts, tuning.fold):
+        tuning.refs[utt] = ["a"] * (9 if fold == 0 else 1)
+        right, wrong = ((0, 20), (1, 0)) if fold == 0 else ((1, 0), (0, 5))
+        steps = range(len(tuning.refs[utt]))
+        rows = [(i, i + 1, w, *costs, [1]) for i in steps for w, costs in ((1, right), (2, wrong))]
+        lats.append(lattice_of(rows, len(steps)))
+    tuned = tune_scales("lattices", lambda: lats, tuning, Judge(tuning, WORDS))
+    assert tuned[0].best_path.lmwt < 5
+    assert all(each.best_path.lmwt > 20 for each in tuned[1:])
+
+
+def test_weights_favour_the_system_that_is_right():
+    rng = np.random.default_rng(0)
+    tallies = []
+    for i in range(300):
+        good, noise = 0.3 + 0.7 * rng.random(), rng.random()
+        sums = np.zeros((2, 2, 6))
+        sums[1, :, 0] = (good, noise) if i < 150 else (noise, good)
+        sums[0, :, 0] = 1 - sums[1, :, 0]
+        tallies.append(Tally(1, np.zeros(2, int), np.arange(2), sums, np.ones(2, bool)))
+    slate, early = Slate(tallies), np.arange(300) < 150
+    for utts, better in ((early, 0), (~early, 1)):
+        weights = fit_weights(slate, slate.word == 1, utts, np.array([0.5, 0.5]))
+        assert weights[better] > 0.7 and weights.sum() == pytest.approx(1, abs=1e-3)
+
+
+@pytest.fixture(scope="module")
+def classifier_and_truth():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(6000, 4)).astype(np.float32)
+    truth = 1 / (1 + np.exp(rows[:, 0] - 2 * (np.abs(rows[:, 1]) > 1) + 1))
+    labels = rng.random(6000) < truth
+    return fit_classifier(rows[:4000], labels[:4000]), rows[4000:], truth[4000:]
+
+
+def test_the_classifier_is_calibrated_on_new_rows(classifier_and_truth):
+    classifier, rows, truth = classifier_and_truth
+    found = Classifier.from_arrays(classifier.as_arrays()).probabilities(rows)
+    assert np.abs(found - truth).mean() < 0.08
+    with pytest.raises(InputError, match="4 features"):
+        classifier.probabilities(rows[:, :3])
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [
+        ("left", -1),
+        ("right", 0),
+        ("right", 10**6),
+        ("roots", -1),
+        ("feature", 4),
+        ("value", np.nan),
+    ],
+)
+def test_damaged_trees_never_reach_the_kernel(classifier_and_truth, name, value):
+    arrays = {key: array.copy() for key, array in classifier_and_truth[0].as_arrays().items()}
+    arrays[name][0] = value
+    with pytest.raises(ValueError, match="not well formed"):
+        Classifier.from_arrays(arrays)
+
+
+def test_likeness_sums_the_posteriors_of_similar_spellings():
+    words, plain = (
+        ["", "Kúla", "kula", "kola", "ibaa", "k"],
+        ["", "kula", "kula", "kola", "ibaa", "k"],
+    )
+    rng = np.random.default_rng(0)
+    word, slot, posterior = rng.integers(6, size=40), rng.integers(5, size=40), rng.random(40)
+    wanted = np.zeros((40, 3))
+    for a, b in np.argwhere((slot == slot[:, None]) & (word * word[:, None] > 0)):
+        first, second = plain[word[a]], plain[word[b]]
+        edits = edit_distance(first, second)
+        shares = [edits == 0, edits <= 1, 1 - edits / max(len(first), len(second))]
+        wanted[a] += posterior[b] * np.array(shares)
+    assert likeness(letters(words, marks=False), word, slot, posterior) == pytest.approx(wanted)
+
+
+def test_counts_tell_tuples_apart():
+    counts = Counts.of([np.array([3, 4, 3]), np.array([4, 3, 4])], np.array([1, 2, 0.5]))
+    assert counts(np.array([3, 4, 3, 9]), np.array([4, 3, 3, 9])).tolist() == [1.5, 2, 0, 0]
