@@ -135,6 +135,7 @@ def test_fusing_needs_no_tuning(syscomb, on_disk, tmp_path):
     hits = read_kwslist(out)
     assert hits.score.tolist() == read_kwslist(test / "0.xml").score.tolist()
     assert hits.decision.tolist() == (hits.score >= 0.9).tolist()
+    assert "one of the inputs" in syscomb("fuse-kws", *task(test), "--out", out, out).err
 
 
 def test_scoring_warns_of_decisions_that_kwseval_refuses(syscomb, on_disk, tmp_path):

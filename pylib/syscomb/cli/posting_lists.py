@@ -1,6 +1,7 @@
 """Keyword posting lists."""
 
 import logging
+import os
 from typing import TYPE_CHECKING
 
 from syscomb.cli.command import arg, command, number, option
@@ -160,6 +161,8 @@ def fuse_kws(
     from syscomb.formats.kwslist import write_kwslist
     from syscomb.kws.chain import read_chain, untuned_chain
 
+    if os.path.realpath(out) in map(os.path.realpath, kwslists) and out != "-":
+        raise InputError(f"{out} is one of the inputs. Give --out a new name.")
     if model and (chain or weights):
         raise InputError("a model holds its own chain and weights. Drop --model, or those options.")
     steps = (

@@ -117,7 +117,7 @@ class Hits:
     def __post_init__(self) -> None:
         for name, dtype in _COLUMNS.items():
             if getattr(self, name) is not None:
-                column = np.ascontiguousarray(getattr(self, name), dtype=dtype)
+                column: np.ndarray = np.ascontiguousarray(getattr(self, name), dtype=dtype)
                 if column.shape != (len(self.keyword),):
                     raise ValueError(f"expected {len(self.keyword)} values of {name}")
                 object.__setattr__(self, name, column)
@@ -201,12 +201,14 @@ def concatenate(lists: Sequence[Hits]) -> Hits:
     sources = tuple(sorted({source for hits in lists for source in hits.sources}))
     parts = [hits.reindexed(kwids, sources) for hits in lists]
     names = [name for name in _COLUMNS if name != "decision"]
-    columns = [np.concatenate([getattr(part, name) for part in parts]) for name in names]
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in names
+    }
     oov_counts: dict[str, int] = {}
     for hits in lists:  # a word is known if any system knows it
         for kwid, count in hits.oov_counts.items():
             oov_counts[kwid] = min(count, oov_counts.get(kwid, count))
-    return dataclasses.replace(Hits(kwids, sources, *columns), oov_counts=oov_counts)
+    return Hits(kwids, sources, oov_counts=oov_counts, **columns)
 
 
 def positions(items: Sequence[T], table: Sequence[T]) -> I32:

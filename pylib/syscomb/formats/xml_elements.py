@@ -7,7 +7,6 @@ us read another file.
 import codecs
 import contextlib
 import itertools
-import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
@@ -15,7 +14,7 @@ from xml.parsers import expat
 
 from syscomb.core.errors import InputError, LimitError
 from syscomb.formats.files import StrPath, open_input
-from syscomb.formats.text import decode_text, nfc
+from syscomb.formats.text import Line, decode_text, nfc
 
 MAX_DEPTH = 32
 
@@ -47,15 +46,7 @@ class Element(NamedTuple):
 
     def real(self, name: str) -> float:
         """Return an attribute as a finite number."""
-        field = self.string(name)
-        try:
-            value = float(field)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            fix = "Use a decimal point." if "," in field else "Write it like 1.25."
-            raise self.error(f"the {name} '{field}' is not a finite number. {fix}")
-        return value
+        return Line(self.path, self.line, [self.string(name)]).real(0, name)
 
 
 def read_elements(path: StrPath, root: str, leaf: str = "") -> Iterator[Element]:

@@ -5,6 +5,7 @@ setting, and `sto:auto` chooses it by the whole chain's MTWV.
 """
 
 import dataclasses
+import logging
 import math
 import re
 from collections.abc import Sequence
@@ -23,6 +24,8 @@ from syscomb.kws.normalise import NORMALISERS, Normaliser, non_negative
 from syscomb.kws.threshold import Scale, Threshold, break_even, tune_threshold
 from syscomb.scoring.kws_reference import Reference
 from syscomb.scoring.twv import maximum_twv
+
+log = logging.getLogger(__name__)
 
 FORMAT = ("kws-chain", 1)
 METHODS: dict[str, Normaliser | Rule] = {**NORMALISERS, **RULES}
@@ -158,8 +161,11 @@ def read_chain(path: StrPath) -> Chain:
 
 
 def _within(lists: Sequence[Hits], task: SearchTask) -> list[Hits]:
-    coverage = Coverage(task)
-    return [coverage.clip(conform(hits, task)) for hits in lists]
+    coverage, conformed = Coverage(task), [conform(hits, task) for hits in lists]
+    clipped = [coverage.clip(hits) for hits in conformed]
+    if lost := sum(map(len, conformed)) - sum(map(len, clipped)):
+        log.info("left out %d hits that lie outside the ECF's excerpts", lost)
+    return clipped
 
 
 def _run(
@@ -180,7 +186,7 @@ def _run(
         else:
             if method.fit and reference:
                 learnt = tuple(method.fit(hits, reference) for hits in lists)
-            models = learnt or [{}] * len(lists)
+            models: Sequence[Any] = learnt or [{}] * len(lists)
             lists = [method.apply(hits, task, setting, own) for hits, own in zip(lists, models)]
         done.append(dataclasses.replace(step, learnt=learnt))
     return tuple(done), lists[0]

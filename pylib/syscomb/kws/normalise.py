@@ -65,8 +65,8 @@ def fit_false_alarms(hits: Hits, reference: Reference) -> Learnt:
     own = np.split(false.score, np.searchsorted(false.keyword, np.arange(1, len(keywords))))
     scores, counts = np.unique(false.score, return_counts=True)
     above = (len(false) - counts.cumsum()) / len(keywords)
-    kept = np.unique((len(scores) - np.geomspace(1, max(len(scores), 1), _POOLED_POINTS)).round())
-    kept = kept[kept >= 0].astype(np.int64)
+    ranks = np.geomspace(1, max(len(scores), 1), _POOLED_POINTS).round().astype(np.int64)
+    kept = np.unique(len(scores) - ranks[ranks <= len(scores)])  # densest among the top scores
     return {
         "seconds": alignment.seconds,
         "scores": scores[kept].tolist() or [0.0],
