@@ -10,6 +10,7 @@ from syscomb.formats.files import copy_file, write_text
 from syscomb.formats.output_filter import output_filter
 from syscomb.formats.transcripts import read_transcripts
 from syscomb.recipe.layout import Layout
+from syscomb.recipe.rescoring_table import write_rescoring_tables
 from syscomb.scoring.significance import compare_transcripts
 
 CHOICE_FORMAT = ("choice", 1)
@@ -70,3 +71,5 @@ def finalise(layout: Layout) -> None:
             copy_file(layout.method(choice["chosen"], name) / file, layout.final(name) / file)
     write_document(layout.final() / "choice.json", *CHOICE_FORMAT, choice)
     write_text(layout.method("choice.txt"), choice["reason"] + "\n")
+    if "rescore_singly" in layout.methods:
+        write_rescoring_tables(layout, choice["methods"])
