@@ -1,6 +1,7 @@
 """The best path, and the best word sequences."""
 
 import heapq
+import itertools
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def cheapest_costs(lat: Lattice, costs: F64) -> tuple[F64, F64]:
 def nbest(lat: Lattice, costs: F64, n: int) -> list[I64]:
     """Return the cheapest path of each of the `n` cheapest word sequences, best first."""
     arcs, starts = nbest_arcs(lat, costs, n)
-    return [arcs[begin:end] for begin, end in zip(starts, starts[1:])]
+    return [arcs[begin:end] for begin, end in itertools.pairwise(starts)]
 
 
 def nbest_arcs(lat: Lattice, costs: F64, n: int) -> tuple[I64, I64]:

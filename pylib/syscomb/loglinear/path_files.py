@@ -45,8 +45,11 @@ def read_pool(work_dir: StrPath, rounds: int, weights: F64, most_utts: int = 0) 
     features = np.empty((expected * room, len(weights)), np.float32)  # untouched pages cost nothing
     used, pool, about = 0, [], []
     for found in itertools.islice(zip(*map(_records, folders)), 0, None, step):
-        about.append([rows.pop("about") for _, rows in found][0])
-        rows = _trimmed(distinct([rows for _, rows in found]), weights, room)
+        parts = [rows for _, rows in found]
+        about.append(parts[0]["about"])
+        for part in parts:
+            del part["about"]
+        rows = _trimmed(distinct(parts), weights, room)
         features[used : used + len(rows["loss"])] = rows.pop("features")
         used += len(rows["loss"])
         pool.append(rows)

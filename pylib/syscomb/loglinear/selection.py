@@ -104,8 +104,8 @@ def choose(
 ) -> tuple[Choice, dict[Choice, float]]:
     """Return the best settings, and the cross-validated WER of all that were tried.
 
-    The bases are chosen first, then the learner, then C. `bases[0]` stays unless another is better by a standard
-    error: it is the widest, and votes and keyword search gain from more paths.
+    The bases are chosen first, then the learner, then C. `bases[0]` stays unless another
+    is better by a standard error: it is the widest, and votes and search gain from more paths.
     """
     errors: dict[Choice, F32] = {}
     total = max(int(pool.words.sum()), 1)

@@ -9,7 +9,7 @@ improves the dual over the working sets. The dual bounds the optimum from below.
 
 import numpy as np
 
-from syscomb.core.arrays import F32, F64, I32, I64, F32Matrix, F64Matrix
+from syscomb.core.arrays import F32, I32, I64, F32Matrix, F64Matrix
 from syscomb.core.jit import simd_kernel
 from syscomb.loglinear.candidates import Candidates
 from syscomb.loglinear.learning import Fit, Prior, Step
