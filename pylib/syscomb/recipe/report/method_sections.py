@@ -1,6 +1,5 @@
 """The report's sections that compare methods and systems."""
 
-import bisect
 from typing import Any
 
 from syscomb.recipe.report.charts import Series, bar, deviate_axis, line_chart, linear_axis
@@ -93,15 +92,8 @@ def _search_charts(results: Results, set_name: str) -> list[Markup]:
     curves = {k: c for k, c in results["search"]["curves"].get(set_name, {}).items() if c["twv"]}
     if not curves:
         return []
-    det, twv = [], []
-    for name, curve in curves.items():
-        false, miss = ([100 * p for p in curve[key]] for key in ("false_alarm", "miss"))
-        # Thresholds fall along a curve; the decisions lie at the last one that is reached.
-        threshold = results["search"]["methods"][name]["threshold"]
-        i = bisect.bisect_right(curve["threshold"], -threshold, key=lambda t: -t) - 1
-        det.append(Series(name, false, miss, (false[i], miss[i]) if i >= 0 else None))
-        mark = (curve["threshold"][i], curve["twv"][i]) if i >= 0 else None
-        twv.append(Series(name, curve["threshold"], curve["twv"], mark))
+    det = [_series(name, curve, "false_alarm", "miss", 100) for name, curve in curves.items()]
+    twv = [_series(name, curve, "threshold", "twv", 1) for name, curve in curves.items()]
     alarms = [p for s in det for p in s.x if p > 0] or [0.01]
     misses, scores = [p for s in det for p in s.y], [t for s in twv for t in s.x]
     label = set_label(results, set_name)
@@ -119,6 +111,12 @@ def _search_charts(results: Results, set_name: str) -> list[Markup]:
             linear_axis("TWV", 0, max(0.1, *(v for s in twv for v in s.y))),
         ),
     ]
+
+
+def _series(name: str, curve: dict[str, Any], x: str, y: str, scale: float) -> Series:
+    point = curve.get("decisions")
+    mark = (scale * point[x], scale * point[y]) if point else None
+    return Series(name, [scale * v for v in curve[x]], [scale * v for v in curve[y]], mark)
 
 
 def complementarity(results: Results) -> Markup | None:

@@ -19,7 +19,7 @@ from syscomb.recipe.report.model import model_figures
 from syscomb.recipe.search.choosing import SUMMARY_FORMAT
 from syscomb.recipe.stages import Stage, stage_times
 from syscomb.scoring.kws_reference import read_reference
-from syscomb.scoring.twv import det_curve
+from syscomb.scoring.twv import det_curve, summarise
 from syscomb.voting.jobs import COMPLEMENTARITY_FORMAT
 from syscomb.voting.shards import METHOD_FORMAT
 
@@ -28,6 +28,7 @@ Results = dict[str, Any]
 RESULTS_FORMAT = ("results", 1)
 CURVE_POINTS = 120
 MAX_CURVES = 8
+_CURVE_KEYS = ("threshold", "miss", "false_alarm", "twv")
 
 
 def gather_results(layout: Layout) -> Results:
@@ -123,14 +124,18 @@ def _search(layout: Layout) -> dict[str, Any] | None:
 
 def _curves(layout: Layout, set_name: str, methods: list[str]) -> dict[str, Any]:
     reference = read_reference(layout.kws_tasks[set_name])
+    if reference is None:
+        return {}
     curves = {}
-    for method in methods if reference else ():
-        assert reference
+    for method in methods:
         hits = read_hits(layout.kws / "lists" / method / f"{set_name}.xml", reference.task)
         alignment = reference.align(hits)
-        curve = det_curve(alignment).thinned(CURVE_POINTS)
-        columns = {k: getattr(curve, k).tolist() for k in ("threshold", "miss", "false_alarm")}
-        curves[method] = {**columns, "twv": curve.twv.tolist()}
+        curve, actual = det_curve(alignment).thinned(CURVE_POINTS), summarise(alignment)
+        curves[method] = {key: getattr(curve, key).tolist() for key in _CURVE_KEYS}
+        if hits.decision is not None and hits.decision.any():
+            least = float(hits.score[hits.decision].min())
+            point = least, actual.p_miss, actual.p_false_alarm, actual.atwv
+            curves[method]["decisions"] = dict(zip(_CURVE_KEYS, point))
     return curves
 
 
