@@ -5,6 +5,7 @@ so the cutting planes never wait in a queue.
 """
 
 import dataclasses
+import itertools
 import logging
 import os
 import zlib
@@ -67,6 +68,13 @@ class Training:
         self.cache, self.work_dir, self.options = cache, work_dir, options
         self.space = FeatureSpace(cache.inventory)
         self.start = self.space.vector(self.space.equal(options.systems), "--systems")
+
+    def run(self, data: DataDir, model_dir: StrPath) -> None:
+        """Do all rounds in this process."""
+        for number in itertools.count(1):
+            self.search(number, data)
+            if self.update(number, model_dir):
+                return
 
     def search(self, number: int, data: DataDir, job: tuple[int, int] = (1, 1)) -> None:
         """Find round `number`'s paths for a share of the utterances."""

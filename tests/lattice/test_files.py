@@ -1,0 +1,162 @@
+"""Lattice tables and decode directories."""
+
+import gzip
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from recipe_runs import DEMO
+from syscomb.cli import main
+from syscomb.core.errors import InputError, LimitError
+from syscomb.formats import lattices
+from syscomb.formats.decode_dir import DecodeDir, decode_writer
+from syscomb.formats.lattices import lattice_writer, read_lattices
+from syscomb.formats.notes import note_writer, read_notes
+from syscomb.lattice.graph import empty_lattice
+from toy_speech import path_costs, random_word_graph
+
+ARCHIVE = DEMO / "exp/sat/decode_test/lat.1.gz"
+
+
+@pytest.fixture
+def lats():
+    rng = np.random.default_rng(0)
+    made = [replace(random_word_graph(rng, 3), utt=f"utt{i}") for i in range(6)]
+    return [*made, empty_lattice("void")]
+
+
+def contents(lats):
+    return [(lat.utt, path_costs(lat)) for lat in lats]
+
+
+def save(lats, wspecifier):
+    with lattice_writer(wspecifier) as write:
+        for lat in lats:
+            write(lat)
+
+
+@pytest.mark.parametrize(
+    ("wspecifier", "rspecifier"),
+    [
+        ("ark:a", "ark:a"),
+        ("ark,t:a", "ark,s,cs:a"),
+        ("ark:a.gz", "ark:a.gz"),
+        ("ark,t:| gzip -c > a.gz", "ark:gunzip -c a.gz |"),
+        ("ark,scp:a b.ark,a.scp", "scp:a.scp"),
+        ("ark,t,scp:a.ark,a.scp", "scp:a.scp"),
+    ],
+)
+def test_what_is_written_reads_back(lats, tmp_path, monkeypatch, wspecifier, rspecifier):
+    monkeypatch.chdir(tmp_path)
+    save(lats, wspecifier)
+    assert contents(read_lattices(rspecifier)) == contents(lats)
+
+
+@pytest.mark.parametrize("form", ["ark", "ark,t"])
+def test_kaldi_reads_our_copy_as_it_reads_the_original(kaldi, tmp_path, form):
+    assert main(["lattice-copy", f"ark:{ARCHIVE}", f"{form}:{tmp_path}/copy"]) == 0
+    original = kaldi(f"lattice-copy 'ark:gunzip -c {ARCHIVE} |' ark,t:-")
+    assert kaldi(f"lattice-copy ark:{tmp_path}/copy ark,t:-") == original
+
+
+@pytest.mark.parametrize("form", ["ark", "ark,t"])
+@pytest.mark.parametrize("compact", ["true", "false"])
+def test_we_read_every_form_that_kaldi_writes(lats, kaldi, tmp_path, form, compact):
+    save(lats, f"ark:{tmp_path}/ours")
+    kaldi(f"lattice-copy --write-compact={compact} ark:ours {form}:theirs", cwd=tmp_path)
+
+    def spoken(lat):
+        return sorted(
+            ([w for w, _ in units if w], sum(len(tids) for _, tids in units), *costs)
+            for units, *costs in path_costs(lat)
+        )
+
+    assert list(map(spoken, read_lattices(f"ark:{tmp_path}/theirs"))) == list(map(spoken, lats))
+
+
+def test_the_best_path_command_prints_what_kaldi_prints(kaldi, capfd):
+    assert main(["lattice-best-path", "--acoustic-scale=0.07", f"ark:{ARCHIVE}", "ark,t:-"]) == 0
+    peer = kaldi(f"lattice-best-path --acoustic-scale=0.07 'ark:gunzip -c {ARCHIVE} |' ark,t:-")
+    assert capfd.readouterr().out.split() == peer.decode().split()
+
+
+def test_typed_text_may_have_any_order_and_line_ending(tmp_path):
+    (tmp_path / "a").write_bytes(
+        b"\xef\xbb\xbfutt\r\n7 3 5 1,2,4_4\r\n9 0.5,0,6\r\n3\t9\t6\r\n" + b"3 2 1\r\n4\r\n"
+    )
+    (lat,) = read_lattices(f"ark:{tmp_path}/a")
+    assert path_costs(lat) == [(((5, (4, 4)), (6, ()), (0, (6,))), 1.5, 2.0)]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("0 1 1\n1 0 1\n1\n\n", "cycle"),
+        ("0 1 1 nan,0,\n1\n\n", "line 1 of the lattice"),
+        ("0 1 -4\n1\n\n", "line 1 of the lattice"),
+        ("0 1 hello\n1\n\n", "integer ids"),
+        ("0 1 1 0,0,3\n1 2 4 0,0,3_", "cut off"),
+    ],
+)
+def test_bad_text_is_refused(tmp_path, body, message):
+    (tmp_path / "a").write_text("utt7\n" + body)
+    with pytest.raises(InputError, match=f"utterance utt7.*{message}"):
+        list(read_lattices(f"ark:{tmp_path}/a"))
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_cut_off_archive_is_named_and_leaves_no_output(tmp_path, capsys, packed):
+    whole = ARCHIVE.read_bytes() if packed else gzip.decompress(ARCHIVE.read_bytes())
+    (tmp_path / "cut").write_bytes(whole[: len(whole) // 2])
+    assert main(["lattice-copy", f"ark:{tmp_path}/cut", f"ark:{tmp_path}/out"]) == 1
+    message = capsys.readouterr().err
+    assert f"{tmp_path}/cut" in message and "cut off" in message
+    assert [path.name for path in tmp_path.iterdir()] == ["cut"]
+
+
+def test_a_lattice_past_the_size_limit_is_refused(monkeypatch, tmp_path):
+    monkeypatch.setattr(lattices, "MAX_LATTICE_BYTES", 1000)
+    (tmp_path / "a").write_text("utt\n" + "0 1 1\n" * 1000 + "1\n\n")
+    with pytest.raises(LimitError, match="larger than"):
+        list(read_lattices(f"ark:{tmp_path}/a"))
+
+
+def write_decode(path, lats, num_jobs):
+    for job in range(1, num_jobs + 1):
+        with decode_writer(path, (job, num_jobs)) as write:
+            for lat in lats[job - 1 :: num_jobs]:
+                write(lat)
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_a_decode_directory_is_read_by_key(lats, tmp_path, ours):
+    write_decode(tmp_path, lats, 3)
+    if not ours:
+        (tmp_path / "offsets.2.json").unlink()
+    decode = DecodeDir(tmp_path)
+    assert decode.utts == sorted(lat.utt for lat in lats)
+    found = decode.read(["utt4", "absent", "utt0", "utt3"])
+    assert contents(found) == contents([lats[4], empty_lattice("absent"), lats[0], lats[3]])
+
+
+def test_archives_of_a_larger_run_are_removed_or_ignored(lats, tmp_path):
+    write_decode(tmp_path, lats, 9)
+    write_decode(tmp_path, lats, 2)
+    assert sorted(path.name for path in tmp_path.glob("lat.*")) == ["lat.1.gz", "lat.2.gz"]
+    save(lats, f"ark:{tmp_path}/lat.3.gz")
+    assert len(list(DecodeDir(tmp_path))) == len(lats)
+    (tmp_path / "num_jobs").unlink()
+    with pytest.raises(InputError, match="already has a lattice"):
+        list(DecodeDir(tmp_path).utts)
+    (tmp_path / "lat.2.gz").unlink()
+    with pytest.raises(InputError, match=r"lat\.2\.gz: missing"):
+        list(DecodeDir(tmp_path))
+
+
+def test_notes_of_all_jobs_are_gathered(tmp_path):
+    for num_jobs in (3, 2):
+        for job in range(1, num_jobs + 1):
+            with note_writer(tmp_path, (job, num_jobs)) as note:
+                note(f"utt{job}", "pruned", "too deep")
+    assert [note.utt for note in read_notes(tmp_path)] == ["utt1", "utt2"]

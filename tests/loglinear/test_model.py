@@ -1,0 +1,245 @@
+"""Joint lattices of the demo: features, weights, training and the lattices that come out."""
+
+import dataclasses
+import json
+import os
+
+import numpy as np
+import pytest
+
+from recipe_runs import DEMO, link_tree
+from syscomb.acoustic.spec import SystemSpec
+from syscomb.acoustic.system import AcousticSystem
+from syscomb.cli import main
+from syscomb.core.edit import edit_distance
+from syscomb.core.errors import InputError
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import DecodeDir
+from syscomb.formats.notes import read_notes
+from syscomb.formats.weights import read_weights, write_weights
+from syscomb.lattice.search import best_path, best_words, nbest_arcs
+from syscomb.loglinear import path_files
+from syscomb.loglinear.cache import SegmentCache
+from syscomb.loglinear.losses import approximate_mpe, word_errors
+from syscomb.loglinear.model import Model
+from syscomb.loglinear.prepare import BaseLattices, fill_cache
+from syscomb.loglinear.rescore import load_rescorer, rescore_cache
+from syscomb.loglinear.rounds import Training, TrainingOptions
+from syscomb.loglinear.space import FeatureSpace
+
+
+class Corner:
+    """The first utterances of `tune`, with some systems' lattices aligned."""
+
+    def __init__(self, source, folder, features, count):
+        self.dir, self.features = link_tree(source, folder), features
+        self.data_dir = self.dir / "some" / "tune"
+        self.data_dir.mkdir(parents=True)
+        lines = (source / "data/tune/text").read_bytes().splitlines(keepends=True)
+        (self.data_dir / "text").write_bytes(b"".join(lines[:count]))
+        self.data = DataDir(self.data_dir)
+        for name in features:
+            folders = "data/lang_bg", f"aligned/{name}", "some/tune", f"exp/{name}/decode_tune"
+            assert main(["align-decodes", *(str(self.dir / x) for x in folders)]) == 0
+
+    def system(self, name):
+        paths = f"exp/{name}", self.features[name], "data/lang_bg", f"exp/{name}/decode_tune"
+        return AcousticSystem(SystemSpec(name, *paths))
+
+    def cache(self, out, bases, systems, slack=0.03):
+        lattices = [BaseLattices(b, f"aligned/{b}/tune", "data/lang_bg") for b in bases]
+        before = os.getcwd()
+        os.chdir(self.dir)
+        try:
+            made = [self.system(s) if isinstance(s, str) else s for s in systems]
+            fill_cache(self.data, lattices, made, out, slack=slack)
+        finally:
+            os.chdir(before)
+        return SegmentCache(out)
+
+    def wer(self, lats, words, acwt):
+        text = self.data.text
+        errors = sum(
+            edit_distance(text[x.utt], [words.names[w] for w in best_words(x, acwt)]) for x in lats
+        )
+        return 100 * errors / sum(map(len, text.values()))
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    features = {"sat": "data/tune", "lda": "data/tune_plp"}
+    return Corner(DEMO, tmp_path_factory.mktemp("corner"), features, 40)
+
+
+@pytest.fixture(scope="module")
+def cache(demo):
+    return demo.cache(demo.dir / "cache", ["sat", "lda"], ["sat", "lda"])
+
+
+@pytest.fixture(scope="module")
+def space(cache):
+    return FeatureSpace(cache.inventory)
+
+
+def test_a_paths_cost_is_minus_its_weighted_features(cache, space):
+    weights = np.random.default_rng(0).normal(0, 0.1, space.size)
+    for joint in cache.read((1, 4)):
+        model = Model(space, joint)
+        costs, lat = model.costs(weights), model.rescored(weights)
+        arcs, starts = nbest_arcs(lat, costs, 10)
+        totals = np.add.reduceat(costs[arcs], starts[:-1])
+        assert -model.features(arcs, starts) @ weights == pytest.approx(totals, abs=0.01)
+        assert lat.costs(0.1) == pytest.approx(costs, abs=1e-3)
+        lengths = lat.state_times[lat.dst] - lat.state_times[lat.src]
+        assert (lengths == lat.tid_end - lat.tid_begin).all()
+
+
+def test_losses(cache, space):
+    for joint in cache.read((1, 4)):
+        lat, costs = joint.lattice, Model(space, joint).costs(space.vector(space.equal()))
+        arcs, starts = nbest_arcs(lat, costs, 20)
+        paths = np.split(arcs, starts[1:-1])
+        ref = np.array(lat.words_on(paths[0]), np.int32)
+        expected = [edit_distance(ref, lat.words_on(path)) for path in paths]
+        assert word_errors(lat, arcs, starts, ref).tolist() == expected
+
+        target = joint.segments_on(paths[0])
+        arc_loss, constant = approximate_mpe(joint, target)
+        spans = [
+            (joint.phone[z], joint.start[z], joint.frames[z]) for z in target[joint.spoken[target]]
+        ]
+
+        def worth(q, joint=joint, spans=spans):
+            begin, end = joint.start[q], joint.start[q] + joint.frames[q]
+            return max(
+                max(min(end, s + n) - max(begin, s), 0) / n * (1 + (p == joint.phone[q])) - 1
+                for p, s, n in spans
+            )
+
+        for path in paths:
+            slow = len(spans) - sum(worth(q) for q in joint.segments_on(path) if joint.spoken[q])
+            assert constant + arc_loss[path].sum() == pytest.approx(slow, abs=1e-6)
+        assert constant + arc_loss[paths[0]].sum() == pytest.approx(0, abs=1e-6)
+
+
+def test_any_shares_cover_the_cache_once(cache, demo):
+    assert [j.utt for job in (1, 2, 3) for j in cache.read((job, 3))] == demo.data.utts
+
+
+@pytest.mark.parametrize(
+    ("learner", "loss"), [("ssvm", "nbest"), ("ssvm", "mpe"), ("expected_error", "nbest")]
+)
+def test_training_lowers_the_errors_on_what_it_saw(demo, cache, space, tmp_path, learner, loss):
+    options = TrainingOptions(learner=learner, loss=loss, c=(3.0,), max_rounds=2)
+    Training(cache, tmp_path, options).run(demo.data, tmp_path)
+    manual, trained = (
+        demo.wer(map(load_rescorer(space, name), cache.read()), cache.words, 0.1)
+        for name in ("equal", str(tmp_path))
+    )
+    assert trained < manual
+    summary = json.loads((tmp_path / "training.json").read_text())
+    assert summary["wer"] > trained  # it is cross-validated
+    assert len(summary["grid"]) == 3
+
+
+def test_system_weights_are_tied_and_a_small_pool_still_trains(demo, cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(path_files, "POOL_BYTES", 1)
+    options = TrainingOptions(systems=("lda",), base=("sat",), tying="system", max_rounds=1)
+    training = Training(cache, tmp_path, options)
+    training.run(demo.data, tmp_path)
+    pool = path_files.read_pool(tmp_path, 1, training.start)
+    assert np.diff(pool.starts).max() == path_files.MIN_PATHS
+    weights = read_weights(tmp_path / "weights.txt")
+    assert list(weights.bases) == ["sat"]
+    assert {system: list(table) for system, table in weights.likelihoods.items()} == {"lda": ["*"]}
+
+
+def test_kaldi_accepts_the_rescored_lattices(cache, space, kaldi, tmp_path):
+    rescore_cache(cache, [(load_rescorer(space, "equal"), tmp_path / "decode")])
+    log = kaldi(
+        "lattice-align-words phones/word_boundary.int final.mdl 'ark:gunzip -c decode/lat.1.gz |' "
+        "ark:aligned 2>&1",
+        cwd=tmp_path,
+    )
+    assert b"aligned 40 lattices; 0 had errors" in log and b"WARNING" not in log
+    peer = kaldi("lattice-best-path --acoustic-scale=0.1 ark:aligned ark,t:-", cwd=tmp_path)
+    ours = [[x.utt, *map(str, best_words(x, 0.1))] for x in DecodeDir(tmp_path / "decode")]
+    assert ours == [line.split() for line in peer.decode().splitlines()]
+
+
+@pytest.mark.parametrize(("name", "data"), [("tri3", "data/tune"), ("chain", "data/tune_hires")])
+def test_one_hot_weights_give_back_a_systems_own_decode(mboshi, kaldi, tmp_path, name, data):
+    corner = Corner(mboshi, tmp_path / "egs", {name: data}, 60)
+    cache = corner.cache(tmp_path / "cache", [name], [name], slack=0.0)
+    rescorer = load_rescorer(FeatureSpace(cache.inventory), f"{name}=usual")
+    own = DecodeDir(corner.dir / "exp" / name / "decode_tune").read(corner.data.utts)
+    for joint, lat in zip(cache.read(), own, strict=True):
+        ours, costs = best_words(rescorer(joint), 0.1), lat.costs(0.1)
+        arcs, starts = nbest_arcs(lat, costs, 3)
+        near = [
+            p
+            for p in np.split(arcs, starts[1:-1])
+            if costs[p].sum() < costs[best_path(lat, costs)].sum() + 0.5
+        ]
+        assert ours in map(lat.words_on, near)
+
+
+class Faulty(AcousticSystem):
+    """Passes the first utterance's likelihoods through `fault`."""
+
+    def stream(self, utts):
+        for utt, likes in super().stream(utts):
+            yield utt, self.fault(likes) if utt == utts[0] else likes
+
+
+def faulty(demo, name, fault):
+    system = Faulty(demo.system(name).spec)
+    system.fault = fault
+    return system
+
+
+def test_an_utterance_that_one_system_lacks_is_noted_and_kept(demo, tmp_path):
+    cache = demo.cache(tmp_path, ["lda"], [faulty(demo, "sat", lambda _: None), "lda"])
+    (note,) = read_notes(tmp_path)
+    assert note.utt == demo.data.utts[0] and "system sat has no" in note.reason
+    scores = next(cache.read()).scores
+    assert scores[:, 0] == pytest.approx(scores[:, 1]) and scores.min() < 0
+
+
+def test_likelihoods_of_the_wrong_length_are_refused(demo, tmp_path):
+    with pytest.raises(InputError, match="system sat has likelihoods for .* same segments"):
+        demo.cache(tmp_path, ["lda"], [faulty(demo, "sat", lambda likes: likes[::3])])
+    assert not list(tmp_path.glob("*scores*"))
+
+
+def test_weights_survive_their_file(space, tmp_path):
+    vector = np.random.default_rng(0).normal(size=space.size)
+    write_weights(tmp_path / "w", space.named(vector, [0, 1]))
+    assert space.vector(read_weights(tmp_path / "w")) == pytest.approx(vector, rel=1e-6)
+
+
+def test_a_typed_weights_file(space, tmp_path):
+    typed = "\ufeff# mine\r\nsyscomb-weights 1\r\n\r\nLM\t1\r\ngraph 1\r\nlikelihood lda * .1\r\n"
+    (tmp_path / "w").write_bytes(typed.encode())
+    assert dataclasses.asdict(read_weights(tmp_path / "w")) == dataclasses.asdict(
+        space.equal(["lda"])
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("lm 1", "not a syscomb weights file"),
+        ("syscomb-weights 2", "newer than this release"),
+        ("syscomb-weights 1\nlikelyhood sat * 1", "line 2.*Did you mean 'likelihood'"),
+        ("syscomb-weights 1\nlikelihood sat 1", "expected 'likelihood SYSTEM PHONE WEIGHT'"),
+        ("syscomb-weights 1\nlm 0,5", "decimal point"),
+        ("syscomb-weights 1\nlm 1\nlm 2", "already has a weight"),
+        ("syscomb-weights 1\nlikelihood sta * 1", "Did you mean 'sat'"),
+        ("syscomb-weights 1\ncount ? 1", "no phone"),
+    ],
+)
+def test_bad_weights_are_refused(space, tmp_path, text, message):
+    (tmp_path / "w").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load_rescorer(space, str(tmp_path / "w"))
