@@ -207,7 +207,7 @@ def test_an_utterance_that_one_system_lacks_is_noted_and_kept(demo, tmp_path):
 
 
 def test_likelihoods_of_the_wrong_length_are_refused(demo, tmp_path):
-    with pytest.raises(InputError, match="system sat has likelihoods for .* same segments"):
+    with pytest.raises(InputError, match=r"system sat has likelihoods for .* same segments"):
         demo.cache(tmp_path, ["lda"], [faulty(demo, "sat", lambda likes: likes[::3])])
     assert not list(tmp_path.glob("*scores*"))
 
