@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from recipe_runs import DEMO, link_tree
@@ -9,3 +11,8 @@ def egs(tmp_path, monkeypatch):
     path = link_tree(DEMO, tmp_path / "my egs")
     monkeypatch.chdir(path)
     return path
+
+
+@pytest.fixture
+def results(demo_run):
+    return json.loads((demo_run / "exp/syscomb/results.json").read_text())

@@ -78,7 +78,10 @@ def line_chart(title: str, series: Sequence[Series], x: Axis, y: Axis) -> Markup
     lines = []
     for i, (name, xs, ys, mark) in enumerate(series):
         points = " ".join(f"{across(a):.1f},{down(b):.1f}" for a, b in zip(xs, ys))
-        dot = tag("circle", cx=across(mark[0]), cy=down(mark[1]), r=4) if mark else None
+        dot = None
+        if mark:  # one that lies off the axes, such as at no false alarm, stays at their edge
+            cx, cy = min(max(across(mark[0]), LEFT), RIGHT), min(max(down(mark[1]), TOP), BOTTOM)
+            dot = tag("circle", cx=float(cx), cy=float(cy), r=4)
         drawn = tag("title", name), tag("polyline", points=points), dot
         lines.append(tag("g", drawn, class_=f"line c{i % COLOURS}"))
     width, height = RIGHT - LEFT, BOTTOM - TOP

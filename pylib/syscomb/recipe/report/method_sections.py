@@ -36,15 +36,16 @@ def word_errors(results: Results) -> Markup | None:
     largest = max(map(abs, gains.values()))
     rows = []
     for name in ranked_methods(results):
-        scores = methods[name]["sets"]
+        scores, description = methods[name]["sets"], methods[name]["description"]
+        restated = description.startswith(f"{name.rpartition('.')[0]}, ")
         kinds = (scores[shown][key] for key in ("substitutions", "deletions", "insertions"))
         rows.append(
             [
                 _named(name, results["chosen"], results["best_single"]),
-                tag("span", methods[name]["description"], class_="wrap"),
+                tag("span", None if restated else description, class_="wrap"),
                 *(fixed(scores[each]["wer"]) for each in sets),
                 *(fixed(100 * count / max(scores[shown]["words"], 1), 1) for count in kinds),
-                fixed(gains[name], sign="+"),
+                fixed(gains[name], sign="+" if gains[name] else ""),
                 bar(gains[name], largest, signed=True),
             ]
         )
@@ -95,14 +96,15 @@ def _search_charts(results: Results, set_name: str) -> list[Markup]:
     det = [_series(name, curve, "false_alarm", "miss", 100) for name, curve in curves.items()]
     twv = [_series(name, curve, "threshold", "twv", 1) for name, curve in curves.items()]
     alarms = [p for s in det for p in s.x if p > 0] or [0.01]
-    misses, scores = [p for s in det for p in s.y], [t for s in twv for t in s.x]
+    misses = [miss for s in det for false, miss in zip(s.x, s.y) if false > 0 or miss == s.y[-1]]
+    scores = [threshold for s in twv for threshold in s.x]
     label = set_label(results, set_name)
     return [
         line_chart(
             f"DET curves on {label}",
             det,
             deviate_axis("False alarms, %", _FALSE_ALARM_TICKS, min(alarms), max(alarms)),
-            deviate_axis("Misses, %", _MISS_TICKS, min(misses), min(max(misses), 95)),
+            deviate_axis("Misses, %", _MISS_TICKS, min(misses), max(misses)),
         ),
         line_chart(
             f"TWV against threshold on {label}",

@@ -13,7 +13,9 @@ def model_figures(layout: Layout) -> dict[str, Any]:
         return {"weights": None, "training": None}
     weights = read_weights(layout.model / "loglinear" / "weights.txt")
     training = read_document(layout.model / "loglinear" / "training.json", *TRAINING_FORMAT)
-    others = {**weights.scalars, **{f"lattices of {k}": w for k, w in weights.bases.items()}}
+    others = dict(weights.scalars)
+    if len(weights.bases) > 1:
+        others |= {f"lattices of {name}": weight for name, weight in weights.bases.items()}
     return {
         "weights": {"phones": weights.likelihoods, "others": others},
         "training": {key: value for key, value in training.items() if key != "version"},

@@ -16,6 +16,7 @@ def weights(results: Results) -> Markup | None:
         return None
     by_system, others = results["weights"]["phones"], results["weights"]["others"]
     phones = list(dict.fromkeys(phone for row in by_system.values() for phone in row))
+    phones.sort(key=lambda phone: (phone == ANY_PHONE, phone.casefold(), phone))
     means = {system: fmean(row.values()) for system, row in by_system.items()}
     spread = max(abs(w - means[system]) for system, row in by_system.items() for w in row.values())
 

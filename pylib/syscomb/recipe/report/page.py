@@ -41,7 +41,7 @@ def _answer(results: Results) -> Markup:
     lead = f"The method {results['chosen']} was applied. No set has transcripts to score."
     if sets:
         gain, lead = results["gain"][sets[0]], verdict(results, sets[0])
-        interval = f"95% interval {fixed(gain['low'])} to {fixed(gain['high'])}"
+        interval = f"95%: {fixed(gain['low'])} to {fixed(gain['high'])}"
         cards += [
             _card("Best single system, WER", fixed(gain["baseline_wer"]), results["best_single"]),
             _card("Chosen method, WER", fixed(gain["wer"]), results["chosen"]),
