@@ -23,7 +23,7 @@ data=$1 lang=$2 model=$3 decode=$4 out=$5
 for file in "$data/feats.scp" "$model"/{final.mdl,final.alimdl,tree}; do
   [ -f "$file" ] || die "$file: no such file. Give a SAT model and its data directory."
 done
-[ ! "$out" -ef "$decode" ] || die "$out holds the lattices. Give a new directory for the output."
+[ ! -e "$out/lat.1.gz" ] || die "$out is a decode directory. Give a new directory for the output."
 
 run_jobs "$nj" "$out/log/adapt.JOB.log" \
   syscomb estimate-fmllr --job "JOB/$nj" --acwt "$acwt" "$data" "$lang" "$model" "$decode" "$out"

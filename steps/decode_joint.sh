@@ -34,4 +34,7 @@ done
 run_jobs "$nj" "$dir/log/decode.JOB.log" syscomb decode-joint --job "JOB/$nj" \
   "--weights=$weights" "--beam=$beam" "--lattice-beam=$lattice_beam" "--max-active=$max_active" "$@"
 
+# Kaldi's scripts look for these one level up.
+[ -e "$dir/../final.mdl" ] || cp -- "$dir"/{frame_subsampling_factor,final.mdl} "$dir/.."
+
 "$root/steps/score.sh" --cmd "$cmd" --skip-scoring "$skip_scoring" "$data" "$graph" "$dir"

@@ -74,6 +74,12 @@ def test_tuning_prefers_a_real_system_to_noise(demo, put):
         count_errors([noise, real], [DecodeDir("exp/delta/decode_test")], refs)
 
 
+def test_a_systems_own_decode_is_never_overwritten(demo):
+    systems = [AcousticSystem(replace(SAT, name=name)) for name in "ab"]
+    with pytest.raises(InputError, match="one of the inputs"):
+        decode_jointly(systems, [1, 1], "graph", [], SAT.decode + "/", Search())
+
+
 def test_weights_come_from_a_list_or_a_file(tmp_path):
     write_weights(tmp_path / "w.json", {"a": 0.2, "b": 0.8})
     assert resolve_weights(str(tmp_path / "w.json"), ["b", "a"]) == [0.8, 0.2]

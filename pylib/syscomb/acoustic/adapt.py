@@ -171,7 +171,8 @@ class _Adapter:
         nominal = scorer.score(graph, likes, 0.0)  # says which pdfs are needed, and when
         slack = round(SLACK / self.system.frame_shift)
         begin, end = np.clip([nominal.start - slack, nominal.end + slack], 0, len(terms))
-        _best_densities(terms, rows, gmms.starts, nominal.pdfs, begin, end, likes)
+        classes = scorer.num_classes[nominal.phone]
+        _best_densities(terms, rows, gmms.starts, nominal.pdfs, classes, begin, end, likes)
         scored = scorer.score(graph, likes, SLACK)
         starts, tids = scorer.align(scored, likes)
         frames = ranges(scored.start, scored.start + np.diff(starts))
@@ -188,12 +189,12 @@ def _dot(a: F32, b: F32) -> np.float32:
 
 @simd_kernel
 def _best_densities(
-    terms: F32Matrix, rows: F32Matrix, starts: I64, pdfs: I32Matrix, begin: I32, end: I32,
-    likes: F32Matrix,
+    terms: F32Matrix, rows: F32Matrix, starts: I64, pdfs: I32Matrix, num_classes: I32,
+    begin: I32, end: I32, likes: F32Matrix,
 ) -> None:  # fmt: skip
     """Score each segment's pdfs over its frames, each by its best Gaussian."""
     for segment in range(len(pdfs)):
-        for pdf in pdfs[segment]:
+        for pdf in pdfs[segment, : num_classes[segment]]:
             for g in range(starts[pdf], starts[pdf + 1]):
                 for t in range(begin[segment], end[segment]):
                     likes[t, pdf] = max(likes[t, pdf], _dot(rows[g], terms[t]))

@@ -59,7 +59,7 @@ class FmllrStats:
         eigenvalues = np.linalg.eigvalsh(quadratic)
         if (eigenvalues[:, 0] * _MAX_CONDITION <= eigenvalues[:, -1]).any():
             return None
-        inverses = np.linalg.inv(quadratic).reshape(-1, len(start) + 1)
+        inverses = np.asarray(np.linalg.inv(quadratic), np.float64).reshape(-1, len(start) + 1)
         transform = start.copy()
         for _ in range(ITERATIONS):
             cofactors = np.ascontiguousarray(np.linalg.inv(transform[:, :-1]).T)

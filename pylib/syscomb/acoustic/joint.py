@@ -115,6 +115,9 @@ def decode_jointly(
 ) -> None:
     """Decode job J's utterances with Kaldi's latgen-faster-mapped, into a decode directory."""
     check_compatible(systems)
+    inputs = [graph_dir, *(path for s in systems for path in (s.spec.model, s.spec.decode) if path)]
+    if os.path.realpath(out_dir) in map(os.path.realpath, inputs):
+        raise InputError(f"{out_dir} is one of the inputs. Give a new directory for the lattices.")
     first = systems[0]
     graph = os.path.abspath(os.path.join(graph_dir, "HCLG.fst"))
     if not exists(graph):

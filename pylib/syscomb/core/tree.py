@@ -64,7 +64,7 @@ class Tree:
     def _answers(self, pairs: set[tuple[int, int]]) -> set[tuple[int, int, int]]:
         """Return every (phone, class, pdf) that some context gives to a (phone, class) pair."""
         nodes, items = self.nodes.tolist(), self.items.tolist()
-        answers = set()
+        answers: set[tuple[int, int, int]] = set()
         pending = [(0, list(pairs))]
         while pending:
             node, here = pending.pop()

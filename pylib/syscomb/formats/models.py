@@ -201,7 +201,7 @@ def _mixture(reader: ObjectReader, dim: int) -> tuple[F32, F32Matrix, F32Matrix]
     shape = (*weights.shape, dim)
     if inv_vars.size == 0 or len(shape) != 2 or not means_invvars.shape == inv_vars.shape == shape:
         raise reader.error("a GMM's weights, means and variances differ in size")
-    return weights, means_invvars, inv_vars  # type: ignore[return-value]
+    return weights, means_invvars, inv_vars
 
 
 def _gconsts(weights: F32, means_invvars: F32Matrix, inv_vars: F32Matrix) -> F32:

@@ -143,7 +143,7 @@ class BinaryReader(ObjectReader):
         return np.frombuffer(self.read(4 * self.integer()), "<i4")
 
     def reals(self) -> NDArray[np.floating]:
-        precision, kind = self.expect("FV", "FM", "DV", "DM")
+        precision, kind = list(self.expect("FV", "FM", "DV", "DM"))
         shape = [self.count("rows or columns", MAX_ARRAY_BYTES) for _ in range(1 + (kind == "M"))]
         dtype = np.dtype(_REAL_TYPES[precision])
         size = shape[0] * (shape[1] if kind == "M" else 1) * dtype.itemsize
