@@ -55,7 +55,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="benchmarks/run.sh",
         description=__doc__,
-        epilog=f"groups:\n{groups}\nexample:\n  benchmarks/run.sh --mboshi ../shared/mboshi rover wer",
+        epilog=f"groups:\n{groups}\nexample:\n  benchmarks/run.sh --scale 0.1 rover wer",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument

@@ -19,7 +19,8 @@ import json, resource, subprocess, sys, time
 start = time.perf_counter()
 status = subprocess.call(["bash", "-euo", "pipefail", "-c", sys.argv[1]], stdout=sys.stderr)
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(json.dumps([time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024]))
+seconds = time.perf_counter() - start
+print(json.dumps([seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024]))
 sys.exit(status)
 """
 

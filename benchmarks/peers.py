@@ -46,7 +46,7 @@ def kaldi_rescoring(lattices: str, out: str) -> str:
 
 
 def lmrescore(scale: float) -> Iterator[Row]:
-    corpus = Corpus(10 * scale)
+    corpus = Corpus(5 * scale)
     lattices = f"ark:{corpus.archive('tri3')}"
     theirs = timed(kaldi_rescoring(lattices, "ark:out/theirs.ark"))
     ours = timed(f"syscomb lattice-lmrescore data/lang_bg data/lang_tg {lattices} ark:out/ours.ark")
@@ -114,7 +114,7 @@ def our_search(corpus: Corpus, keywords: dict[str, list[str]]) -> str:
 
 
 def search(scale: float) -> Iterator[Row]:
-    corpus, keywords = Corpus(2.5 * scale), known_keywords(1500)
+    corpus, keywords = Corpus(10 * scale), known_keywords(1500)
     ids, utts = read_symbols("data/lang_bg/words.txt").ids, list(corpus.utts)
     write_lines("out/utter_id", (f"{utt} {i}" for i, utt in enumerate(utts, 1)))
     lines = (" ".join([k, *(str(ids[word]) for word in words)]) for k, words in keywords.items())
@@ -153,10 +153,9 @@ def twv(scale: float) -> Iterator[Row]:
         json.loads(Path("out/ours").read_text()),
         Path("out/theirs.sum.txt").read_text(),
     )
-    totals = next(line for line in report.splitlines() if "Occurrence" in line)
-    for name in ("atwv", "mtwv"):
-        if f" {result[name]:.4f} " not in totals.replace("|", " "):
-            raise Failure(f"{name} {result[name]:.4f} is not among KWSEval's figures: {totals}")
+    cells = report.strip().splitlines()[-1].strip("| ").split("|")
+    expected = {"atwv": cells[-6].strip(), "mtwv": cells[-2].strip()}
+    agreement({name: f"{result[name]:.4f}" for name in expected}, expected, "values", 1)
     check = f"both have ATWV {result['atwv']:.4f}, MTWV {result['mtwv']:.4f}"
     yield Row("TWV scoring", corpus.size, ours, check, "KWSEval", theirs, 5, 30)
 
