@@ -1,0 +1,64 @@
+"""The whole recipe on the demo: its answers, running it again, and applying it."""
+
+import json
+import re
+import shutil
+
+from recipe_runs import RUN_DEMO, answers, copy_run, job_runs, replace_file, rerun_since, run
+
+
+def results(egs, name="syscomb"):
+    return json.loads((egs / "exp" / name / "results.json").read_text())
+
+
+def test_combining_beats_the_best_single_system(demo_run):
+    figures, printed = results(demo_run), (demo_run / "run.out").read_text()
+    gain = figures["gain"]["test"]
+    assert gain["wer"] < gain["baseline_wer"] - 2
+    assert f"{gain['wer']:.2f}" in printed
+    assert {"loglinear.manual", "loglinear.trained"} <= {
+        name.rpartition(".")[0] if name.count(".") > 1 else name for name in figures["methods"]
+    }
+
+
+def test_the_inputs_are_recorded_and_unchanged(demo_run):
+    recorded = json.loads((demo_run / "exp/syscomb/inputs.json").read_text())["files"]
+    assert {"conf/demo.yaml", "exp/sat/final.mdl", "data/tune/text"} <= recorded.keys()
+    written = [p for p in demo_run.rglob("*") if p.is_file() and not p.is_symlink()]
+    assert [p.name for p in written if demo_run / "exp/syscomb" not in p.parents] == ["run.out"]
+
+
+def test_running_again_redoes_only_what_a_change_affects(demo_run, tmp_path):
+    egs = copy_run(demo_run, tmp_path / "moved")
+    experiment, config = egs / "exp/syscomb", egs / "conf/demo.yaml"
+    before = job_runs(experiment)
+    run(*RUN_DEMO, "--nj", 2, cwd=egs)
+    assert rerun_since(before, experiment) == []
+    assert not re.search("out of date|unfinished|not run", run(*RUN_DEMO, "--list-stages", cwd=egs))
+
+    replace_file(config, config.read_text() + "search: {max_silence: 0.3}\n")
+    refusal = run(*RUN_DEMO, "--nj", 2, "--stage", 13, cwd=egs, fails=True)
+    assert "the setting 'search_max_silence' has changed" in refusal
+    run(*RUN_DEMO, "--nj", 2, "--stage", 11, cwd=egs)
+    assert {name.split("/")[0] for name in rerun_since(before, experiment)} == {
+        "log",
+        "kws",
+        "report",
+    }
+
+
+def test_a_trained_experiment_applies_to_an_untranscribed_set(demo_run, tmp_path):
+    egs = copy_run(demo_run, tmp_path / "egs")
+    for path in [*egs.glob("data/test*"), *egs.glob("exp/*/decode_test")]:
+        shutil.copytree(path, path.with_name(path.name.replace("test", "new")), symlinks=True)
+    for pattern in ("data/new*/text", "data/new*/*.ctm", "data/new/kws/rttm"):
+        for path in egs.glob(pattern):
+            path.unlink()
+    for pattern in ("data/tune*", "exp/*/decode_tune", "exp/syscomb/*/tune"):
+        for path in egs.glob(pattern):
+            shutil.rmtree(path)
+
+    run("syscomb", "apply", "--nj", 1, "exp/syscomb", "new", cwd=egs)
+    assert answers(egs / "exp/syscomb_new", "new") == answers(demo_run / "exp/syscomb")
+    assert results(egs, "syscomb_new")["chosen"] == results(demo_run)["chosen"]
+    assert "not an experiment" in run("syscomb", "apply", "exp/sat", "new", cwd=egs, fails=True)
