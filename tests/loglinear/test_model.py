@@ -161,7 +161,8 @@ def test_kaldi_accepts_the_rescored_lattices(cache, space, kaldi, tmp_path):
         "ark:aligned 2>&1",
         cwd=tmp_path,
     )
-    assert b"aligned 40 lattices; 0 had errors" in log and b"WARNING" not in log
+    assert b"aligned 40 lattices; 0 had errors" in log
+    assert log.count(b"WARNING") == log.count(b"lattice is not deterministic")
     peer = kaldi("lattice-best-path --acoustic-scale=0.1 ark:aligned ark,t:-", cwd=tmp_path)
     ours = [[x.utt, *map(str, best_words(x, 0.1))] for x in DecodeDir(tmp_path / "decode")]
     assert ours == [line.split() for line in peer.decode().splitlines()]

@@ -7,7 +7,6 @@ their boundaries move, so it needs only a few pdfs at each frame.
 
 import logging
 import os
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +27,7 @@ from syscomb.formats.files import remove_stale_shards, write_text
 from syscomb.formats.lang import read_lang, read_symbols
 from syscomb.formats.matrices import Matrix, write_matrix
 from syscomb.formats.models import read_transition_model
-from syscomb.formats.notes import note_writer
+from syscomb.formats.notes import Noter, note_writer
 from syscomb.formats.tables import table_writer
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.phones import phone_segments
@@ -39,8 +38,6 @@ log = logging.getLogger(__name__)
 SLACK = 0.06  # seconds that a phone boundary may move
 SILENCE_WEIGHT = 0.01
 _UNSCORED = -1e6
-
-Note = Callable[[str, str, str], None]
 
 
 def estimate_transforms(
@@ -125,7 +122,7 @@ class _Adapter:
         self.tid_weights = np.where([False, *silent], SILENCE_WEIGHT, 1).astype(np.float32)
 
     def transform(
-        self, speaker: str, graphs: dict[str, SegmentGraph | None], note: Note
+        self, speaker: str, graphs: dict[str, SegmentGraph | None], note: Noter
     ) -> F64Matrix:
         """Return a speaker's transform: the identity, if there is too little to go by."""
         gmms = self.system.gmms

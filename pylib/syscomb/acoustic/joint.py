@@ -5,7 +5,7 @@ column means the same pdf in all of them.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,12 +18,10 @@ from syscomb.core.progress import progress
 from syscomb.formats.decode_dir import decode_writer
 from syscomb.formats.files import copy_file, exists, note_input, write_text
 from syscomb.formats.lattices import scan_stream
-from syscomb.formats.notes import note_writer
+from syscomb.formats.notes import Noter, note_writer
 from syscomb.formats.options import read_number
 
 MAX_FRAME_DIFFERENCE = 3  # kinds of features may differ by this much at an utterance's end
-
-Note = Callable[[str, str, str], None]
 
 
 @dataclass(frozen=True)
@@ -90,7 +88,7 @@ def likelihoods_of_all(
 
 
 def joint_likelihoods(
-    systems: Sequence[AcousticSystem], weights: Sequence[float], utts: Sequence[str], note: Note
+    systems: Sequence[AcousticSystem], weights: Sequence[float], utts: Sequence[str], note: Noter
 ) -> Iterator[tuple[str, F32Matrix]]:
     """Yield weighted sums. Where a system lacks an utterance, the others share its weight."""
     for utt, found in likelihoods_of_all(systems, utts):

@@ -15,6 +15,8 @@ log = logging.getLogger(__name__)
 NOTES_FORMAT = ("notes", 1)
 _LOGGED = 10  # of each kind
 
+Noter = Callable[[str, str, str], None]  # takes the fields of a `Note`
+
 
 class Note(NamedTuple):
     utt: str
@@ -23,9 +25,7 @@ class Note(NamedTuple):
 
 
 @contextlib.contextmanager
-def note_writer(
-    directory: StrPath, job: tuple[int, int] = (1, 1)
-) -> Iterator[Callable[[str, str, str], None]]:
+def note_writer(directory: StrPath, job: tuple[int, int] = (1, 1)) -> Iterator[Noter]:
     """Yield a function that logs a note and keeps it in `notes.J.json`."""
     notes: list[Note] = []
     counts: Counter[str] = Counter()

@@ -1,6 +1,6 @@
 """From several systems' lattices and likelihoods to one joint lattice."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,8 +24,6 @@ from syscomb.lattice.union import union
 from syscomb.loglinear.joint import Inventory, JointLattice, empty_joint
 
 MAX_LENGTH_MISMATCH = 0.05  # seconds, beyond one frame of each side
-
-Note = Callable[[str, str, str], None]
 
 
 @dataclass(frozen=True, eq=False)
