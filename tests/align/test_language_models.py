@@ -14,6 +14,7 @@ from syscomb.core.errors import InputError, LimitError
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats import arpa
 from syscomb.formats.lang import write_symbols
+from syscomb.formats.lattices import lattice_writer, read_lattices
 from syscomb.formats.lm import find_lm, read_lm, read_lm_pair
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.lm import expand_lm, rescore_lm
@@ -286,6 +287,24 @@ def test_carpa_equals_the_arpa_file_and_outranks_a_leftover_fst(compiled):
     assert find_lm(compiled) == str(compiled / "G.carpa")
     expected = lm_costs(read_lm(compiled / "lm.arpa", WORDS), SENTENCES)
     assert lm_costs(read_lm(compiled), SENTENCES) == pytest.approx(expected, abs=1e-4)
+
+
+def test_carpa_costs_can_be_taken_out_of_lattices_that_kaldi_rescored(kaldi, tmp_path):
+    rng = np.random.default_rng(3)
+    grams = random_ngrams(rng, 4, share=0.3)  # many histories have a weight and no children
+    written(tmp_path, arpa_text(grams, lambda word: str(WORDS.ids[word])))
+    with lattice_writer(f"ark:{tmp_path}/in") as write:
+        for i, words in enumerate(SENTENCES):
+            rows = [(k, k + 1, word, 0, 0, [1]) for k, word in enumerate([*words, 0])]
+            write(lattice_of(rows, len(rows), f"u{i}"))
+    kaldi(
+        "arpa-to-const-arpa --bos-symbol=6 --eos-symbol=7 lm.arpa G.carpa"
+        " && lattice-lmrescore-const-arpa ark:in G.carpa ark:out",
+        cwd=tmp_path,
+    )
+    lm = read_lm(tmp_path / "G.carpa", WORDS)
+    left = [rescore_lm(lat, lm, None).graph.sum() for lat in read_lattices(f"ark:{tmp_path}/out")]
+    assert left == pytest.approx([0] * len(SENTENCES), abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["G.fst", "const.fst", "named.fst", "aligned.fst"])

@@ -252,7 +252,12 @@ class _Levels:
                 raise InputError(f"{self.name}: the model has no {marker}. Give a sentence model.")
         unknown = next((words.ids[name] for name in UNKNOWN_WORDS if name in words), -1)
         return build_model(
-            self.levels, words, begin=words.ids["<s>"], end=words.ids["</s>"], unknown=unknown
+            self.levels,
+            words,
+            begin=words.ids["<s>"],
+            end=words.ids["</s>"],
+            unknown=unknown,
+            keep_childless=True,
         )
 
 

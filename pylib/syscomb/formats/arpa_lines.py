@@ -35,7 +35,7 @@ def parse_ngrams(
 def _digest(text: U8, begin: int, end: int) -> int:
     digest, packed = end - begin, 0
     for at in range(begin, end):
-        packed = packed << 8 | np.int64(text[at])
+        packed = packed << 8 | int(text[at])
         if (at - begin) & 7 == 7:
             digest, packed = mix(mix(digest, 0), packed), 0
     return mix(mix(digest, 0), packed)

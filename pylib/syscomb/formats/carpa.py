@@ -52,7 +52,8 @@ def read_carpa(stream: io.BufferedReader, name: str, words: SymbolTable) -> Ngra
     levels = _levels(reader, cells, known, places, far, order)
     del cells, data
     unknown = unknown if unknown in known else -1
-    return build_model(levels, words, begin=begin, end=end, unknown=unknown)
+    # Kaldi forgets a history without children as soon as it reaches one.
+    return build_model(levels, words, begin=begin, end=end, unknown=unknown, keep_childless=False)
 
 
 def _addresses(reader: BinaryReader, section: str) -> I64:
@@ -75,8 +76,7 @@ def _levels(
         cells_left -= 2 * total
         if counts.min(initial=0) < 0 or cells_left < 0:
             raise reader.error("a count of n-grams is damaged")
-        # Kaldi forgets a history without children, and so never pays its back-off weight.
-        levels.append(Level(children, word, cost, np.where(counts > 0, -reals[places + 1], 0)))
+        levels.append(Level(children, word, cost, np.where(places >= 0, -reals[places + 1], 0)))
         children = counts
         word, cost, places = _children(cells, reals, places, far, total, int(known[-1]))
         if len(word) < total:

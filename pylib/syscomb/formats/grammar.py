@@ -145,7 +145,7 @@ def _walk(cells: I32, num_states: int) -> tuple[I64, I32]:
     arcs_at, counts = np.empty(num_states, np.int64), np.empty(num_states, np.int32)
     at = found = 0
     while found < num_states and at + 3 <= len(cells):
-        count = np.int64(cells[at + 1])
+        count = int(cells[at + 1])
         if count < 0 or cells[at + 2] or at + 3 + 4 * count > len(cells):
             break
         arcs_at[found], counts[found] = at + 3, count

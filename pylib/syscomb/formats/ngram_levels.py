@@ -22,10 +22,17 @@ class Level(NamedTuple):
 
 
 def build_model(
-    levels: list[Level], words: SymbolTable, *, begin: int, end: int, unknown: int
+    levels: list[Level],
+    words: SymbolTable,
+    *,
+    begin: int,
+    end: int,
+    unknown: int,
+    keep_childless: bool,
 ) -> NgramModel:
     """Link the levels. `begin`, `end` and `unknown` are the ids of <s>, </s> and <unk>, or -1.
 
+    `keep_childless` keeps a history that no n-gram extends, for its back-off weight's sake.
     The list is emptied, which frees its memory. State 0 is the empty history, and
     n-gram `i`, unless it is of the highest order, is state `i + 1`.
     """
@@ -38,7 +45,9 @@ def build_model(
     arc_start = np.zeros(len(children) + 1, np.int64)
     np.cumsum(children, out=arc_start[1:])
     backoff_cost = np.concatenate([np.zeros(1, np.float32), backoff_cost])
-    arc_next, backoff_state, final_cost = _link(arc_start, word, cost, backoff_cost, end)
+    arc_next, backoff_state, final_cost = _link(
+        arc_start, word, cost, backoff_cost, end, keep_childless
+    )
     opening = np.flatnonzero(word[: arc_start[1]] == begin)
     return NgramModel(
         words=words,
@@ -57,7 +66,7 @@ def build_model(
 
 @kernel
 def _link(
-    arc_start: I64, word: I32, cost: F32, backoff_cost: F32, end: int
+    arc_start: I64, word: I32, cost: F32, backoff_cost: F32, end: int, keep_childless: bool
 ) -> tuple[I32, I32, F32]:
     """Find each n-gram's longest suffix in the model, as Aho-Corasick finds failure links."""
     num_states = len(arc_start) - 1
@@ -85,6 +94,6 @@ def _link(
             own = arc + 1
             if own < num_states:
                 backoff_state[own] = suffix
-                if arc_start[own] < arc_start[own + 1] or backoff_cost[own] != 0:
+                if arc_start[own] < arc_start[own + 1] or (keep_childless and backoff_cost[own]):
                     arc_next[arc] = own
     return arc_next, backoff_state, final_cost

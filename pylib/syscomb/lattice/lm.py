@@ -181,7 +181,7 @@ def _expand(
                     return -1, np.empty((3, 0), np.int32), costs
                 for k in range(count):
                     if paid[k] < np.inf:
-                        steps = np.int64(min(paid[k] - cheapest, 1e9) * _GRID + 0.5)
+                        steps = int(min(paid[k] - cheapest, 1e9) * _GRID + 0.5)
                         route_state[end], route_cost[end] = reached[k], steps / _GRID
                         end += 1
                         key += mix(mix(2, reached[k]), steps)  # a sum, so order is of no account

@@ -40,11 +40,13 @@ def _merged(lat: Lattice, further: list[F64]) -> tuple[Lattice, list[F64]]:
     if live.all():
         return lat, further
     kept = live.nonzero()[0]
-    order, *wiring = sort_arcs(lat.utt, src[kept], dst[kept], lat.num_states, 0, lat.num_states - 1)
+    size = lat.num_states
+    order, src, dst, size = sort_arcs(lat.utt, src[kept], dst[kept], size, 0, size - 1)
     arcs = kept[order]
     costs = costs.take(arcs, axis=1)
     graph, acoustic = costs[:2].astype(np.float32)
-    return replace(lat.rewired(arcs, *wiring), graph=graph, acoustic=acoustic), list(costs[2:])
+    merged = lat.rewired(arcs, src, dst, size)
+    return replace(merged, graph=graph, acoustic=acoustic), list(costs[2:])
 
 
 @subroutine
@@ -87,7 +89,7 @@ def _merge_twins(
             digest = mix(label[arcs[i]], far[arcs[i]])
             for kind in range(len(costs)):
                 steps = np.rint((costs[kind, arcs[i]] - offset[state, kind]) * _GRID)
-                digest = mix(digest, np.int64(min(max(steps, -1e18), 1e18)))
+                digest = mix(digest, int(min(max(steps, -1e18), 1e18)))
             key += digest  # a sum, so that the arcs' order is of no account
         row = find_row(known, key)
         if known[row, 1] < 0:

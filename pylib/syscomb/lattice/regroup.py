@@ -135,7 +135,7 @@ def regroup(
             steps += 1
             if steps > _STEPS_PER_ARC * room:
                 return -1, arcs, costs, new_tids
-            stop, state = (0, 0) if at_start else (np.int64(tid_end[arc]), np.int64(dst[arc]))
+            stop, state = 0 if at_start else tid_end[arc], 0 if at_start else dst[arc]
             at_start = False
             if at == _UNENTERED:
                 if word[arc]:

@@ -1,5 +1,6 @@
 """Stage 2: one system's decodes, word-aligned and LM-rescored, with what reading them needs."""
 
+import itertools
 import logging
 import os
 from collections.abc import Sequence
@@ -77,7 +78,7 @@ def align_decodes(
     first = next(iter(decodes.values()))
     model = settings.model_path(first)
     inputs = [settings.lang_dir, settings.rescore_lang, os.path.dirname(model) or "."]
-    _keep_apart([out, *(out / name for name in sets)], [*inputs, *np.ravel(pairs).tolist()])
+    _keep_apart([out, *(out / name for name in sets)], [*inputs, *itertools.chain(*pairs)])
 
     aligner = WordAligner(read_transition_model(model), settings.lang)
     for name, decode in decodes.items():
@@ -125,9 +126,9 @@ def _align_share(
                 note(lat.utt, "missing", f"no lattice in {decode.path}")
                 continue
             found, arcs_in = found + 1, arcs_in + lat.num_arcs
-            lms = settings.lms if settings.rescore_lang else (None, None)
+            old, new = settings.lms if settings.rescore_lang else (None, None)
             try:
-                aligned = rescore_lm(aligner(lat), *lms, budget)
+                aligned = rescore_lm(aligner(lat), old, new, budget)
             except InputError as error:
                 raise type(error)(f"{decode.path}, utterance {error}") from None
             if not aligned.is_empty:
