@@ -1,6 +1,6 @@
 """The lattice type."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from syscomb.core.arrays import F32, F64, I32, I64, Bools
 from syscomb.core.containers import group_starts
 from syscomb.core.errors import InputError
 from syscomb.core.jit import kernel
+
+_CYCLE, _NO_SUCH_STATE = -1, -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,17 +83,10 @@ class Lattice:
 
     def rewired(self, arcs: NDArray[np.integer], src: I32, dst: I32, num_states: int) -> "Lattice":
         """Return copies of the given arcs between new states, which must obey the rules."""
-        return replace(
-            self,
-            num_states=num_states,
-            src=src,
-            dst=dst,
-            word=self.word[arcs],
-            graph=self.graph[arcs],
-            acoustic=self.acoustic[arcs],
-            tid_begin=self.tid_begin[arcs],
-            tid_end=self.tid_end[arcs],
-        )
+        return Lattice(
+            self.utt, num_states, src, dst, self.word.take(arcs), self.graph.take(arcs),
+            self.acoustic.take(arcs), self.tid_begin.take(arcs), self.tid_end.take(arcs), self.tids,
+        )  # fmt: skip
 
     def subgraph(self, keep: Bools) -> tuple["Lattice", I64]:
         """Return the paths that use kept arcs only, and each new arc's old index."""
@@ -123,11 +118,10 @@ def sort_arcs(
     """
     if len(src) == 0:
         return np.zeros(0, np.int64), src, dst, 0
-    lowest = min(src.min(), dst.min(), start, final)
-    if lowest < 0 or max(src.max(), dst.max(), start, final) >= num_states:
-        raise InputError(f"{utt}: an arc leads to a state that the lattice does not have.")
     arcs, new_src, new_dst, count = _sort_arcs(src, dst, num_states, start, final)
-    if count < 0:
+    if count == _NO_SUCH_STATE:
+        raise InputError(f"{utt}: an arc leads to a state that the lattice does not have.")
+    if count == _CYCLE:
         raise InputError(f"{utt}: the lattice has a cycle. Pass lattices, not decoding graphs.")
     return arcs, new_src, new_dst, count
 
@@ -136,6 +130,11 @@ def sort_arcs(
 def _sort_arcs(
     src: I32, dst: I32, num_states: int, start: int, final: int
 ) -> tuple[I64, I32, I32, int]:
+    lowest, highest = min(start, final), max(start, final)
+    for arc in range(len(src)):
+        lowest, highest = min(lowest, src[arc], dst[arc]), max(highest, src[arc], dst[arc])
+    if lowest < 0 or highest >= num_states:
+        return np.empty(0, np.int64), src, dst, _NO_SUCH_STATE
     first = group_starts(src, num_states)
     fill = first.copy()
     by_src = np.empty(len(src), np.int64)
@@ -162,7 +161,7 @@ def _sort_arcs(
                 placed += 1
         done += 1
     if placed < num_states:
-        return by_src, src, dst, -1
+        return by_src, src, dst, _CYCLE
 
     reach = np.zeros(num_states, np.int32)  # bit 0: from the start; bit 1: to the end
     reach[start] |= 1
