@@ -1,6 +1,8 @@
 """An utterance's entry in the keyword index."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -38,6 +40,17 @@ class IndexEntry:
         spoken = np.flatnonzero(np.diff(self.phone_start))
         begin[self.phone_start[spoken]] = self.time[self.src[spoken]]
         return begin
+
+
+class Shard(Protocol):
+    """Entries, with the names of their words and phones by id."""
+
+    path: str
+    words: list[str]
+    phones: list[str]
+    frame_shift: float
+
+    def __iter__(self) -> Iterator[IndexEntry]: ...
 
 
 def empty_entry(utt: str) -> IndexEntry:

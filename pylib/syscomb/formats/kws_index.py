@@ -18,6 +18,7 @@ from syscomb.formats.records import Arrays, RecordReader, record_writer
 from syscomb.formats.text import read_lines
 
 INDEX_FORMAT = ("kws-index", 1)
+MAX_FRAMES = 1_000_000  # in one utterance: 2.7 hours at 10 ms
 _REALS = ("occupancy", "prob")
 _COLUMNS = tuple(field.name for field in dataclasses.fields(IndexEntry))[1:]
 
@@ -95,7 +96,7 @@ class IndexShard:
             and (e.phone_start[1:] >= e.phone_start[:-1]).all()
             and _within(e.word, len(self.words) - 1)
             and _within(e.phone, len(self.phones) - 1)
-            and _within(e.time, 1 << 30)
+            and _within(e.time, MAX_FRAMES)
             and _within(e.phone_end, e.time.max())
             and _within(e.prob, 1.001)
             and _within(e.occupancy, 1.001)

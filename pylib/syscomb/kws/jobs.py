@@ -1,25 +1,28 @@
 """The work of the search steps that reads and writes files."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from syscomb.core.errors import InputError, some
+from syscomb.core.errors import InputError, LimitError, some
+from syscomb.core.index import IndexEntry
 from syscomb.core.lang import Lang, base_phone
 from syscomb.core.progress import progress
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.files import StrPath
-from syscomb.formats.kws_index import IndexShard, count_shards, index_writer
+from syscomb.formats.kws_index import MAX_FRAMES, IndexShard, count_shards, index_writer
 from syscomb.formats.lexicon import read_lexicon
 from syscomb.formats.models import read_transition_model
 from syscomb.formats.notes import note_writer
+from syscomb.formats.transcripts import check_shared_ids
 from syscomb.kws.confusions import Confusions, learn_confusions
 from syscomb.kws.index import Scales, index_lattice, spoken_phones
 from syscomb.kws.queries import TAGS
 from syscomb.kws.search import SlotMaker, in_step
 from syscomb.kws.slots import PhoneSlots
+from syscomb.lattice.graph import Lattice
 from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
 
 log = logging.getLogger(__name__)
@@ -28,34 +31,58 @@ MAX_TRAINING_WORDS = 15_000  # for the confusions; a longer set is thinned evenl
 _MAX_UTTERANCE_WORDS = 3000  # aligning a transcript to its slots takes quadratic memory
 
 
+class Indexer:
+    """A shard that indexes word-aligned lattices as it is read."""
+
+    def __init__(
+        self, lattices: Iterable[Lattice], decode: DecodeDir, lang: Lang, scales: Scales
+    ) -> None:
+        if scales.acwt < 0 or scales.lm_scale < 0:
+            raise InputError("a scale is negative. Give an acoustic and an LM scale of 0 or more.")
+        self.path, self.frame_shift = decode.path, decode.frame_shift
+        self.words = [lang.words.names.get(i, "") for i in range(lang.words.size)]
+        self.phones, self._places = spoken_phones(lang)
+        self._transitions = read_transition_model(decode.model_path)
+        self._lattices, self._lang, self._scales = lattices, lang, scales
+        if self._transitions.phone.max() >= len(self._places):
+            raise InputError(
+                f"{lang.path}/phones.txt lacks phones that {decode.model_path} has. "
+                "Give the lang directory that the model was trained with."
+            )
+
+    def __iter__(self) -> Iterator[IndexEntry]:
+        for lat in self._lattices:
+            if not 0 <= lat.word.min(initial=0) <= lat.word.max(initial=0) < len(self.words):
+                raise InputError(
+                    f"{self.path}: utterance {lat.utt} has a word id that {self._lang.path}"
+                    "/words.txt lacks. Give the lang directory that it was decoded with."
+                )
+            if lat.num_frames > MAX_FRAMES:
+                raise LimitError(
+                    f"{self.path}: utterance {lat.utt} has {lat.num_frames:,} frames, and an index "
+                    f"takes {MAX_FRAMES:,}. Decode shorter segments."
+                )
+            yield index_lattice(lat, lat.costs(*self._scales), self._transitions, self._places)
+
+
 def make_index(
     data: DataDir, decode: DecodeDir, lang: Lang, scales: Scales, out: StrPath, job: tuple[int, int]
 ) -> None:
     """Index job J's share of the utterances. The lattices must be word-aligned."""
-    if scales.acwt < 0 or scales.lm_scale < 0:
-        raise InputError("a scale is negative. Give an acoustic and an LM scale of 0 or more.")
-    transitions = read_transition_model(decode.model_path)
-    phones, places = spoken_phones(lang)
-    if transitions.phone.max() >= len(places):
-        raise InputError(
-            f"{lang.path}/phones.txt lacks phones that {decode.model_path} has. "
-            "Give the lang directory that the model was trained with."
-        )
-    words = [lang.words.names.get(i, "") for i in range(lang.words.size)]
     utts = data.share(job)
+    shard = Indexer(decode.read(utts), decode, lang, scales)
     with (
         note_writer(out, job) as note,
-        index_writer(out, job, words, phones, decode.frame_shift) as write,
+        index_writer(out, job, shard.words, shard.phones, shard.frame_shift) as write,
     ):
-        for lat in progress(decode.read(utts), f"indexing {decode.path}", len(utts)):
-            if lat.is_empty:
-                note(lat.utt, "missing", f"no lattice in {decode.path} to search")
-            elif not 0 <= lat.word.min() <= lat.word.max() < len(words):
-                raise InputError(
-                    f"{decode.path}: utterance {lat.utt} has a word id that {lang.path}/words.txt "
-                    "lacks. Give the lang directory that it was decoded with."
-                )
-            write(index_lattice(lat, lat.costs(*scales), transitions, places))
+        found = 0
+        for entry in progress(shard, f"indexing {decode.path}", len(utts)):
+            write(entry)
+            found += len(entry.src) > 0
+            if not len(entry.src):
+                note(entry.utt, "missing", f"no lattice in {decode.path} to search")
+        if not found:
+            check_shared_ids(data.utts, data.path, decode.utts, decode.path)
 
 
 def make_pronouncer(langs: Sequence[Lang], lexicon: StrPath | None = None) -> Pronouncer:

@@ -8,10 +8,9 @@ import numpy as np
 from syscomb.core.arrays import I32, F64Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.hits import positions
-from syscomb.core.index import IndexEntry
+from syscomb.core.index import IndexEntry, Shard
 from syscomb.core.progress import progress
 from syscomb.core.queries import Queries
-from syscomb.formats.kws_index import IndexShard
 from syscomb.kws.clues import CLUES, Spellings, describe, slot_letters
 from syscomb.kws.confusions import Confusions
 from syscomb.kws.found import FIRST_CLUE, Found, Shortlist
@@ -34,7 +33,7 @@ def phone_table(index: str) -> str:
 
 def search_shards(
     queries: Queries,
-    shards: Mapping[str, IndexShard],
+    shards: Mapping[str, Shard],
     *,
     max_silence: float = 0.5,
     confusions: Confusions | None = None,
@@ -81,7 +80,7 @@ def search_shards(
     return Found(utts, seconds, {name: shortlist.rows() for name, shortlist in lists.items()})
 
 
-def in_step(shards: Sequence[IndexShard]) -> Iterator[tuple[IndexEntry, ...]]:
+def in_step(shards: Sequence[Shard]) -> Iterator[tuple[IndexEntry, ...]]:
     """Yield each utterance's entries."""
     for entries in itertools.zip_longest(*shards):
         if any(entry is None or entry.utt != entries[0].utt for entry in entries):
@@ -99,7 +98,7 @@ def word_labels(words: Sequence[str], queries: Queries) -> I32:
 class SlotMaker:
     """Makes an utterance's network from its entries, over a shared table of phones."""
 
-    def __init__(self, shards: Sequence[IndexShard], phones: Sequence[str]) -> None:
+    def __init__(self, shards: Sequence[Shard], phones: Sequence[str]) -> None:
         self._labels = [np.maximum(_labels(shard.phones, phones), SILENCE) for shard in shards]
         self.frame_shifts = [shard.frame_shift for shard in shards]
         self._num_phones = len(phones)
@@ -110,7 +109,7 @@ class SlotMaker:
 
 class _Spotting:
     def __init__(
-        self, queries: Queries, shards: Sequence[IndexShard], model: Confusions, max_silence: float
+        self, queries: Queries, shards: Sequence[Shard], model: Confusions, max_silence: float
     ) -> None:
         if len(model.weights) != len(shards) or model.phones != queries.phones:
             raise InputError(

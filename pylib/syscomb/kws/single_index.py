@@ -1,16 +1,19 @@
 """Searching one index on its own, with nothing learnt or with stored confusions and a chain."""
 
 import dataclasses
+import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from syscomb.core.coverage import Coverage
 from syscomb.core.errors import InputError, some
-from syscomb.core.hits import KeywordList
+from syscomb.core.hits import Hits, KeywordList
 from syscomb.core.lang import Lang
 from syscomb.core.queries import Queries
+from syscomb.core.words import Segment
 from syscomb.formats.ctm import read_ctm
 from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.ecf import read_ecf
 from syscomb.formats.files import StrPath, write_text
 from syscomb.formats.keyword_fsts import read_keyword_fsts
@@ -18,17 +21,47 @@ from syscomb.formats.kws_index import IndexShard, check_jobs
 from syscomb.formats.kws_queries import read_found, read_queries, write_found
 from syscomb.formats.kws_task import conform, count_unknown, make_task, write_task
 from syscomb.formats.kwslist import write_kwslist
+from syscomb.formats.lang import read_lang
+from syscomb.formats.models import read_transition_model
 from syscomb.formats.rttm import read_rttm
 from syscomb.kws.chain import Chain
 from syscomb.kws.confusions import Confusions, read_confusions, untrained_confusions
-from syscomb.kws.found import gather
-from syscomb.kws.index import spoken_phones
-from syscomb.kws.jobs import make_pronouncer
+from syscomb.kws.found import Found, gather
+from syscomb.kws.index import Scales, spoken_phones
+from syscomb.kws.jobs import Indexer, make_pronouncer
 from syscomb.kws.postings import explain_misses, with_fallback
 from syscomb.kws.queries import make_queries
 from syscomb.kws.search import SPOTS, phone_table, search_shards, word_table
+from syscomb.lattice.align import WordAligner
 
 _NAME = "index"
+
+
+def search_lattices(
+    decode_dir: StrPath,
+    lang_dir: StrPath,
+    keywords: KeywordList,
+    *,
+    data_dir: StrPath | None = None,
+    acwt: float = 0.07,
+    lm_scale: float = 0.7,
+    lexicon: StrPath | None = None,
+) -> Hits:
+    """Search a decode directory in one pass, with no index on disk.
+
+    Scores are posteriors, not yet normalised or decided. A keyword with no word hit is
+    sought by its phones. Times are seconds into the recordings of `data_dir`, or else into
+    the utterances.
+    """
+    decode, lang = DecodeDir(decode_dir), read_lang(lang_dir)
+    lattices = map(WordAligner(read_transition_model(decode.model_path), lang), decode)
+    shard = Indexer(lattices, decode, lang, Scales(acwt, lm_scale))
+    queries = prepare(keywords, lang, fallback="network", proxies=0, lexicon=lexicon)
+    confusions = untrained_confusions(queries.phones)
+    found = search_shards(queries, {_NAME: shard}, confusions=confusions, pooled=[_NAME])
+    whole = {utt: Segment(utt, "1", 0.0, math.inf) for utt in found.utts}
+    segments = found.segments(DataDir(data_dir)) if data_dir else whole
+    return _posting_list(found, keywords, shard.words, segments).sorted()
 
 
 def prepare(
@@ -100,15 +133,22 @@ def collect(
     task = dataclasses.replace(task, excerpts=read_ecf(ecf)) if ecf else task
     write_task(os.path.join(out, "task"), task, read_rttm(rttm) if rttm else lexemes)
 
-    tables = found.tables
-    rows = with_fallback(tables[word_table(_NAME)], tables.get(SPOTS, tables[phone_table(_NAME)]))
-    hits = conform(found.hits(rows, kwlist.kwids, data.segments), task, f"the hits in {data.path}")
-    hits = Coverage(task).clip(dataclasses.replace(hits, oov_counts=count_unknown(kwlist, words)))
+    hits = _posting_list(found, kwlist, words, data.segments)
+    hits = Coverage(task).clip(conform(hits, task, f"the hits in {data.path}"))
     write_kwslist(os.path.join(out, "posteriors.xml"), hits.decided(0.5), kwlist)
     write_kwslist(os.path.join(out, "kwslist.xml"), chain.apply([hits], task), kwlist)
     by_phones = bool(len(queries.spoken) or queries.problems)
     misses = explain_misses(queries, hits, words, by_phones=by_phones)
     write_text(os.path.join(out, "no_hits.txt"), misses)
+
+
+def _posting_list(
+    found: Found, kwlist: KeywordList, words: Sequence[str], segments: Mapping[str, Segment]
+) -> Hits:
+    tables = found.tables
+    rows = with_fallback(tables[word_table(_NAME)], tables.get(SPOTS, tables[phone_table(_NAME)]))
+    hits = found.hits(rows, kwlist.kwids, segments)
+    return dataclasses.replace(hits, oov_counts=count_unknown(kwlist, words))
 
 
 def _confusions(path: StrPath | None, phones: Sequence[str]) -> Confusions:
