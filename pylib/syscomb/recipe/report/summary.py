@@ -63,6 +63,8 @@ def closing_table(results: Results) -> str:
             for name in sorted(methods, key=lambda name: methods[name]["sets"][sets[0]]["atwv"])
         ]
         lines += _columns(["ATWV", *sets], rows, {results["search"]["chosen"]: "chosen"})
+    elif results["search"]:
+        lines += ["Keywords were searched for. No set has an RTTM to score the hits.", ""]
     for name in reported_sets(results, results["gain"]):
         lines += filter(None, [verdict(results, name), significance(results, name)])
     if not results["gain"]:
