@@ -60,13 +60,13 @@ def train_ssvm(
         offsets[new, slot[new]] = margins[new] - difference @ prior.mean
         rows[new, slot[new]] = worst[new]
         order = random.permutation(len(training)).astype(np.int32)
-        _ascend(normals, offsets, alpha, rows.ravel(), v, order, _SWEEPS)
+        ascend(normals, offsets, alpha, rows.ravel(), v, order, _SWEEPS)
         bound = ((alpha * offsets).sum() - 0.5 * float(v @ v)) / unit
     return Fit(best, tuple(steps))
 
 
 @simd_kernel
-def _ascend(
+def ascend(
     normals: F32Matrix, offsets: F64Matrix, alpha: F64Matrix, rows: I64, v: F32, order: I32,
     sweeps: int,
 ) -> None:  # fmt: skip
