@@ -8,18 +8,13 @@ set -euo pipefail
 [ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
 # shellcheck source=/dev/null
 . "$1/config.sh"
+# shellcheck source=local/segment_inputs.sh
+. "$root/local/segment_inputs.sh"
 has_method loglinear || exit 0
 
 # shellcheck disable=SC2154  # config.sh sets them
 for set in "${sets[@]}"; do
-  inputs=()
-  for system in "${lattice_systems[@]}"; do
-    lm=$(system_option "$system" "$set" rescore_lang)
-    inputs+=("$dir/lattices/$system/$set" "${lm:-$(system_option "$system" "$set" lang)}")
-  done
-  for system in "${acoustic_systems[@]}"; do
-    inputs+=("$dir/systems/$system/$set.json")
-  done
+  segment_inputs "$set" "${lattice_systems[@]}"
   "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
     --max-arcs "$align_max_arcs" "$dir/data/$set" "${inputs[@]}" "$dir/segments/$set"
 done

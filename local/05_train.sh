@@ -9,10 +9,26 @@ set -euo pipefail
 [ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
 # shellcheck source=/dev/null
 . "$1/config.sh"
+# shellcheck source=local/segment_inputs.sh
+. "$root/local/segment_inputs.sh"
 has_method loglinear && [ -n "$tune" ] || exit 0
 
-"$root/steps/train_loglinear.sh" --nj "$nj" --cmd "$cmd" --work-dir "$dir/training/trained" \
-  --base "${loglinear_base[*]:-}" --tying "$loglinear_tying" --learner "$loglinear_learner" \
-  --loss "$loglinear_loss" --nbest "$loglinear_nbest" --c "${loglinear_c[*]:-}" \
-  --gap "$loglinear_gap" --max-rounds "$loglinear_max_rounds" \
-  "$dir/data/$tune" "$dir/segments/$tune" "$dir/model/loglinear"
+# train <segment-cache> <work-dir> <model-dir>
+train() {
+  "$root/steps/train_loglinear.sh" --nj "$nj" --cmd "$cmd" --work-dir "$2" \
+    --base "${loglinear_base[*]:-}" --tying "$loglinear_tying" --learner "$loglinear_learner" \
+    --loss "$loglinear_loss" --nbest "$loglinear_nbest" --c "${loglinear_c[*]:-}" \
+    --gap "$loglinear_gap" --max-rounds "$loglinear_max_rounds" "$dir/data/$tune" "$1" "$3"
+}
+
+# Latent training takes turns: weights for given boundaries, then boundaries for those weights.
+cache=$dir/segments/$tune
+for ((pass = 1; pass <= ${loglinear_latent:-0}; pass++)); do
+  train "$cache" "$dir/training/latent.$pass" "$dir/model/latent.$pass"
+  cache=$dir/segments.latent.$pass/$tune
+  segment_inputs "$tune" "${lattice_systems[@]}"
+  "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
+    --max-arcs "$align_max_arcs" --weights "$dir/model/latent.$pass/weights.txt" \
+    "$dir/data/$tune" "${inputs[@]}" "$cache"
+done
+train "$cache" "$dir/training/trained" "$dir/model/loglinear"

@@ -9,6 +9,8 @@ set -euo pipefail
 [ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
 # shellcheck source=/dev/null
 . "$1/config.sh"
+# shellcheck source=local/segment_inputs.sh
+. "$root/local/segment_inputs.sh"
 has_method rescore_singly || exit 0
 
 base=${rescore_singly_base:-${lattice_systems[0]}}
@@ -18,11 +20,9 @@ for level in frame segment; do
   slack=0
   if [ "$level" = frame ]; then slack=$rescore_singly_slack; fi
   for set in "${sets[@]}"; do
-    lm=$(system_option "$base" "$set" rescore_lang)
-    inputs=("$dir/lattices/$base/$set" "${lm:-$(system_option "$base" "$set" lang)}")
+    segment_inputs "$set" "$base"
     outputs=()
     for system in "${acoustic_systems[@]}"; do
-      inputs+=("$dir/systems/$system/$set.json")
       outputs+=("$system=usual" "$dir/rescored/$level.$system/$set")
     done
     "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$slack" \

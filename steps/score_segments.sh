@@ -7,7 +7,8 @@ set -euo pipefail
 # shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
-slack=0.06
+slack=0.03
+weights=
 max_arcs=500000
 
 help_message="Usage: $0 [options] <data-dir> <input>... <out-dir>
@@ -15,6 +16,7 @@ help_message="Usage: $0 [options] <data-dir> <input>... <out-dir>
  an aligned decode directory, and the lang directory whose LM its lattices hold ('-' for none).
  e.g.: $0 data/dev exp/tri3_aligned/dev data/lang tri3_dev.json tdnn_dev.json exp/segments/dev
   --slack <seconds>  # how far a phone boundary may move for each system (default: $slack)
+  --weights <file>   # let the boundaries maximise the likelihoods under these weights
   --max-arcs <n>     # prune a lattice that would grow past this (default: $max_arcs)
   --nj <n>           # number of jobs (default: $nj)
   --cmd <launcher>   # job runner (default: $cmd)"
@@ -40,4 +42,4 @@ while [ $# -gt 1 ]; do
 done
 
 run_jobs "$nj" "$dir/log/score.JOB.log" syscomb score-segments --job "JOB/$nj" \
-  "--slack=$slack" "--max-arcs=$max_arcs" "${inputs[@]}" "$data" "$dir"
+  "--slack=$slack" "--weights=$weights" "--max-arcs=$max_arcs" "${inputs[@]}" "$data" "$dir"

@@ -80,16 +80,16 @@ def likes(request):
     return np.random.default_rng(request.param).normal(0, 3, (12, 4)).astype(np.float32)
 
 
-@pytest.mark.parametrize("slack", [0, 2])
-def test_one_path_gets_its_best_boundaries(hmm, likes, slack):
-    phones = [A, B, A]
+@pytest.mark.parametrize(("slack", "weights"), [(0, [1, 1]), (2, [1, 1]), (2, [0.3, 4])])
+def test_one_path_gets_its_best_boundaries(hmm, likes, slack, weights):
+    phones, scales = [A, B, A], np.array(weights)[[0, 1, 0]]
     graph, (edges,) = graph_of((phones, [0, 4, 7, 12]))
     best = max(
-        sum(slow_score(hmm, likes, *s) for s in zip(phones, [0, i, j], [i, j, 12]))
+        scales @ [slow_score(hmm, likes, *s) for s in zip(phones, [0, i, j], [i, j, 12])]
         for i, j in itertools.product(range(4 - slack, 5 + slack), range(7 - slack, 8 + slack))
     )
-    scored = make_scorer(hmm).score(graph, likes, slack / 100)
-    assert scored.score[edges].sum() == pytest.approx(best, abs=1e-4)
+    scored = make_scorer(hmm).score(graph, likes, slack / 100, np.array(weights, float))
+    assert scales @ scored.score[edges] == pytest.approx(best, abs=1e-4)
 
 
 def test_every_path_counts_each_frame_once_and_its_tids_say_the_same(hmm, likes):

@@ -77,10 +77,13 @@ class SegmentScorer:
         order = np.argsort(keys)
         self.tuple_keys, self.first_tid = keys[order], 1 + offsets(np.array(sizes))[order]
 
-    def score(self, graph: SegmentGraph, likes: F32Matrix, slack: float) -> SegmentScores:
+    def score(
+        self, graph: SegmentGraph, likes: F32Matrix, slack: float, weights: F64 | None = None
+    ) -> SegmentScores:
         """Score every edge, letting each boundary move by up to `slack` seconds.
 
         All edges at a node share its new time, so every path counts each frame once.
+        With `weights`, by monophone, the times maximise the weighted scores.
         """
         if likes.ndim != 2 or likes.shape[1] != self.transitions.num_pdfs:
             raise ValueError(f"expected {self.transitions.num_pdfs} pdfs, got {likes.shape}")
@@ -89,13 +92,16 @@ class SegmentScorer:
         phone = np.ascontiguousarray(triphones[:, 1])
         pdfs = self._pdfs(triphones)
         nominal = np.floor(graph.time / (1000 * self.frame_shift) + 0.5).astype(np.int32)
+        ceiling = np.concatenate([[0], np.cumsum(likes.max(axis=1), dtype=np.float64)])
+        weight = np.ones(len(phone))
+        if weights is not None and weights.max() > 0:  # the search needs positive ones
+            weight = np.maximum(weights / weights.max(), 0.01)[PhoneSet.monophone(graph.phone)]
         frames, scores = segment_search.score_segments(
             likes, self.hmms, self.hmm_begin[phone], self.hmm_end[phone], self.shortest[phone],
             pdfs, graph.src, graph.dst, nominal, graph.after == 0, round(slack / self.frame_shift),
+            ceiling, weight,
         )  # fmt: skip
-        ceiling = np.concatenate([[0], np.cumsum(likes.max(axis=1), dtype=np.float64)])
-        start, end = frames[graph.src], frames[graph.dst]
-        return SegmentScores(start, end, scores - (ceiling[end] - ceiling[start]), phone, pdfs)
+        return SegmentScores(frames[graph.src], frames[graph.dst], scores, phone, pdfs)
 
     def align(self, scored: SegmentScores, likes: F32Matrix) -> tuple[I64, I32]:
         """Return where each edge's transition ids start, and the ids. A misfit has none."""

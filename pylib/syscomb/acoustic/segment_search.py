@@ -56,11 +56,14 @@ def _forward(
 def score_segments(
     likes: F32Matrix, hmms: I64Matrix, hmm_begin: I32, hmm_end: I32, shortest: I32,
     pdfs: I32Matrix, src: I32, dst: I32, nominal: I32, is_last: Bools, slack: int,
+    ceiling: F64, weight: F64,
 ) -> tuple[I32, F64]:  # fmt: skip
     """Give each node one frame near `nominal`, and return those and each edge's score.
 
-    A node goes further than `slack` only to make room for the `shortest` durations. The
-    best path gets its best boundaries. An edge that cannot fit scores minus infinity.
+    A node goes further than `slack` only to make room for the `shortest` durations. It
+    takes the frame that suits its edges best on average, each scaled by its `weight`, so a
+    single path gets its best boundaries. `ceiling` is the running sum of what to subtract
+    from each frame. An edge that cannot fit scores minus infinity.
     """
     nodes, frames = len(nominal), len(likes)
     into = group_starts(dst, nodes)
@@ -77,12 +80,10 @@ def score_segments(
         wanted = frames if is_last[node] else nominal[node] - slack
         low[node] = max(min(wanted, high[node]), high[node] - 2 * slack, 0)
 
-    # ahead[node, k]: the best score from frame low[node] + k to the end.
+    # ahead[node, k]: the mean score from frame low[node] + k to the end.
     work = np.empty(2 * OUTSIDE)
-    ahead = np.full((nodes, 2 * slack + 1), -np.inf)
-    for node in range(nodes):
-        if is_last[node] or slack == 0:
-            ahead[node, 0] = 0.0
+    ahead = np.zeros((nodes, 2 * slack + 1))
+    out = group_starts(src, nodes)
     for edge in range(len(src) - 1 if slack else -1, -1, -1):
         u, v, first = src[edge], dst[edge], hmm_begin[edge]
         size = hmm_end[edge] - first
@@ -93,15 +94,18 @@ def score_segments(
             for state in range(size):
                 leaving = _best_of(work, hmms[first + state, TO], onward)
                 work[size + state] = max(work[size + state], leaving)
+            scale, top = weight[edge], ceiling[t + 1] - ceiling[t]
             for state in range(size):
-                rest, loop = work[size + state], hmms[first + state, LOOP]
-                work[state] = rest + likes[t, pdfs[edge, hmms[first + state, FORWARD]]]
-                work[size + state] = rest + likes[t, pdfs[edge, loop]] if loop >= 0 else -np.inf
+                rest, loop = work[size + state] - scale * top, hmms[first + state, LOOP]
+                work[state] = rest + scale * likes[t, pdfs[edge, hmms[first + state, FORWARD]]]
+                work[size + state] = -np.inf
+                if loop >= 0:
+                    work[size + state] = rest + scale * likes[t, pdfs[edge, loop]]
             if t <= high[u]:
-                ahead[u, t - low[u]] = max(ahead[u, t - low[u]], work[0])
+                ahead[u, t - low[u]] += work[0] / (out[u + 1] - out[u])
 
     times, scores = np.zeros(nodes, np.int32), np.full(len(src), -np.inf)
-    behind, exits = np.zeros(nodes), np.empty(frames)
+    exits = np.empty(frames)
     ending = np.empty((len(src), 2 * slack + 1))
     for v in range(nodes):
         if into[v] == into[v + 1]:
@@ -113,13 +117,15 @@ def score_segments(
             hmm = hmms[hmm_begin[edge] : hmm_end[edge]]
             _forward(likes, hmm, pdfs[edge], begin, high[v], work, exits)
             for t in range(low[v], high[v] + 1):
-                ending[edge, t - low[v]] = exits[t - begin - 1] if t > begin else -np.inf
-        best, times[v], behind[v] = -np.inf, high[v], -np.inf
+                score = exits[t - begin - 1] if t > begin else -np.inf
+                ending[edge, t - low[v]] = score - ceiling[t] + ceiling[begin]
+        best, times[v] = -np.inf, high[v]
         for t in range(earliest, high[v] + 1):
+            total = ahead[v, t - low[v]]
             for edge in range(into[v], into[v + 1]):
-                so_far = behind[src[edge]] + ending[edge, t - low[v]]
-                if so_far + ahead[v, t - low[v]] > best:
-                    best, times[v], behind[v] = so_far + ahead[v, t - low[v]], t, so_far
+                total += weight[edge] * ending[edge, t - low[v]] / (into[v + 1] - into[v])
+            if total > best:
+                best, times[v] = total, t
         for edge in range(into[v], into[v + 1]):
             scores[edge] = ending[edge, times[v] - low[v]]
     return times, scores

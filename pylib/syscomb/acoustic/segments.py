@@ -11,6 +11,7 @@ from syscomb.core.lang import BEGIN, END, INTERNAL, NONWORD, POSITION_SUFFIXES, 
 
 PLACES = len(POSITION_SUFFIXES)
 MAX_MONOPHONES = 6000
+MAX_GROUPS = 64
 
 
 class PhoneSet:
@@ -64,14 +65,26 @@ class SegmentGraph:
 
 
 def merge_segments(
-    left: I32, phone: I32, right: I32, start: I32, end: I32
+    left: I32, phone: I32, right: I32, start: I32, end: I32, group: I32 | int = 0
 ) -> tuple[SegmentGraph, I64]:
-    """Return the graph of segments (times in milliseconds), and each one's edge in it."""
-    times = np.concatenate([start, end]).astype(np.int64)
+    """Return the graph of segments (times in milliseconds), and each one's edge in it.
+
+    Segments of different groups (lattices) share no node: a boundary that had to suit
+    another system's hypotheses too would suit each less well.
+    """
+    if len(end) and end.max() >= 2**31 // MAX_GROUPS:
+        raise LimitError("an utterance is over nine hours long. Cut it into segments.")
+    times = np.concatenate([start * MAX_GROUPS + group, end * MAX_GROUPS + group]).astype(np.int64)
     keys = times << 32 | np.concatenate([left << 16 | phone, phone << 16 | right])
     nodes, node_of = np.unique(keys, return_inverse=True)
     edges, edge_of = np.unique(
         node_of[len(phone) :] << 32 | node_of[: len(phone)], return_inverse=True
     )
-    columns = nodes >> 32, nodes >> 16 & 0xFFFF, nodes & 0xFFFF, edges & 0xFFFFFFFF, edges >> 32
+    columns = (
+        (nodes >> 32) // MAX_GROUPS,
+        nodes >> 16 & 0xFFFF,
+        nodes & 0xFFFF,
+        edges & 0xFFFFFFFF,
+        edges >> 32,
+    )
     return SegmentGraph(*(column.astype(np.int32) for column in columns)), edge_of

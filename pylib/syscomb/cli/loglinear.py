@@ -28,7 +28,8 @@ _SEARCH = (
         metavar=("NAME", "DECODE", "LM"),
     ),
     arg("--system", "a system's JSON file; repeat for each", action="append", metavar="FILE"),
-    option("--slack", 0.06, "seconds by which a phone boundary may move for each system"),
+    option("--slack", 0.03, "seconds by which a phone boundary may move for each system"),
+    option("--weights", "", "a weights file; boundaries then maximise the weighted likelihoods"),
     option("--max-arcs", 500_000, "prune a lattice that would grow past this"),
     job_option(),
     arg("data", "the data directory"),
@@ -40,6 +41,7 @@ def score_segments(
     lattices: list[list[str]],
     system: list[str],
     slack: float,
+    weights: str,
     max_arcs: int,
     job: tuple[int, int],
     data: str,
@@ -48,13 +50,24 @@ def score_segments(
     """Score each distinct phone segment of the lattices with every system."""
     from syscomb.acoustic.system import load_systems
     from syscomb.formats.data_dir import DataDir
+    from syscomb.formats.weights import read_weights
     from syscomb.loglinear.prepare import BaseLattices, fill_cache
 
     bases = [BaseLattices(name, path, None if lm == "-" else lm) for name, path, lm in lattices]
     systems = load_systems(system)
     if not 0 <= slack <= 10:
         raise InputError(f"--slack is {slack}. Give seconds, from 0 to 10.")
-    fill_cache(DataDir(data), bases, systems, out_dir, slack=slack, max_arcs=max_arcs, job=job)
+    guide = read_weights(weights) if weights else None
+    fill_cache(
+        DataDir(data),
+        bases,
+        systems,
+        out_dir,
+        slack=slack,
+        weights=guide,
+        max_arcs=max_arcs,
+        job=job,
+    )
 
 
 @command(

@@ -7,7 +7,7 @@ import numpy as np
 
 from syscomb.acoustic.segment_scores import SegmentScorer
 from syscomb.acoustic.segments import PhoneSet, SegmentGraph, merge_segments, word_places
-from syscomb.core.arrays import F64, I32, I64, F32Matrix, offsets, ranges
+from syscomb.core.arrays import F64, I32, I64, F32Matrix, F64Matrix, offsets, ranges
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.lang import NONWORD, base_phone
 from syscomb.core.ngram import NgramModel
@@ -62,7 +62,10 @@ class _Part:
 
 
 class Pooler:
-    """Builds joint lattices. Scorer `output` supplies their times and transition ids."""
+    """Builds joint lattices. Scorer `output` supplies their times and transition ids.
+
+    With `weights`, by phone and system, the boundaries maximise the weighted likelihoods.
+    """
 
     def __init__(
         self,
@@ -73,9 +76,11 @@ class Pooler:
         output: int,
         slack: float,
         budget: Budget,
+        weights: F64Matrix | None = None,
     ) -> None:
         self.inventory, self.bases, self.scorers = inventory, bases, scorers
         self.output, self.slack, self.budget = output, slack, budget
+        self.weights = [None] * len(scorers) if weights is None else list(weights.T)
         self.word_ids = [base.words.mapping_to(words) for base in bases]
         self.monophone_ids = []
         for base in bases:
@@ -112,7 +117,7 @@ class Pooler:
                 likes = np.zeros((frames, scorer.transitions.num_pdfs), np.float32)
             for frames, base in lengths.values():
                 _check_length(utt, scorer, len(likes), base, frames)
-            scored = scorer.score(graph, likes, self.slack if heard[k] else 0.0)
+            scored = scorer.score(graph, likes, self.slack if heard[k] else 0.0, self.weights[k])
             scores[:, k] = scored.score
             if k == self.output:
                 tid_start, tids = scorer.align(scored, likes)
@@ -170,7 +175,7 @@ class Pooler:
 def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, SegmentGraph]:
     """Return the joint lattice, as yet without scores and frames, and its segments."""
     columns, counts, entries = [], [np.zeros(len(parts), np.int64)], []
-    for part in parts:
+    for k, part in enumerate(parts):
         origin = part.context.origin
         rows = ranges(part.arc_start[origin], part.arc_start[origin + 1])
         counts.append(np.diff(part.arc_start)[origin])
@@ -179,7 +184,9 @@ def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, Segme
         left, right = np.roll(phone, 1), np.roll(phone, -1)
         left[bounds[:-1][full]] = part.context.left[full]
         right[bounds[1:][full] - 1] = part.context.right[full]
-        columns.append((left, phone, right, part.start[rows], part.end[rows]))
+        columns.append(
+            (left, phone, right, part.start[rows], part.end[rows], np.full_like(phone, k))
+        )
         # Graphs differ in their transition costs. Make that part 0 on each base's best path.
         path = best_path(part.lattice, part.lattice.costs(0.1))
         entries.append(-float((part.lattice.graph[path] - part.lm[path]).sum(dtype=np.float64)))

@@ -10,6 +10,7 @@ from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.errors import InputError
 from syscomb.core.lang import Lang
 from syscomb.core.progress import progress
+from syscomb.core.weights import Weights
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.files import StrPath, copy_file, write_text
@@ -22,6 +23,7 @@ from syscomb.loglinear.cache import cache_writer
 from syscomb.loglinear.joint import Inventory
 from syscomb.loglinear.output_lang import joint_words, write_output_lang
 from syscomb.loglinear.pooling import Base, Pooler
+from syscomb.loglinear.space import FeatureSpace
 
 
 class BaseLattices(NamedTuple):
@@ -39,10 +41,11 @@ def fill_cache(
     out_dir: StrPath,
     *,
     slack: float,
+    weights: Weights | None = None,
     max_arcs: int = MAX_ARCS,
     job: tuple[int, int] = (1, 1),
 ) -> None:
-    """Score a share of the utterances. Boundaries may move by `slack` seconds."""
+    """Score a share of the utterances. Boundaries may move by `slack` seconds, to suit `weights`."""
     for names in [base.name for base in lattices], [system.name for system in systems]:
         if len(set(names)) < len(names):
             raise InputError(f"the names {', '.join(names)} repeat. Give each system its own.")
@@ -70,6 +73,8 @@ def fill_cache(
         copy_file(systems[output].model_path, os.path.join(target, "final.mdl"))
         write_text(os.path.join(target, "frame_shift"), f"{inventory.frame_shift}\n")
 
+    space = FeatureSpace(inventory)
+    table = None if weights is None else space.table(space.vector(weights))
     utts = data.share(job)
     streams = [system.stream(utts) for system in systems]
     with (
@@ -77,7 +82,7 @@ def fill_cache(
         cache_writer(out_dir, job, inventory, len(data.utts)) as write,
     ):
         budget = Budget(max_arcs, note=note)
-        pooler = Pooler(inventory, words, bases, scorers, output, slack, budget)
+        pooler = Pooler(inventory, words, bases, scorers, output, slack, budget, table)
         for lats in progress(zip(*(d.read(utts) for d in decodes)), "utterances", len(utts)):
             write(pooler.joint(lats, (next(stream)[1] for stream in streams)))
         for stream in streams:  # a pipe's failure shows at its end
