@@ -157,5 +157,5 @@ def _check(status: int, command: str) -> None:
     if status:
         tail = "\n".join(Path(LOG).read_text(errors="replace").splitlines()[-8:])
         raise Failure(
-            f"status {status} from: {command}\n{tail}\n(all of it: {Path(LOG).resolve()})"
+            f"status {status} from: {command[:200]}\n{tail}\n(all of it: {Path(LOG).resolve()})"
         )

@@ -55,7 +55,7 @@ def decoding(system: str, data: str, out: str, lattice_beam: float = 6, jobs: in
 def _parallel(command: str, jobs: int = JOBS) -> str:
     return (
         f'pids=; for job in $(seq {jobs}); do ({command}) & pids+=" $!"; done;'
-        " for pid in $pids; do wait $pid; done"
+        " status=0; for pid in $pids; do wait $pid || status=$?; done; (exit $status)"
     )
 
 

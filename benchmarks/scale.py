@@ -74,8 +74,8 @@ def training_40_hours(scale: float) -> Iterator[Row]:
 
 
 def _run(work: str, size: str, name: str, entries: dict, scale: float, **changes: object) -> Row:
-    """Train on a fifth of `tune`, and run all stages on the set `name`."""
-    tune = sets(scale / 5)[0].prepared(entries, kws=True)
+    """Train on a tenth of `tune`, and run all stages on the set `name`."""
+    tune = sets(scale / 10)[0].prepared(entries, kws=True)
     config = write_config("stress", tune=tune, eval=[name], systems=entries, **changes)
     stages = by_stage(config)
     folders = {path.parent for path in Path("runs/stress").rglob("notes.1.json")}
@@ -127,7 +127,7 @@ def eight_systems(scale: float) -> Iterator[Row]:
 
 
 def many_keywords(scale: float) -> Iterator[Row]:
-    """Every other keyword is made unknown, by doubling its last letter and the one before."""
+    """Every other keyword is made unknown, by repeating its last two letters."""
     corpus, entries = Corpus(scale), systems("chain")
     count = round(10_000 * min(scale * 10, 1))
     phrases = enumerate(known_keywords(count).items())

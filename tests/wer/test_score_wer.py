@@ -126,6 +126,7 @@ def test_one_missing_confidence_leaves_no_nce(write, score):
     ("bad", "arguments", "message"),
     [
         ("a-1 x\na-1 y\n", "text bad", "bad, line 2: the id 'a-1' is already on line 1"),
+        ("a-1\u00a0x\n", "text bad", "line 1: the id .* holds a non-breaking"),
         ("A-1 x\n", "text bad", "share no id.*upper and lower case"),
         ("a-1 x\n", "text bad --mode strict", "bad lacks a-2, b-1"),
         ("", "bad hyp", "bad: there is nothing to score"),

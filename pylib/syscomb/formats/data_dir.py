@@ -13,7 +13,7 @@ from syscomb.core.words import Segment, TimedWord
 from syscomb.formats.ctm import Ctm, Track, channel_number
 from syscomb.formats.files import StrPath, exists
 from syscomb.formats.text import Line, read_lines
-from syscomb.formats.transcripts import by_id, check_shared_ids
+from syscomb.formats.transcripts import by_id, check_shared_ids, words_by_id
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class DataDir:
     @cached_property
     def text(self) -> dict[str, list[str]] | None:
         """The words of each utterance that has a transcript; None if none has."""
-        return {utt: line.fields[1:] for utt, line in self._of_utts("text").items()} or None
+        return words_by_id(self._of_utts("text").values()) or None
 
     @cached_property
     def speakers(self) -> dict[str, str]:
@@ -151,11 +151,8 @@ class DataDir:
         spans = [self.segments[utt] for utt in utts]
         starts = [span.start for span in spans]
         # Of the segments that have started, the one that lasts longest.
-        longest = list(
-            itertools.accumulate(
-                range(len(utts)), lambda a, b: max(b, a, key=lambda i: spans[i].end)
-            )
-        )
+        ends = ((span.end, i) for i, span in enumerate(spans))
+        longest = [i for _, i in itertools.accumulate(ends, max)]
         for word, start, duration, confidence in words:
             middle = start + duration / 2
             last = max(bisect.bisect_right(starts, middle) - 1, 0)

@@ -1,5 +1,6 @@
 """Kaldi's `text`, and other files with a line for each id."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,8 @@ from syscomb.formats.text import Line, read_text, split_lines
 
 if TYPE_CHECKING:
     from syscomb.core.symbols import SymbolTable
+
+_SPACE = re.compile(r"\s")
 
 
 def without_comments(lines: Iterable[Line]) -> Iterator[Line]:
@@ -42,6 +45,12 @@ def words_by_id(lines: Collection[Line]) -> dict[str, list[str]]:
     words = {fields[0]: fields[1:] for _, _, fields in lines}
     if len(words) < len(lines):
         by_id(lines)  # names the repeated id
+    if _SPACE.search("".join(words)):
+        line = next(line for line in lines if _SPACE.search(line.fields[0]))
+        raise line.error(
+            f"the id {line.fields[0]!r} holds a non-breaking or other special space. "
+            "As in Kaldi, only plain spaces and tabs separate fields: replace it."
+        )
     return words
 
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from syscomb.core.arrays import F64, I64, F64Matrix, offsets
+from syscomb.core.arrays import F64, I64, F64Matrix
 from syscomb.core.errors import InputError, lookup, some
 from syscomb.core.words import TimedWord
 from syscomb.formats.ctm import Columns
@@ -172,7 +172,7 @@ class Ballot:
         network, winners = self.network, self.winners(settings)
         chosen = self.cells[winners, np.arange(len(winners))]
         slots = np.flatnonzero(chosen >= 0)
-        bounds = offsets(chosen >= 0)[network.bounds]
+        bounds = np.searchsorted(slots, network.bounds)
         weight, confidence = (matrix[:, slots] for matrix in self._evidence(settings))
         confidence[self.lacks_confidence[:, slots]] = 1
         voters = weight * (self.ids[:, slots] == network.ids[chosen[slots]])
