@@ -43,11 +43,11 @@ def test_kaldi_scores_the_final_text_as_reported(egs, results, kaldi):
 
 
 def test_kaldi_aligns_and_decodes_the_final_lattices(egs, results, kaldi):
-    final = "exp/syscomb_all/final"
+    final, boundaries = "exp/syscomb_all/final", "data/lang_tg/phones/word_boundary.int"
     names = "NR == FNR {name[$2] = $1; next} {for (i = 2; i <= NF; i++) $i = name[$i]; print}"
     pipeline = (
         f"gunzip -c {final}/test/lat.*.gz"
-        f" | lattice-align-words --test=true data/lang_tg/phones/word_boundary.int {final}/final.mdl ark:- ark:-"
+        f" | lattice-align-words --test=true {boundaries} {final}/final.mdl ark:- ark:-"
         " | lattice-best-path --acoustic-scale=0.1 ark:- ark,t:-"
         f" | awk '{names}' {final}/words.txt -"
     )

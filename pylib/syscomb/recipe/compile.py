@@ -44,7 +44,10 @@ def compile_all() -> None:
     if os.access(PACKAGE, os.W_OK):
         compileall.compile_dir(PACKAGE, quiet=2)
     modules = kernel_modules()
-    log.info("Kernels in %d modules: compiling any that are new.", len(modules))
+    log.info(
+        "Checking %d modules of kernels. The first time, compiling them takes minutes.",
+        len(modules),
+    )
     import numba  # noqa: F401  (once, before the workers fork)
 
     affinity = getattr(os, "sched_getaffinity", None)
