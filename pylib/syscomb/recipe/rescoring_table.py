@@ -11,7 +11,7 @@ from syscomb.kws.fusion_tables import Table
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages import Stage
 
-_COLUMNS = ["System", "Standard", "Frame", "Segment", "Manual", "Trained"]
+_COLUMNS = ("System", "Standard", "Frame", "Segment", "Manual", "Trained")
 
 
 def write_rescoring_tables(layout: Layout, methods: list[str]) -> None:

@@ -40,13 +40,15 @@ class Classifier:
     right: I64
 
     def probabilities(self, rows: F32Matrix) -> F64:
+        return logistic(self.log_odds(rows))
+
+    def log_odds(self, rows: F32Matrix) -> F64:
         if rows.shape[1] + 1 != len(self.weights):
             raise InputError(
-                f"the voter was trained on {len(self.weights) - 1} features, and there are "
+                f"the classifier was trained on {len(self.weights) - 1} features, and there are "
                 f"{rows.shape[1]}. Train it again."
             )
-        odds = _log_odds(rows, *self.as_arrays().values())
-        return np.asarray(1 / (1 + np.exp(-odds.clip(-30, 30))))
+        return _log_odds(rows, *self.as_arrays().values())
 
     def as_arrays(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -72,6 +74,10 @@ class Classifier:
         ):
             raise ValueError("its trees are not well formed")
         return model
+
+
+def logistic(log_odds: F64) -> F64:
+    return np.asarray(1 / (1 + np.exp(-log_odds.clip(-30, 30))))
 
 
 def linear_classifier(weights: F64) -> Classifier:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 
 from syscomb.core.progress import progress
 from syscomb.core.words import TimedWord
+from syscomb.formats.notes import Noter
 from syscomb.lattice.graph import Lattice
 from syscomb.voting.combination import Combination
 from syscomb.voting.evidence import Ballot
 from syscomb.voting.hearing import Hearing
 from syscomb.voting.rover import rover
-from syscomb.voting.sources import Note, Sources
+from syscomb.voting.sources import Sources
 
 BATCH = 256  # utterances that ROVER and the voter take at once
 
@@ -55,7 +56,7 @@ class Outputs:
 
 
 def decode(
-    combination: Combination, sources: Sources, utts: Sequence[str], note: Note
+    combination: Combination, sources: Sources, utts: Sequence[str], note: Noter
 ) -> Iterator[dict[str, Transcripts]]:
     """Yield each method's transcripts, a batch of utterances at a time."""
     stream = progress(sources.read(utts, note), "utterances", len(utts))

@@ -56,6 +56,19 @@ class Evidence:
         columns = [*self._fixed.values(), *dict(self._recalled(memory)).values()]
         return np.column_stack([column[self.contested].astype(np.float32) for column in columns])
 
+    def with_contrasts(self, rows: F32Matrix) -> F32Matrix:
+        """Add to `matrix` how a word differs from the mean of its slot's words.
+
+        Epsilon gets that mean itself, in columns of its own.
+        """
+        slot, spoken = self.slate.slot[self.contested], self.word[self.contested] > 0
+        weight = spoken * (self.posterior[self.contested] + 1e-9)
+        weight /= np.bincount(slot, weight)[slot]
+        means = np.empty_like(rows)
+        for i, column in enumerate(rows.T):
+            means[:, i] = np.bincount(slot, weight * column)[slot]
+        return np.hstack([rows, (rows - means) * spoken[:, None], means * ~spoken[:, None]])
+
     def feature_names(self, memory: Memory) -> list[str]:
         return [*self._fixed, *dict(self._recalled(memory))]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from syscomb.core.arrays import F64Matrix
 from syscomb.core.progress import progress
+from syscomb.formats.notes import Noter
 from syscomb.voting.combination import Combination
 from syscomb.voting.complementarity import complementarity
 from syscomb.voting.decode import Outputs, Transcripts
@@ -18,7 +19,7 @@ from syscomb.voting.plan import groups, make_plan
 from syscomb.voting.rover_tuning import tune_rover
 from syscomb.voting.scales import Tuned, tune_scales
 from syscomb.voting.slate import Slate
-from syscomb.voting.sources import Note, Sources
+from syscomb.voting.sources import Sources
 from syscomb.voting.tally import Tally
 from syscomb.voting.voter import train_voter
 from syscomb.voting.weights import fit_weights, guess_weights
@@ -49,7 +50,7 @@ def learn(
     tuning: TuningSet,
     methods: Iterable[str],
     scales: Mapping[str, Sequence[Tuned]],
-    note: Note,
+    note: Noter,
 ) -> Learnt:
     """Learn weights, ROVER and the voter. `scales` has each source's `learn_scales`."""
     plan = make_plan({name: each.has_posteriors for name, each in sources.each.items()}, methods)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.files import StrPath, exists
 from syscomb.formats.lang import read_symbols
 from syscomb.formats.nbest import Hypothesis, read_nbest
+from syscomb.formats.notes import Noter
 from syscomb.formats.text import read_text
 from syscomb.formats.transcript_kinds import guess_kind
 from syscomb.formats.transcripts import check_shared_ids, read_transcripts
@@ -24,8 +25,6 @@ from syscomb.lattice.graph import Lattice, build_lattice, empty_lattice
 from syscomb.lattice.mbr import MAX_ARCS
 from syscomb.lattice.posteriors import prune
 from syscomb.voting.rover import untimed
-
-Note = Callable[[str, str, str], None]
 
 MAX_VOTING_ARCS = MAX_ARCS // 10  # for each source, so that the union of ten always fits
 TICK = 0.01  # the seconds in a frame of a lattice that is made from a CTM
@@ -95,13 +94,13 @@ class Sources:
         self.names = list(self.words.names.values())  # by id
 
     def read(
-        self, utts: Sequence[str], note: Note, names: Sequence[str] | None = None
+        self, utts: Sequence[str], note: Noter, names: Sequence[str] | None = None
     ) -> Iterator[dict[str, Lattice]]:
         """Yield, for each utterance, the lattices of all or of the named sources."""
         streams = {n: self.read_one(n, utts, note) for n in (self.each if names is None else names)}
         return (dict(zip(streams, lats)) for lats in zip(*streams.values()))
 
-    def read_one(self, name: str, utts: Sequence[str], note: Note) -> Iterator[Lattice]:
+    def read_one(self, name: str, utts: Sequence[str], note: Noter) -> Iterator[Lattice]:
         """Yield one source's lattices, over the shared words."""
         source = self.each[name]
         mapping = np.append(source.words.mapping_to(self.words), -1).astype(np.int32)

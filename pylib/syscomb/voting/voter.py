@@ -15,25 +15,43 @@ from syscomb.core.errors import InputError
 from syscomb.core.words import TimedWord
 from syscomb.formats.files import StrPath
 from syscomb.formats.records import RecordReader, record_writer
-from syscomb.voting.classifier import Classifier, fit_classifier, linear_classifier
+from syscomb.voting.classifier import Classifier, fit_classifier, linear_classifier, logistic
 from syscomb.voting.evidence import Ballot, Evidence
 from syscomb.voting.judge import Judge, TuningSet
 from syscomb.voting.memory import Counts, Memory, remember
+from syscomb.voting.perceptron import Perceptron, fit_perceptron
 
 VOTER_FORMAT = ("voter", 1)
 MIN_EXAMPLES = 50  # of each class; with fewer, the voter follows the union's posteriors
+# Two wrong words for one of the reference each look like an insertion, yet only one is.
+EPSILON_BIAS = -0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Jury:
+    """Trees on an entry's features, and a perceptron that also sees its rivals'."""
+
+    classifier: Classifier
+    perceptron: Perceptron | None
+
+    def log_odds(self, rows: F32Matrix) -> F64:
+        """`rows` come from `Evidence.with_contrasts`, whose first third is the features."""
+        odds = self.classifier.log_odds(np.ascontiguousarray(rows[:, : rows.shape[1] // 3]))
+        if self.perceptron is None:
+            return odds
+        return (odds + self.perceptron.log_odds(rows)) / 2 + EPSILON_BIAS * rows[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
 class Voter:
-    classifier: Classifier
+    jury: Jury
     memory: Memory
 
     def vote(self, ballots: Sequence[Ballot], names: Sequence[str]) -> list[list[TimedWord]]:
         """Return each utterance's words. `names` spells the ballots' word ids."""
         evidence = Evidence(ballots, names)
-        chances = self.classifier.probabilities(evidence.matrix(self.memory))
-        return _elect(ballots, names, evidence, chances)
+        odds = self.jury.log_odds(evidence.with_contrasts(evidence.matrix(self.memory)))
+        return _elect(ballots, names, evidence, odds)
 
 
 def train_voter(
@@ -50,17 +68,19 @@ def train_voter(
     rows = evidence.matrix(held_out[0])
     for number, memory in enumerate(held_out[1:], 1):
         rows[fold == number] = evidence.matrix(memory)[fold == number]
-    labels, chances = helpful[evidence.contested], np.zeros(len(rows))
-    features = evidence.feature_names(whole)
+    rows, labels = evidence.with_contrasts(rows), helpful[evidence.contested]
+    features, odds = evidence.feature_names(whole), np.zeros(len(rows))
     for number in range(tuning.num_folds):
-        classifier = _fit(rows[fold != number], labels[fold != number], features)
-        chances[fold == number] = classifier.probabilities(rows[fold == number])
-    return Voter(_fit(rows, labels, features), whole), _elect(ballots, names, evidence, chances)
+        jury = _fit(rows[fold != number], labels[fold != number], features)
+        odds[fold == number] = jury.log_odds(rows[fold == number])
+    return Voter(_fit(rows, labels, features), whole), _elect(ballots, names, evidence, odds)
 
 
 def write_voter(path: StrPath, voter: Voter) -> None:
     with record_writer(path, *VOTER_FORMAT, {"words": list(voter.memory.words)}) as write:
-        write("classifier", voter.classifier.as_arrays())
+        write("classifier", voter.jury.classifier.as_arrays())
+        if voter.jury.perceptron:
+            write("perceptron", voter.jury.perceptron._asdict())
         for name, counts in voter.memory.tables.items():
             write(name, {"keys": counts.keys, "values": counts.values})
 
@@ -73,16 +93,19 @@ def read_voter(path: StrPath) -> Voter:
         if any(t.keys.ndim != 1 or t.keys.shape != t.values.shape for t in tables.values()):
             raise ValueError("its counts are not well formed")
         memory = Memory([str(word) for word in reader.meta["words"]], tables)
-        return Voter(Classifier.from_arrays(records["classifier"]), memory)
+        layers = records.get("perceptron")
+        perceptron = Perceptron.from_arrays(layers) if layers else None
+        return Voter(Jury(Classifier.from_arrays(records["classifier"]), perceptron), memory)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the voter is damaged ({error}). Train it again.") from None
 
 
-def _fit(rows: F32Matrix, labels: Bools, features: list[str]) -> Classifier:
+def _fit(rows: F32Matrix, labels: Bools, features: list[str]) -> Jury:
     if min(labels.sum(), (~labels).sum()) >= MIN_EXAMPLES:
-        return fit_classifier(rows, labels)
+        return Jury(fit_classifier(rows[:, : len(features)], labels), fit_perceptron(rows, labels))
     odds = {"log posterior": 1.0, "log doubt": -1.0}
-    return linear_classifier(np.array([0.0, *(odds.get(name, 0.0) for name in features)]))
+    weights = np.array([0.0, *(odds.get(name, 0.0) for name in features)])
+    return Jury(linear_classifier(weights), None)
 
 
 def _memory(evidence: Evidence, helpful: Bools, tuning: TuningSet, folds: Bools) -> Memory:
@@ -97,10 +120,10 @@ def _memory(evidence: Evidence, helpful: Bools, tuning: TuningSet, folds: Bools)
 
 
 def _elect(
-    ballots: Sequence[Ballot], names: Sequence[str], evidence: Evidence, chances: F64
+    ballots: Sequence[Ballot], names: Sequence[str], evidence: Evidence, odds: F64
 ) -> list[list[TimedWord]]:
     slate, chance = evidence.slate, np.zeros(len(evidence.word))
-    chance[evidence.contested] = chances
+    chance[evidence.contested] = logistic(odds)
     by_utt = np.split(slate.winners(chance, evidence.chosen), slate.first_slot[1:-1])
     return [
         ballot.pooled.timed_words(names, winners - first, chance[winners])
