@@ -1,0 +1,1 @@
+"""Making recognisers, one subpackage for each method."""

@@ -1,0 +1,1 @@
+"""Vector Taylor series (VTS) compensation of Gaussians for noise and channel."""

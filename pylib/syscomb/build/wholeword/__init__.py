@@ -1,0 +1,1 @@
+"""Whole-word HMMs, and structured SVMs over their segments (Zhang and Gales)."""

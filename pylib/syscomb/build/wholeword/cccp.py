@@ -1,0 +1,81 @@
+"""The latent structured SVM, by the concave-convex procedure (the paper's algorithm 1).
+
+Training goes in rounds. A round searches every utterance with one proposal of weights, for
+its best reference segmentation and its worst rivals; that is the work of parallel jobs.
+The reference segmentations of one round, the anchor, make the objective (equation 11) a
+convex upper bound (equation 13), which touches it at the anchor's weights. Each later round
+adds cutting planes to that bound. When it is solved, the round that did best on it becomes
+the anchor, so the objective at the anchors never rises, however roughly it was solved.
+
+Unlike the paper, we keep the cutting planes when the anchor moves.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from syscomb.build.wholeword.rivals import pooled
+from syscomb.core.arrays import F64
+from syscomb.loglinear.candidates import Candidates
+from syscomb.loglinear.learning import Fit, Prior
+
+ROUNDS_PER_ANCHOR = 4  # at most, while any of them improves on it
+
+
+class Proposal(NamedTuple):
+    weights: F64
+    anchor: int  # the round, from 0, whose reference segmentations were the targets
+    bound: float  # no weights do better than this with those targets
+    final: bool = False  # training is over, and these are the anchor's weights
+
+
+class Round(NamedTuple):
+    proposal: Proposal
+    found: Candidates  # by searching with its weights
+
+
+class Cccp(NamedTuple):
+    """Objectives, and `gap`, are in loss per reference word."""
+
+    prior: Prior
+    c: float
+    gap: float
+    max_rounds: int
+
+    def first(self) -> Proposal:
+        return Proposal(self.prior.mean, 0, 0.0)
+
+    def objective(self, searched: Round, anchor: Round | None = None) -> float:
+        """Return equation 11 at a round's weights; or with an anchor, equation 13."""
+        weights, found = searched.proposal.weights, searched.found
+        targets = (anchor or searched).found
+        violations = np.where(found.blind, found.features @ weights + found.loss, -np.inf)
+        worst = np.maximum.reduceat(violations, found.starts[:-1])
+        slacks = np.maximum(worst - targets.features[targets.starts[:-1]] @ weights, 0)
+        v = np.linalg.lstsq(self.prior.basis, weights - self.prior.mean, rcond=None)[0]
+        return float(0.5 * v @ v / self.c + slacks.sum()) / max(int(found.words.sum()), 1)
+
+    def propose(
+        self,
+        rounds: Sequence[Round],
+        solve: Callable[[Candidates], Fit],
+        known: Sequence[Candidates] = (),
+    ) -> Proposal:
+        """Return the next weights to search with.
+
+        `solve` minimises the convex objective, given the targets and every rival so far,
+        including any that were `known` beforehand.
+        """
+        _, anchor, bound, _ = rounds[-1].proposal
+        uppers = [self.objective(one, rounds[anchor]) for one in rounds]
+        best = min(range(len(rounds)), key=lambda r: (uppers[r], r != anchor))
+        solved = len(rounds) > 1 and uppers[best] - bound <= self.gap
+        settled = solved and uppers[anchor] - self.objective(rounds[best]) <= self.gap
+        if settled or len(rounds) >= self.max_rounds:
+            return Proposal(rounds[best].proposal.weights, best, bound, final=True)
+        spent = sum(one.proposal.anchor == anchor for one in rounds[1:])
+        if solved or spent >= ROUNDS_PER_ANCHOR:
+            anchor = best
+        fit = solve(pooled(rounds[anchor].found, [*known, *(one.found for one in rounds)]))
+        return Proposal(fit.weights, anchor, fit.steps[-1].bound or 0.0)

@@ -1,0 +1,78 @@
+"""A clean-speech recogniser that compensates its Gaussians for each utterance's noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from syscomb.acoustic.gmm import GmmScorer
+from syscomb.build.vts.estimate import Statistics, improve_noise, initial_noise
+from syscomb.build.vts.mismatch import Gaussians, Mismatch, Noise
+from syscomb.build.wholeword.hmm import WordHmms
+from syscomb.core.arrays import F64, I32, I64, F32Matrix, F64Matrix, ranges
+from syscomb.core.gmm import Gmms
+from syscomb.formats.files import StrPath
+from syscomb.formats.models import read_gmm_model
+
+
+@dataclass(frozen=True, eq=False)
+class Recogniser:
+    """State s has the Gaussians `starts[s]:starts[s + 1]`."""
+
+    hmms: WordHmms
+    starts: I64
+    log_weights: F64
+    clean: Gaussians
+
+    @classmethod
+    def read(cls, path: StrPath) -> "Recogniser":
+        transitions, gmms = read_gmm_model(path)
+        variances = 1 / gmms.inv_vars.astype(np.float64)
+        clean = Gaussians(gmms.means_invvars * variances, variances)
+        log_weights = gmms.gconsts - _log_density_at_zero(clean)
+        return cls(WordHmms.of(transitions, str(path)), gmms.starts, log_weights, clean)
+
+    def scorer(self, model: Gaussians) -> GmmScorer:
+        gconsts = self.log_weights + _log_density_at_zero(model)
+        arrays = gconsts, model.means / model.variances, 1 / model.variances
+        return GmmScorer(Gmms(self.starts, *(array.astype(np.float32) for array in arrays)))
+
+    def adapt(
+        self, feats: F64Matrix, mismatch: Mismatch, passes: int, penalty: float
+    ) -> tuple[Noise, F32Matrix]:
+        """Return the noise, and the (frames, states) log-likelihoods of the compensated model.
+
+        Each pass decodes, and takes an EM step along the best path. No transcript is used.
+        """
+        noise = initial_noise(feats)
+        while True:
+            model = mismatch.compensate(self.clean, noise)[0]
+            loglikes = self.scorer(model)(feats)
+            if passes <= 0:
+                return noise, loglikes
+            passes -= 1
+            states = self.hmms.decode(loglikes, penalty)[1]
+            used, stats = self._statistics(model, feats, states)
+            clean = Gaussians(self.clean.means[used], self.clean.variances[used])
+            noise = improve_noise(mismatch, clean, stats, noise)
+
+    def _statistics(
+        self, model: Gaussians, feats: F64Matrix, states: I32
+    ) -> tuple[I64, Statistics]:
+        """Share each frame among its state's Gaussians. Return those with a share, too."""
+        begin, end = self.starts[states], self.starts[states + 1]
+        frame, gaussian = np.repeat(np.arange(len(feats)), end - begin), ranges(begin, end)
+        distances = (feats[frame] - model.means[gaussian]) ** 2 / model.variances[gaussian]
+        peaks = self.log_weights - 0.5 * np.log(model.variances).sum(axis=1)
+        densities = peaks[gaussian] - 0.5 * distances.sum(axis=1)
+        totals = np.logaddexp.reduceat(densities, np.cumsum(end - begin) - (end - begin))
+        shares = np.exp(densities - totals[frame])
+        kept = shares > 0.01
+        used, column = np.unique(gaussian[kept], return_inverse=True)
+        posteriors = np.zeros((len(feats), len(used)))
+        posteriors[frame[kept], column] = shares[kept]
+        return used, Statistics.of(posteriors, feats)
+
+
+def _log_density_at_zero(model: Gaussians) -> F64:
+    terms = np.log(2 * np.pi * model.variances) + model.means**2 / model.variances
+    return -0.5 * terms.sum(axis=1)
