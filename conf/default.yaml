@@ -30,7 +30,7 @@ align:
   max_arcs: 500000  # a lattice that alignment or LM rescoring would grow past this is pruned
 
 loglinear:
-  slack: 0.06    # seconds by which a phone boundary may move for each system
+  slack: 0.03    # seconds by which a phone boundary may move for each system
   tying: phone   # phone: a weight for each phone and system; system: one for each system
   learner: auto  # ssvm, ssvm_near or expected_error; auto picks one by cross-validation
   loss: nbest    # nbest: exact word errors over N-best lists; mpe: phone errors over the lattice
@@ -39,6 +39,7 @@ loglinear:
   base: []       # the systems whose lattices are rescored; by default chosen on `tune`
   gap: 0.002     # training stops within this loss per word of the optimum
   max_rounds: 4  # of parallel search
+  latent: 0      # passes in which the trained weights place the phone boundaries anew
   manual:        # untrained weights, as "tri3=0.03 tdnn=0.05" or a weights file; by default equal
 
 rescore_singly:  # for the method `rescore_singly`

@@ -22,6 +22,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "loglinear.c": (1e-9, LARGEST),
     "loglinear.gap": (1e-9, 1),
     "loglinear.max_rounds": (1, 1000),
+    "loglinear.latent": (0, 100),
     "rescore_singly.slack": (0, 10),
     "combine.max_tune_words": (100, LARGEST),
     "joint.beam": (0.1, 1000),
