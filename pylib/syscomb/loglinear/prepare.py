@@ -45,7 +45,7 @@ def fill_cache(
     max_arcs: int = MAX_ARCS,
     job: tuple[int, int] = (1, 1),
 ) -> None:
-    """Score a share of the utterances. Boundaries may move by `slack` seconds, to suit `weights`."""
+    """Score a share of the utterances. Boundaries move by up to `slack` seconds."""
     for names in [base.name for base in lattices], [system.name for system in systems]:
         if len(set(names)) < len(names):
             raise InputError(f"the names {', '.join(names)} repeat. Give each system its own.")
