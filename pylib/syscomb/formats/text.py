@@ -12,7 +12,10 @@ from syscomb.formats.files import StrPath, read_bytes
 
 # As in Kaldi, only ASCII white space separates; other spaces belong to their word.
 _FIELD = re.compile(r"[^ \t\n\r\f\v]+")
-_OTHER_SPACE = re.compile(r"[^\S \t\n\r\f\v]")
+_OTHER_SPACES = (
+    "".join(map(chr, [*range(0x1C, 0x20), 0x85, 0xA0, 0x1680, *range(0x2000, 0x200B)]))
+    + "\u2028\u2029\u202f\u205f\u3000"
+)
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -29,6 +32,8 @@ class Line(NamedTuple):
     fields: list[str]
 
     def error(self, problem: str) -> InputError:
+        if "space" not in problem and set(_OTHER_SPACES) & set("".join(self.fields)):
+            problem += " The line holds a non-breaking or ideographic space, which parts no fields."
         return InputError(f"{self.path}, line {self.number}: {problem}")
 
     def real(self, column: int, what: str) -> float:
@@ -95,8 +100,8 @@ def read_lines(
 
 
 def split_lines(text: str, name: str, *, comments: tuple[str, ...] = ()) -> Iterator[Line]:
-    split = split_fields if _OTHER_SPACE.search(text) else str.split
+    split = split_fields if any(space in text for space in _OTHER_SPACES) else str.split
     for number, line in enumerate(text.split("\n"), 1):
         fields = split(line)
         if fields and not fields[0].startswith(comments):
-            yield Line(name, number, fields)
+            yield tuple.__new__(Line, (name, number, fields))  # twice as quick as Line()
