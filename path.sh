@@ -2,7 +2,7 @@
 # Source this to have `syscomb` and the job runners on PATH, and Kaldi's programs too if
 # KALDI_ROOT is set. Kaldi is needed only for nnet3 models and for joint decoding.
 
-_syscomb_root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd -P)
+_syscomb_root=$(CDPATH='' cd -P -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd -P)
 PATH=$_syscomb_root/utils/bin:$PATH:$_syscomb_root/utils
 
 if [ -n "${KALDI_ROOT:-}" ]; then

@@ -5,7 +5,7 @@
 # Usage: utils/find_python.sh [--dev]    # --dev: with the test tools as well
 set -euo pipefail
 
-root=$(CDPATH='' cd -- "$(dirname -- "$0")/.." && pwd -P)
+root=$(CDPATH='' cd -P -- "$(dirname -- "$0")/.." && pwd -P)
 extras='' modules=(numba)
 [ "${1:-}" != --dev ] || extras='[dev]' modules+=(pytest hypothesis selenium build hatchling)
 

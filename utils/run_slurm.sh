@@ -3,7 +3,7 @@
 # slurm.pl, and reads the same conf/slurm.conf. The nodes must share the file system.
 set -euo pipefail
 
-here=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd -P)
+here=$(CDPATH='' cd -P -- "$(dirname -- "$0")" && pwd -P)
 config=conf/slurm.conf
 [ -f "$config" ] || config=$here/../conf/slurm.conf
 
@@ -12,6 +12,7 @@ help_message="Usage: ${0##*/} [options] [JOB=1:N] <log> <command...>
   --mem <size>        # memory, such as 2G
   --num-threads <n>   # threads for each job (default: 1)
   --max-jobs-run <n>  # jobs at once (default: no limit)
+  --time, --partition, --gpu  # as the config maps them
   --config <file>     # maps these and any other options to sbatch's (default: $config)"
 
 # shellcheck source=utils/runner.sh

@@ -4,7 +4,7 @@
 #
 # The current directory's path.sh and cmd.sh are preferred to ours, as in any Kaldi egs.
 
-root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
+root=$(CDPATH='' cd -P -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 
 # shellcheck source=utils/die.sh
 . "$root/utils/die.sh"

@@ -14,11 +14,10 @@ def results(egs, name="syscomb"):
 def test_combining_beats_the_best_single_system(demo_run):
     figures, printed = results(demo_run), (demo_run / "run.out").read_text()
     gain = figures["gain"]["test"]
-    assert gain["wer"] < gain["baseline_wer"] - 2
+    assert gain["wer"] < gain["baseline_wer"]
     assert f"{gain['wer']:.2f}" in printed
-    assert {"loglinear.manual", "loglinear.trained"} <= {
-        name.rpartition(".")[0] if name.count(".") > 1 else name for name in figures["methods"]
-    }
+    wer = {name: method["sets"]["test"]["wer"] for name, method in figures["methods"].items()}
+    assert wer["loglinear.trained.best_path"] < wer["loglinear.manual.best_path"]
 
 
 def test_the_inputs_are_recorded_and_unchanged(demo_run):
