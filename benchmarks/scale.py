@@ -93,7 +93,7 @@ def deep_lattices(scale: float) -> Iterator[Row]:
     corpus.kws()
     for data in (corpus.data(), corpus.data("chain")):
         shutil.copytree(data, data.replace("data/", "data/deep_"), dirs_exist_ok=True)
-    shell(decoding("chain", corpus.data("chain"), decode, lattice_beam=12, jobs=1))
+    shell(decoding("chain", corpus.data("chain"), decode, lattice_beam=14, jobs=1))
     report = shell(f"gunzip -c {decode}/lat.1.gz | lattice-depth ark:- ark:/dev/null 2>&1")
     depth = float(re.search(r"Overall density is ([\d.]+)", report)[1])
     yield _run(f"Lattices of depth {depth:.0f}", corpus.size, name, entries, scale)
