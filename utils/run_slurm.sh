@@ -46,7 +46,7 @@ for name in "${!given[@]}"; do
   [ "$rule" != unknown ] ||
     die "$config has no rule for --${name//_/-} $value. Add a line 'option $name=* ...'."
   read -ra words <<<"${rule//\$0/"$value"}"
-  sbatch+=(${words[@]+"${words[@]}"})
+  sbatch+=("${words[@]}")
 done
 
 # q/ beside the logs holds the batch script, Slurm's own messages and each job's status.
@@ -84,7 +84,8 @@ SCRIPT
 
 trap 'cancel; exit 143' TERM INT HUP
 : >"$queue.log"
-"${sbatch[@]}" --parsable --array "$array" --job-name "$name" --comment "$mark" \
+"${sbatch[@]}" "${native_options[@]}" \
+  --parsable --array "$array" --job-name "$name" --comment "$mark" \
   --output "${queue//%/%%}.log" --open-mode append "$queue.sh" >"$queue.id" ||
   die "Slurm refused the job, for the reason above. Check $config and the options."
 id=$(cut -d';' -f1 "$queue.id")

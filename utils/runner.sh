@@ -6,10 +6,11 @@
 # shellcheck source=utils/die.sh
 . "$(dirname -- "${BASH_SOURCE[0]}")/die.sh"
 
-# Sets option_names, option_values, threads, variable, first, last, log and command_line.
+# Sets option_names, option_values, native_options (the scheduler's own, such as -p long),
+# threads, variable, first, last, log and command_line.
 # shellcheck disable=SC2034  # for the runner
 parse_call() {
-  option_names=() option_values=() threads=1 variable='' first=1 last=1
+  option_names=() option_values=() native_options=() threads=1 variable='' first=1 last=1
   while [ $# -gt 0 ]; do
     if [[ $1 == -h || $1 == --help ]]; then
       echo "${help_message:-}"
@@ -24,6 +25,13 @@ parse_call() {
         num_threads | max_jobs_run)
           [[ $2 =~ ^[1-9][0-9]*$ ]] || die "$1 takes a whole number from 1 up, not '$2'." ;;
       esac
+      shift 2
+    elif [[ $1 == -V ]]; then
+      shift
+    elif [[ $1 == -pe && $# -ge 3 ]]; then
+      set -- --num-threads "${@:3}"
+    elif [[ $1 == -[a-zA-Z]* && $# -ge 2 ]]; then
+      native_options+=("$1" "$2")
       shift 2
     elif [[ -z $variable && $1 =~ ^([A-Za-z_][A-Za-z0-9_]*)=([0-9]+)(:([0-9]+))?$ ]]; then
       variable=${BASH_REMATCH[1]} first=$((10#${BASH_REMATCH[2]}))

@@ -9,6 +9,8 @@ root=$(CDPATH='' cd -P -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 # shellcheck source=utils/die.sh
 . "$root/utils/die.sh"
 
+((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)) || die "bash 4.4 or later is needed."
+
 # Kaldi's path.sh and cmd.sh are not written for strict bash.
 source_leniently() {
   local _strict=${-//[^eu]/} _file=$1
@@ -22,7 +24,7 @@ source_leniently() {
 }
 
 # A step that another one calls inherits all of this.
-if [ "${SYSCOMB_ROOT:-}" != "$root" ]; then
+if [[ ${SYSCOMB_ROOT:-} != "$root" || :$PATH: != *":$root/utils/bin:"* ]]; then
   SYSCOMB_PYTHON=${SYSCOMB_PYTHON:-$("$root/utils/find_python.sh")} || exit 1
   if [ -f ./path.sh ] && [ ! ./path.sh -ef "$root/path.sh" ]; then
     source_leniently ./path.sh

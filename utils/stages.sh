@@ -13,16 +13,16 @@ stage=$((10#$stage)) stop_stage=$((10#$stop_stage))
 
 # The demo runs among links to its files, so that the installation may be read-only.
 enter_demo() {
-  local demo=$root/egs/demo entry
+  local source=$root/egs/demo entry
   mkdir -p exp/demo/exp || die "the demo writes to ./exp/demo. Run it from a writable directory."
-  for entry in "$demo"/* "$demo"/exp/*; do
-    case ${entry#"$demo"/} in
+  for entry in "$source"/* "$source"/exp/*; do
+    case ${entry#"$source"/} in
       make | exp | exp/syscomb*) ;;
-      *) ln -sfn "$entry" "exp/demo/${entry#"$demo"/}" ;;
+      *) ln -sfn "$entry" "exp/demo/${entry#"$source"/}" ;;
     esac
   done
   cd exp/demo || exit
-  echo "Running the demo (synthetic speech) in $PWD"
+  echo "The demo uses synthetic speech. Its paths start at $PWD."
 }
 
 # The copy that `syscomb install` makes has a starter config for the directory above it.
@@ -37,9 +37,10 @@ check_options=()
 # shellcheck source=utils/setup.sh
 . "$here/utils/setup.sh"
 
+demo=false
 if [ -z "$config" ]; then
   enter_demo
-  config=conf/demo.yaml
+  demo=true config=conf/demo.yaml
 fi
 dir=$(syscomb config-dir "$config")
 
@@ -67,7 +68,7 @@ run_stage() {
 journal_stage() {
   local record=$dir/stages/$1 arguments=("$dir")
   if [ "$1" = "${stages[0]}" ]; then
-    arguments=(${check_options[@]+"${check_options[@]}"} "$config" "$dir")
+    arguments=("${check_options[@]}" "$config" "$dir")
   fi
   rm -f -- "$record.done"
   echo "syscomb-stage 1" >"$record.started"
@@ -79,4 +80,5 @@ journal_stage() {
 
 close_experiment() {
   syscomb record-inputs "--dir=$dir"
+  if $demo; then echo "The demo's output is in $PWD/$dir"; fi
 }

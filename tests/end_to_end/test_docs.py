@@ -10,7 +10,7 @@ from recipe_runs import ROOT, copy_run, run
 from syscomb.cli import load_commands
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-_SCRIPT = re.compile(r"(?:^|/)((?:steps|utils|local)/\w+\.sh|run\.sh)$")
+_SCRIPT = re.compile(r"(?:^|/)((?:steps|utils|local|benchmarks)/\w+\.sh|run\.sh)$")
 
 
 def blocks(page, kind):

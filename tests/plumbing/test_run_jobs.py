@@ -52,7 +52,11 @@ def test_a_failed_jobs_log_reaches_the_terminal(step, tmp_path):
 
 def test_a_runner_that_hides_failure_is_not_believed(step, tmp_path):
     write_script(tmp_path / "careless.sh", "exit 0")
-    assert "job 1 of 2 (and 1 more) failed" in step("--cmd", "./careless.sh", "out", fails=True)
+    assert "careless.sh started no job" in step("--cmd", "./careless.sh", "out", fails=True)
+    write_script(tmp_path / "careless.sh", 'run_local.sh "$@"; : >out/shard.2')
+    assert "job 2 of 2 failed: out/shard.2 has changed" in step(
+        "--cmd", "./careless.sh", "out", fails=True
+    )
 
 
 def test_the_hosts_path_and_cmd_are_used(step, tmp_path):

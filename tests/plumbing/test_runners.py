@@ -17,7 +17,7 @@ def call(request, tmp_path):
 
 
 def test_each_job_has_its_number_threads_and_log(call, tmp_path):
-    options = ["--mem", "100M", "--num-threads", "2"]
+    options = ["--mem", "100M", "-p", "shared", "--num-threads", "2"]
     command = ["echo", "JOB  of 3", "$OMP_NUM_THREADS", "|", "tr", "o", "O", ">out.JOB"]
     call(*options, "JOB=2:3", "my logs%j/x.JOB.log", *command)
     assert [p.read_text() for p in sorted(tmp_path.glob("out.*"))] == ["2  Of 3 2\n", "3  Of 3 2\n"]

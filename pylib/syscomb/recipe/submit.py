@@ -181,6 +181,11 @@ def _verify(array: JobArray, jobs: list[int], status: int, runner: str) -> None:
     if not faults and not status:
         return
     job, fault = next(iter(faults.items()), (jobs[0], f"{runner} ended with status {status}"))
+    if not any(os.path.exists(array.log(each)) for each in jobs):
+        raise JobsFailed(
+            f"{os.path.basename(runner)} started no job: there is no {array.log(job)}. Check "
+            "--cmd, the config's `cmd` and cmd.sh; `--cmd run_local.sh` runs jobs on this machine."
+        )
     which = f"job {job} of {array.nj}" if array.nj else "the job"
     others = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
     lines = _log_lines(array.log(job), comments=True)[-LOG_LINES_SHOWN:]
