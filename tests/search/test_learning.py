@@ -12,7 +12,7 @@ from syscomb.kws.evidence import Evidence
 from syscomb.kws.found import KEPT, KEYWORD, LIKELY, SCORE, UTT, Shortlist, gather
 from syscomb.kws.queries import practice_keywords
 from syscomb.kws.scales import tune_scales
-from syscomb.kws.scorer import cross_validate, fit_scorer, read_scorer, write_scorer
+from syscomb.kws.scorer import cross_validate, examples_of, fit_scorer, read_scorer, write_scorer
 from syscomb.kws.transcript_reference import TranscriptReference
 from syscomb.lattice.graph import Lattice
 from syscomb.scoring.kws_reference import BETA, Alignment
@@ -93,14 +93,15 @@ def noisy_evidence(size):
     everywhere = np.ones(size, bool)
     fields = {"correct": rng.random(size) < chance, "inside": everywhere, "scored": everywhere}
     truth = Alignment(hits=hits, targets=np.array([size]), seconds=1e6, **fields)
-    return Evidence(hits, ["signal", "noise", "more"], features), truth, chance
+    evidence = Evidence(hits, ["signal", "noise", "more"], features)
+    return evidence, [examples_of(evidence, truth, np.arange(size) % 2)], chance
 
 
 def test_the_scorer_is_calibrated_and_stored(tmp_path):
-    evidence, truth, chance = noisy_evidence(3000)
-    held_out = cross_validate(evidence, truth, np.arange(3000) % 2)
+    evidence, examples, chance = noisy_evidence(3000)
+    held_out = cross_validate(examples, evidence, np.arange(3000) % 2)
     assert np.abs(held_out.score - chance).mean() < 0.06
-    scorer = fit_scorer(evidence, truth)
+    scorer = fit_scorer(evidence.names, examples)
     write_scorer(tmp_path / "scorer", scorer)
     stored = read_scorer(tmp_path / "scorer")
     assert np.array_equal(
@@ -111,6 +112,6 @@ def test_the_scorer_is_calibrated_and_stored(tmp_path):
 
 
 def test_too_few_hits_teach_nothing():
-    evidence, truth, _ = noisy_evidence(12)
-    assert fit_scorer(evidence, truth) is None
-    assert cross_validate(evidence, truth, np.arange(12) % 2) is None
+    evidence, examples, _ = noisy_evidence(12)
+    assert fit_scorer(evidence.names, examples) is None
+    assert cross_validate(examples, evidence, np.arange(12) % 2) is None

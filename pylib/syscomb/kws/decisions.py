@@ -13,9 +13,12 @@ def decide(hits: Hits, seconds: float) -> Hits:
 
     The scores that come in are probabilities, given that the keyword occurs: TWV counts no
     other keyword. A YES gains 1 / N if right and loses BETA / (seconds - N) if wrong, where
-    N is the expected number of occurrences. So one threshold suits every keyword and length.
+    N counts the occurrences if the hit is one. So one threshold suits every keyword and length.
     """
-    occurrences = np.maximum(hits.keyword_sums(hits.score), 1.0)[hits.keyword]
+    total = hits.keyword_sums(hits.score)[hits.keyword]
+    # Hits that share one occurrence exclude each other: only a total above 1 means more.
+    others = np.minimum(total - hits.score, np.maximum(total - 1, 0) / (hits.score + 1e-300))
+    occurrences = 1 + others
     gain = hits.score / occurrences
     loss = (1 - hits.score) * BETA / np.maximum(seconds - occurrences, 1.0)
     return hits.with_scores(gain / (gain + loss)).decided(THRESHOLD)

@@ -15,7 +15,8 @@ from syscomb.kws.clues import CLUES
 from syscomb.kws.merge import merge
 
 _LEAST_WORD = 1e-5  # stands for the posterior of a phrase that a system did not find
-_HOPELESS = 1e-3  # of a keyword's best score, by phones and by words
+_HOPELESS = 5e-3  # of a keyword's best score, by phones and by words
+_SOUND_ALONE = 0.03  # what a known keyword's phones count for beside its words
 
 
 class Evidence(NamedTuple):
@@ -31,6 +32,7 @@ def weigh_up(
     clues: F64Matrix,
     weights: Sequence[float] | F64,
     unknown: Sequence[int],
+    seconds: float,
 ) -> Evidence:
     """Join each system's word hits with the matches in the phone network.
 
@@ -39,7 +41,8 @@ def weigh_up(
     meta = merge([*words.values(), spots])
     hits, by_system, mass = meta.hits, meta.scores[:, :-1], meta.scores[:, -1]
     pooled = by_system @ np.asarray(weights)
-    hopeful = (mass > _HOPELESS * _best(hits, mass)) | (pooled > _HOPELESS * _best(hits, pooled))
+    hopeful = mass > _HOPELESS * _best(hits, mass)
+    hopeful |= pooled > np.maximum(_HOPELESS * _best(hits, pooled), _LEAST_WORD)
     hits, by_system, mass, pooled = (
         hits.take(hopeful),
         *(x[hopeful] for x in (by_system, mass, pooled)),
@@ -62,15 +65,22 @@ def weigh_up(
         **_standing("mass", hits, mass, 1e-200),
         **_standing("posterior", hits, pooled, _LEAST_WORD),
         "systems": (by_system > 0).mean(1),
+        "seconds": np.full(len(hits), np.log(seconds + 1)),
     }
     own = np.vstack([clues, np.zeros(clues.shape[1])])[row]
     for name, column in zip(CLUES, own.T):
         columns[name] = np.log1p(np.minimum(column, 1.0) / 0.02) if "pause" in name else column
     for name, posterior, support in zip(words, by_system.T, own[:, len(CLUES) :].T):
         columns[f"posterior/{name}"] = np.log(posterior + _LEAST_WORD)
+        columns[f"share/{name}"] = _log_share(hits, posterior + _LEAST_WORD)
         columns[f"support/{name}"] = support / phones
     spelt = mass * np.exp(columns["spelling"])
     columns |= _standing("spelt", hits, spelt, 1e-200)
+    agreed = np.exp(np.log(by_system + _LEAST_WORD) @ np.asarray(weights))
+    columns |= _standing("agreed", hits, agreed, _LEAST_WORD)
+    either = np.where(columns["known"], pooled + _SOUND_ALONE * spelt, spelt)
+    columns |= _standing("either", hits, either, 1e-200)
+    columns["words_over_mass"] = (columns["posterior"] - columns["mass"]).clip(-8, 8)
     features = np.column_stack(list(columns.values())).astype(np.float32)
     return Evidence(hits, list(columns), features)
 
@@ -78,7 +88,7 @@ def weigh_up(
 def _standing(name: str, hits: Hits, score: F64, least: float) -> dict[str, F64]:
     """A score alone, and against the keyword's other hits."""
     score = score + least
-    total, root = hits.keyword_sums(score)[hits.keyword], np.sqrt(score)
+    root = np.sqrt(score)
     order = np.lexsort((-score, hits.keyword))
     first = np.searchsorted(hits.keyword[order], hits.keyword[order])
     rank, rival = np.empty(len(score)), np.empty(len(score))
@@ -88,11 +98,15 @@ def _standing(name: str, hits: Hits, score: F64, least: float) -> dict[str, F64]
     rival[order] = np.where(rank[order] > 0, score[order][first], np.where(alone, 0.0, second))
     return {
         name: np.log(score),
-        f"{name}_share": np.log(score / total).clip(-12),
+        f"{name}_share": _log_share(hits, score),
         f"{name}_root_share": root / hits.keyword_sums(root)[hits.keyword],
         f"{name}_lead": np.log(score / (rival + least)).clip(-10, 10),
         f"{name}_rank": np.log1p(rank),
     }
+
+
+def _log_share(hits: Hits, score: F64) -> F64:
+    return np.asarray(np.log(score / hits.keyword_sums(score)[hits.keyword]).clip(-12))
 
 
 def _best(hits: Hits, score: F64) -> F64:

@@ -79,21 +79,22 @@ class Expander:
 
 
 def _paths(paths: Any) -> Iterator[tuple[tuple[int, ...], float]]:
-    """Yield the labels and cost of each path of `shortestpath`'s output."""
-    # Only the start state branches, and the paths share their tails.
-    tails: dict[int, tuple[tuple[int, ...], float]] = {}
-    for first in paths.arcs(paths.start()) if paths.num_states() else ():
-        pending, state = [(-1, first)], first.nextstate
-        while state not in tails:
-            arc = next(iter(paths.arcs(state)), None)
-            if arc is None:
-                tails[state] = (), float(paths.final(state))
-            else:
-                pending.append((state, arc))
-                state = arc.nextstate
-        labels, cost = tails[state]
-        for state, arc in reversed(pending):
-            labels = (arc.olabel, *labels) if arc.olabel else labels
-            cost += float(arc.weight)
-            tails[state] = labels, cost
-        yield labels, cost
+    """Yield the labels and cost of each path of `shortestpath`'s output.
+
+    Only its start state branches. Reading its text is quicker than asking for each arc.
+    """
+    start = str(paths.start())
+    firsts, steps = [], {}
+    for line in paths.print(acceptor=True, show_weight_one=True).splitlines():
+        state, *step = line.split()
+        if state == start:
+            firsts.append(step)
+        steps[state] = step
+    for step in firsts:
+        labels, cost = [], float(step[-1])
+        while len(step) == 3:  # the next state, a label and a cost; a final state has only a cost
+            if step[1] != "0":
+                labels.append(int(step[1]))
+            step = steps[step[0]]
+            cost += float(step[-1])
+        yield tuple(labels), cost

@@ -27,7 +27,7 @@ from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
 
 log = logging.getLogger(__name__)
 
-MAX_TRAINING_WORDS = 15_000  # for the confusions; a longer set is thinned evenly
+_WORDS_PER_PHONE = 120  # enough to learn confusions from; a longer set is thinned evenly
 _MAX_UTTERANCE_WORDS = 3000  # aligning a transcript to its slots takes quadratic memory
 
 
@@ -109,7 +109,8 @@ def confusions_from_indexes(
 ) -> Confusions:
     """Learn from the indexed utterances whose transcripts can be pronounced."""
     usable = sorted(utt for utt, words in text.items() if len(words) <= _MAX_UTTERANCE_WORDS)
-    chosen = set(usable[:: sum(len(text[utt]) for utt in usable) // MAX_TRAINING_WORDS + 1])
+    words = sum(len(text[utt]) for utt in usable)
+    chosen = set(usable[:: words // (_WORDS_PER_PHONE * len(phones)) + 1])
     ids = {name: i for i, name in enumerate(phones)}
 
     def examples() -> Iterator[tuple[PhoneSlots, list[list[int]]]]:

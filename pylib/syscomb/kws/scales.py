@@ -26,6 +26,7 @@ from syscomb.scoring.twv import det_curve
 log = logging.getLogger(__name__)
 
 PRACTICE = 6000  # phrases drawn; those with unknown words are then dropped
+START = Scales(acwt=0.07, lm_scale=0.7)
 _STEP, _PENALTY_STEP = 1.4, 0.7
 _MAX_STEPS = 8  # in any one direction
 _WORTHWHILE = 5e-4  # the gain in TWV that justifies a step
@@ -42,15 +43,14 @@ def tune_scales(
     """Climb, one setting at a time, to the scales that find the transcripts' phrases best."""
     lattices = [lat for lat in lattices if not lat.is_empty]
     if not lattices:
-        return Scales()
+        return START
     value = functools.cache(_objective(lattices, text, words, frame_shift, max_silence))
     moves: list[Callable[[Scales, int], Scales]] = [
         lambda s, way: s._replace(acwt=s.acwt * _STEP**way),
         lambda s, way: Scales(*(x * _STEP**way for x in s)),
         lambda s, way: s._replace(penalty=s.penalty + _PENALTY_STEP * way),
-        lambda s, way: s._replace(acwt=s.acwt * _STEP**way),
     ]
-    best = Scales()
+    best = START
     for move in moves:
         for way in (-1, 1):
             start = best
@@ -61,7 +61,7 @@ def tune_scales(
                 best = trial
             if best != start:
                 break
-    log.info("%s raises TWV from %.4f to %.4f", best, value(Scales()), value(best))
+    log.info("%s raises TWV from %.4f to %.4f", best, value(START), value(best))
     return best
 
 

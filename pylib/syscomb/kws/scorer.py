@@ -1,10 +1,12 @@
 """The learnt hit scorer: from all systems' evidence to the probability that a hit is right."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from syscomb.core.arrays import I64, Bools
+from syscomb.core.arrays import I64, Bools, F32Matrix
 from syscomb.core.errors import InputError, some
 from syscomb.core.hits import Hits
 from syscomb.formats.files import StrPath
@@ -14,7 +16,7 @@ from syscomb.scoring.kws_reference import Alignment
 from syscomb.voting.classifier import Classifier, fit_classifier
 
 FORMAT = ("kws-scorer", 1)
-MAX_ROWS = 200_000  # more are thinned evenly
+MAX_ROWS = 150_000  # more are thinned evenly
 MIN_EXAMPLES = 10  # right hits, and wrong ones
 
 
@@ -33,21 +35,37 @@ class Scorer:
         return evidence.hits.with_scores(self.classifier.probabilities(evidence.features))
 
 
-def fit_scorer(evidence: Evidence, truth: Alignment, among: Bools | None = None) -> Scorer | None:
-    """Return None if there is too little to learn from."""
-    rows = np.flatnonzero(truth.scored if among is None else truth.scored & among)
+class Examples(NamedTuple):
+    """Hits whose truth is known."""
+
+    features: F32Matrix
+    right: Bools
+    folds: I64
+
+
+def examples_of(evidence: Evidence, truth: Alignment, folds: I64) -> Examples:
+    """Keep the hits that TWV counts: those of keywords that occur."""
+    rows = truth.scored
+    return Examples(evidence.features[rows], truth.correct[rows], folds[rows])
+
+
+def fit_scorer(
+    names: list[str], examples: Sequence[Examples], held_out: int | None = None
+) -> Scorer | None:
+    """Learn from all folds but one. Return None if there is too little to learn from."""
+    features, right, folds = map(np.concatenate, zip(*examples))
+    rows = np.flatnonzero(folds != held_out)
     rows = rows[:: len(rows) // MAX_ROWS + 1]
-    right = truth.correct[rows]
-    if min(right.sum(), (~right).sum()) < MIN_EXAMPLES:
+    if min(right[rows].sum(), (~right[rows]).sum()) < MIN_EXAMPLES:
         return None
-    return Scorer(evidence.names, fit_classifier(evidence.features[rows], right))
+    return Scorer(names, fit_classifier(features[rows], right[rows]))
 
 
-def cross_validate(evidence: Evidence, truth: Alignment, folds: I64) -> Hits | None:
+def cross_validate(examples: Sequence[Examples], evidence: Evidence, folds: I64) -> Hits | None:
     """Score each fold's hits with a scorer that was trained on the other folds."""
     scores = np.zeros(len(folds))
-    for fold in np.unique(folds):
-        scorer = fit_scorer(evidence, truth, folds != fold)
+    for fold in np.unique(folds).tolist():
+        scorer = fit_scorer(evidence.names, examples, fold)
         if scorer is None:
             return None
         scores[folds == fold] = scorer.classifier.probabilities(evidence.features[folds == fold])

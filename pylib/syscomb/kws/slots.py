@@ -18,7 +18,8 @@ from syscomb.lattice.graph import Lattice, empty_lattice, sort_arcs
 from syscomb.lattice.mbr import PathPosterior, align_to, mbr_decode, mixture, path_posterior
 from syscomb.lattice.network import END, MARKS, POSTERIOR, START, ConfusionNetwork
 
-_FAINT = 1e-5  # a phone of lower posterior is left out
+_FAINT = 1e-4  # a phone of lower posterior is left out
+_HOMELESS = 12.0  # the cost of a transcript's phone that gets no slot
 _BEGINS, _ENDS = MARKS, MARKS + 1  # two more marks for a network to sum
 
 
@@ -44,12 +45,12 @@ def phone_slots(
     """
     parts = [_timed_phones(*system) for system in zip(entries, labels, frame_shifts)]
     pooled = mbr_decode(mixture(parts, np.ones(len(parts))))
-    size = pooled.num_slots
+    size, consensus = pooled.num_slots, pooled.pivot[1::2].copy()
     posterior = np.zeros((size, len(parts), num_phones), np.float32)
     edges = np.zeros((size, len(parts), 2), np.float32)
     for system, part in enumerate(parts):
         own = len(part.src) and len(parts) > 1
-        network = align_to(part, pooled.pivot[1::2]) if own else pooled
+        network = align_to(part, consensus) if own else pooled
         posterior[network.slot, system, network.word] = network.posterior
         spoken = network.sums[size:]
         for side, mark in enumerate((_BEGINS, _ENDS)):
@@ -102,7 +103,7 @@ def place_reference(slots: PhoneSlots, phones: I32) -> I32:
     floor = np.full_like(pooled, 1e-3)
     floor[0::2, 1:] = 4e-4  # sooner replace a consensus phone than drop it and add another
     floor[:, 0] = 2e-2
-    return _place(-np.log(pooled + floor), phones, 12.0)
+    return _place(-np.log(pooled + floor), np.array(phones, np.int32), _HOMELESS)
 
 
 @kernel

@@ -29,7 +29,6 @@ CHOICE_FORMAT = ("kws-choice", 1)
 LEARNT, FUSION = "merged.learnt", "merged.fusion"
 _ALONE = ("kst:auto", "sto:auto")
 _FUSED = ("wpower:auto-kst:auto", "sto-wcombmnz-sto:auto")
-_FOLDS = 3  # the experiment's folds are joined into this many
 
 
 @dataclass(frozen=True)
@@ -95,10 +94,9 @@ def _learn(layout: Layout, tune: SearchedSet, inputs: dict[str, list[str]]) -> H
             chains[method] = untuned_chain("sto-combmnz-sto", len(sources))
         write_chain(model_path(layout, f"chain.{method}.json"), chains[method])
 
-    evidence = tune.evidence
-    truth = tune.reference(tune.queries.kwlist).align(evidence.hits)
-    held_out = cross_validate(evidence, truth, tune.folds(evidence.hits) % _FOLDS)
-    scorer = None if held_out is None else fit_scorer(evidence, truth)
+    evidence, examples = tune.evidence, tune.examples()
+    held_out = cross_validate(examples, evidence, tune.folds(evidence.hits))
+    scorer = None if held_out is None else fit_scorer(evidence.names, examples)
     if scorer:
         write_scorer(model_path(layout, "scorer"), scorer)
     else:

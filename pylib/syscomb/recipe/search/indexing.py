@@ -16,7 +16,7 @@ from syscomb.recipe.search.sources import UNADJUSTED, index_dir, model_path, sea
 
 SCALES_FORMAT = ("kws-scales", 1)
 MAX_TUNING_WORDS = 10_000  # a longer set is thinned evenly
-_ARCS_PER_WORD = 150  # a deeper lattice is pruned, for tuning only
+_ARCS_PER_WORD = 80  # a deeper lattice is pruned, for tuning only
 
 
 def tune_share(layout: Layout, job: tuple[int, int], max_silence: float) -> None:

@@ -1,13 +1,14 @@
 """What the search jobs found in one set, as posting lists and as evidence."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from syscomb.core.arrays import I64, F64Matrix
 from syscomb.core.coverage import Coverage
-from syscomb.core.hits import Hits, KeywordList, SearchTask, positions
+from syscomb.core.hits import Excerpt, Hits, KeywordList, Lexemes, SearchTask, positions
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import exists
 from syscomb.formats.kws_index import IndexShard
@@ -15,14 +16,18 @@ from syscomb.formats.kws_queries import read_found, read_queries
 from syscomb.formats.kws_task import conform, count_unknown, match_sources, read_task
 from syscomb.formats.rttm import read_rttm
 from syscomb.kws.evidence import Evidence, weigh_up
-from syscomb.kws.found import FIRST_CLUE, gather
+from syscomb.kws.found import FIRST_CLUE, UTT, gather
 from syscomb.kws.postings import with_fallback
+from syscomb.kws.scorer import Examples, examples_of
 from syscomb.kws.search import SPOTS, phone_table, word_table
 from syscomb.kws.transcript_reference import TranscriptReference
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searching import system_weights
 from syscomb.recipe.search.sources import index_dir, pooled_sources, search_dir, search_sources
 from syscomb.scoring.kws_reference import Reference
+
+_FOLDS = 3  # the experiment's folds are joined into this many
+_LEAST_TO_PART = 40  # utterances
 
 
 class SearchedSet:
@@ -66,16 +71,29 @@ class SearchedSet:
 
     @cached_property
     def evidence(self) -> Evidence:
-        tables = self._found.tables
-        names = [source.name for source in pooled_sources(self._layout)]
-        return weigh_up(
-            self.queries,
-            {name: self._hits(tables[word_table(name)]) for name in names},
-            self._hits(tables[SPOTS]),
-            tables[SPOTS][:, FIRST_CLUE:],
-            system_weights(self._layout),
-            list(self.unknown.values()),
-        )
+        return self._weigh_up(self._found.tables, self.task.duration)
+
+    def examples(self) -> list[Examples]:
+        """Return labelled evidence from the whole set, and from its halves and quarters.
+
+        A hit stands out more among fewer rivals. So the scorer must see sets of several
+        lengths, if it is to suit another one.
+        """
+        kwlist, spans = self.queries.kwlist, list(self._segments.values())
+        source = positions([(span.file, span.channel) for span in spans], self.task.sources)
+        middle = np.array([(span.start + span.end) / 2 for span in spans])
+        judged = np.flatnonzero(Coverage(self.task).holds(source, middle, middle))
+        truth = self.reference(kwlist).align(self.evidence.hits)
+        examples = [examples_of(self.evidence, truth, self.folds(self.evidence.hits))]
+        for parts in (2, 4) if len(judged) >= _LEAST_TO_PART else ():
+            for part in range(parts):
+                utts = judged[part::parts]
+                tables = {n: t[np.isin(t[:, UTT], utts)] for n, t in self._found.tables.items()}
+                evidence = self._weigh_up(tables, self.task.duration / parts)
+                own = [self._found.utts[utt] for utt in utts]
+                truth = self.reference(kwlist, own).align(evidence.hits)
+                examples.append(examples_of(evidence, truth, self.folds(evidence.hits)))
+        return examples
 
     def for_task(self, hits: Hits) -> Hits:
         """Keep the hits of the task's keywords that lie in its excerpts."""
@@ -85,15 +103,15 @@ class SearchedSet:
         own = dataclasses.replace(own, kwids=kwids, oov_counts={k: self.unknown[k] for k in kwids})
         return Coverage(self.task).clip(conform(own, self.task))
 
-    def reference(self, kwlist: KeywordList) -> Reference:
-        """Judge by the RTTM, or else by the transcripts."""
-        if self.has_rttm:
-            task = SearchTask(kwlist, self.task.excerpts)
-            return Reference(task, read_rttm(self._rttm), self._rttm)
-        text = {
-            utt: words for utt, words in (self._data.text or {}).items() if utt in self._segments
-        }
-        return TranscriptReference(kwlist, text, self._segments)
+    def reference(self, kwlist: KeywordList, utts: Sequence[str] | None = None) -> Reference:
+        """Judge all utterances or some: by the RTTM, or else by the transcripts."""
+        spans = {utt: self._segments[utt] for utt in utts or self._segments}
+        if not self.has_rttm:
+            text = {utt: words for utt, words in (self._data.text or {}).items() if utt in spans}
+            return TranscriptReference(kwlist, text, spans)
+        own = tuple(Excerpt(s.file, s.channel, s.start, s.end - s.start) for s in spans.values())
+        task = SearchTask(kwlist, own if utts else self.task.excerpts)
+        return Reference(task, self._lexemes, self._rttm)
 
     def folds(self, hits: Hits) -> I64:
         """Return the cross-validation fold of the utterance in which each hit lies."""
@@ -102,8 +120,24 @@ class SearchedSet:
         starts = track + 1j * np.array([span.start for span in spans])
         order = np.argsort(starts)
         middle = hits.source + 1j * (hits.start + hits.duration / 2)
-        folds = np.array([self._data.folds.get(utt, 0) for utt in self._segments])
+        folds = np.array([self._data.folds.get(utt, 0) % _FOLDS for utt in self._segments])
         return np.asarray(folds[order][np.searchsorted(starts[order], middle, side="right") - 1])
+
+    @cached_property
+    def _lexemes(self) -> Lexemes:
+        return read_rttm(self._rttm)
+
+    def _weigh_up(self, tables: Mapping[str, F64Matrix], seconds: float) -> Evidence:
+        names = [source.name for source in pooled_sources(self._layout)]
+        return weigh_up(
+            self.queries,
+            {name: self._hits(tables[word_table(name)]) for name in names},
+            self._hits(tables[SPOTS]),
+            tables[SPOTS][:, FIRST_CLUE:],
+            system_weights(self._layout),
+            list(self.unknown.values()),
+            seconds,
+        )
 
     def _hits(self, rows: F64Matrix) -> Hits:
         return self._found.hits(rows, self.queries.kwlist.kwids, self._segments)

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+from syscomb.core.hits import Keyword
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.kws_index import IndexShard, check_jobs
 from syscomb.formats.kws_queries import read_queries, write_found, write_queries
@@ -12,6 +13,7 @@ from syscomb.kws.index import spoken_phones
 from syscomb.kws.jobs import confusions_from_indexes, make_pronouncer
 from syscomb.kws.queries import make_queries, practice_keywords
 from syscomb.kws.search import search_shards
+from syscomb.pronounce.lexicon import Pronouncer
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.sources import (
     index_dir,
@@ -22,6 +24,7 @@ from syscomb.recipe.search.sources import (
 )
 
 PRACTICE = 4000  # phrases of the tuning set that join its keywords, for the scorer to learn on
+_SHORTEST = 4  # phones; shorter phrases have thousands of hits, and nobody looks for them
 _CONFUSIONS = "confusions.json"
 
 
@@ -40,10 +43,15 @@ def prepare_queries(layout: Layout, lexicon: str | None, proxies: int) -> None:
         kwlist = read_task(task).kwlist
         own = kwlist.keywords
         if set_name == layout.tune:
-            practice = practice_keywords(text.values(), PRACTICE, avoid=own)
+            drawn = practice_keywords(text.values(), PRACTICE, avoid=own)
+            practice = tuple(k for k in drawn if _count_phones(k, pronouncer) >= _SHORTEST)
             kwlist = dataclasses.replace(kwlist, keywords=own + practice)
         queries = make_queries(kwlist, pronouncer, confusions, proxies=proxies, expanded=len(own))
         write_queries(search_dir(layout, set_name) / "queries", queries)
+
+
+def _count_phones(keyword: Keyword, pronouncer: Pronouncer) -> int:
+    return sum(len(word) for choice, _ in pronouncer.phrase(keyword.words)[:1] for word in choice)
 
 
 def search_share(layout: Layout, set_name: str, job: tuple[int, int], max_silence: float) -> None:
