@@ -118,7 +118,8 @@ def _network(paths: PathPosterior, words: Sequence[int] | I32, iterations: int) 
             f"{MAX_ARCS:,}. Prune the lattice."
         )
     graph = paths.src, paths.dst, paths.word, paths.share, paths.marks, paths.num_states
-    return ConfusionNetwork(*refine_pivot(*graph, np.asarray(words, np.int32), BAND, iterations))
+    start = np.ascontiguousarray(words, np.int32)
+    return ConfusionNetwork(*refine_pivot(*graph, start, BAND, iterations))
 
 
 @kernel

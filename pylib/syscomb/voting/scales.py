@@ -107,9 +107,9 @@ def tune_scales(
 
 
 def _near(centre: Scales, point: F64) -> Scales:
-    """Map the cube to the region where MBR does best: flatter than the best path needs."""
+    """Map the cube to where MBR does best. It wants less penalty than the best path."""
     x, y, z = point.tolist()
-    lmwt, sharpness = centre.lmwt * math.exp(0.25 * x), 0.55 * math.exp(0.6 * z)
+    lmwt, sharpness = centre.lmwt * math.exp(0.25 * x), 0.6 * math.exp(0.7 * z)
     return Scales(round(lmwt, 3), round(centre.penalty - 0.3 + 0.7 * y, 3), round(sharpness, 3))
 
 
