@@ -94,6 +94,17 @@ def test_a_peak_has_the_mass_of_all_alignments_and_the_slots_of_the_best(seed):
         assert matches.mass[matches.pattern == pattern].max() == pytest.approx(highest)
 
 
+def test_a_long_utterance_yields_its_best_peaks_and_few_others(monkeypatch):
+    rng = np.random.default_rng(0)
+    beliefs = SlotBeliefs(rng.dirichlet([1] * 5, 20_000), *np.full((2, 20_000), 0.5))
+    spotter = Spotter(Patterns.of([(0, [3, 4, 6, 8], 1.0)]), 5)
+    few = np.sort(spotter.search(beliefs, np.zeros(1)).mass)
+    monkeypatch.setattr("syscomb.kws.spotting.LIKELY", 0.0)  # the floor may not rise
+    every = np.sort(spotter.search(beliefs, np.zeros(1)).mass)
+    assert len(few) < len(every) / 4
+    assert few[-50:].tolist() == every[-50:].tolist()
+
+
 def test_clues_tell_spelling_edits_and_pauses():
     words = ["", "áb", "c"]
     entry = linear_entry([(1, [1, 2]), (0, [0]), (2, [3])], frames=10)

@@ -19,7 +19,14 @@ from syscomb.formats.files import StrPath, write_text
 from syscomb.formats.keyword_fsts import read_keyword_fsts
 from syscomb.formats.kws_index import IndexShard, check_jobs
 from syscomb.formats.kws_queries import read_found, read_queries, write_found
-from syscomb.formats.kws_task import conform, count_unknown, make_task, write_task
+from syscomb.formats.kws_task import (
+    conform,
+    count_unknown,
+    describe,
+    make_task,
+    match_sources,
+    write_task,
+)
 from syscomb.formats.kwslist import write_kwslist
 from syscomb.formats.lang import read_lang
 from syscomb.formats.models import read_transition_model
@@ -131,6 +138,12 @@ def collect(
     data.segments.update(found.segments(data))  # so that every recording has a length
     task, lexemes = make_task(kwlist, data, read_ctm(ctm) if ctm else None, ctm)
     task = dataclasses.replace(task, excerpts=read_ecf(ecf)) if ecf else task
+    searched = [(span.file, span.channel) for span in data.segments.values()]
+    if set(task.sources).isdisjoint(match_sources(searched, task)):
+        raise InputError(
+            f"{ecf} has the recordings {describe(task.sources)}, and {data.path} has none of "
+            "them. Give this set's ECF."
+        )
     write_task(os.path.join(out, "task"), task, read_rttm(rttm) if rttm else lexemes)
 
     hits = _posting_list(found, kwlist, words, data.segments)

@@ -10,8 +10,9 @@ import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, F64Matrix, I32Matrix, offsets
 from syscomb.core.containers import grown_rows
-from syscomb.core.jit import kernel
+from syscomb.core.jit import kernel, subroutine
 from syscomb.core.queries import Patterns
+from syscomb.kws.found import KEPT, LIKELY
 
 SKIP = 2e-3  # the probability of a phone that has no slot at all
 
@@ -47,7 +48,10 @@ class Spotter:
         self._labels = np.concatenate([patterns.labels[:0], *rows])
 
     def search(self, beliefs: SlotBeliefs, floors: F64) -> Matches:
-        """Return the local peaks of mass that reach their pattern's floor."""
+        """Return the local peaks of mass that reach their pattern's floor.
+
+        In a long utterance the floor rises, past peaks that no shortlist would keep.
+        """
         phone, begins, ends = beliefs
         if phone.shape != (len(ends), self._num_phones):
             raise ValueError(f"expected {self._num_phones} phones in each of {len(ends)} slots")
@@ -55,19 +59,27 @@ class Spotter:
         emit = emit.reshape(len(phone), -1)
         emit[:, 0] = phone[:, 0]
         layout = self._row_start, self._labels
-        peaks = _peaks(emit, ends, *layout, self._weight, floors[self._order])
+        peaks = _peaks(emit, ends, *layout, self._weight, floors[self._order], 2 * KEPT, LIKELY)
         slots = _trace(emit, *layout, self._length, peaks)
         return Matches(self._order[peaks[:, 0].astype(np.int64)], peaks[:, 2], slots)
 
 
 @kernel
 def _peaks(
-    emit: F64Matrix, ends: F64, row_start: I64, labels: I32, weight: F64, floors: F64
+    emit: F64Matrix,
+    ends: F64,
+    row_start: I64,
+    labels: I32,
+    weight: F64,
+    floors: F64,
+    kept: int,
+    likely: float,
 ) -> F64Matrix:
-    """Return rows of pattern, last slot and mass."""
+    """Return rows of pattern, last slot and mass. `floors` is changed."""
     size, depth = len(weight), len(row_start) - 1
     mass, nothing = np.zeros(len(labels)), np.zeros(size)
     best, place = np.zeros(size), np.zeros(size, np.int64)
+    tops, emitted = np.empty((size, kept)), np.zeros(size, np.int64)
     peaks, count = np.empty((2 * size, 3)), 0
     for slot in range(len(emit)):
         table = emit[slot]
@@ -89,7 +101,9 @@ def _peaks(
                 if best[k] > 0 and slot - place[k] > j + 1:
                     peaks[count, 0], peaks[count, 1], peaks[count, 2] = k, place[k], best[k]
                     count += 1
-                    best[k] = 0.0
+                    least = _keep_top(tops[k], emitted[k], best[k])
+                    floors[k] = max(floors[k], min(least, likely))
+                    best[k], emitted[k] = 0.0, emitted[k] + 1
                 if found > best[k]:
                     best[k], place[k] = found, slot
     for k in range(size):
@@ -97,6 +111,19 @@ def _peaks(
             peaks[count, 0], peaks[count, 1], peaks[count, 2] = k, place[k], best[k]
             count += 1
     return peaks[:count]
+
+
+@subroutine
+def _keep_top(tops: F64, seen: int, value: float) -> float:
+    """Put a value among the highest, which are in falling order. Return the last once full."""
+    i = min(seen, len(tops))
+    while i > 0 and tops[i - 1] < value:
+        if i < len(tops):
+            tops[i] = tops[i - 1]
+        i -= 1
+    if i < len(tops):
+        tops[i] = value
+    return float(tops[-1]) if seen + 1 >= len(tops) else 0.0
 
 
 @kernel
