@@ -5,12 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from syscomb.core.classifier import Classifier, fit_classifier
 from syscomb.core.edit import edit_distance
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.data_dir import DataDir
 from syscomb.lattice.search import best_path
-from syscomb.voting.classifier import Classifier, fit_classifier
 from syscomb.voting.judge import Judge, TuningSet
 from syscomb.voting.memory import Counts
 from syscomb.voting.scales import _best_words, tune_scales

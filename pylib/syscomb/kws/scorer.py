@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from syscomb.core.arrays import I64, Bools, F32Matrix
+from syscomb.core.classifier import Classifier, fit_classifier
 from syscomb.core.errors import InputError, some
 from syscomb.core.hits import Hits
 from syscomb.formats.files import StrPath
 from syscomb.formats.records import RecordReader, record_writer
 from syscomb.kws.evidence import Evidence
 from syscomb.scoring.kws_reference import Alignment
-from syscomb.voting.classifier import Classifier, fit_classifier
 
 FORMAT = ("kws-scorer", 1)
 MAX_ROWS = 150_000  # more are thinned evenly

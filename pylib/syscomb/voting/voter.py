@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from syscomb.core.arrays import F64, Bools, F32Matrix
+from syscomb.core.classifier import Classifier, fit_classifier, linear_classifier, logistic
 from syscomb.core.errors import InputError
 from syscomb.core.words import TimedWord
 from syscomb.formats.files import StrPath
 from syscomb.formats.records import RecordReader, record_writer
-from syscomb.voting.classifier import Classifier, fit_classifier, linear_classifier, logistic
 from syscomb.voting.evidence import Ballot, Evidence
 from syscomb.voting.judge import Judge, TuningSet
 from syscomb.voting.memory import Counts, Memory, remember

@@ -85,8 +85,11 @@ def linear_classifier(weights: F64) -> Classifier:
     return Classifier(weights, none, none, np.zeros(0), none, none)
 
 
-def fit_classifier(rows: F32Matrix, labels: Bools) -> Classifier:
-    """Blend gradient-boosted trees with logistic regression. Both classes must occur."""
+def fit_classifier(rows: F32Matrix, labels: Bools, **trees: Any) -> Classifier:
+    """Blend gradient-boosted trees with logistic regression. Both classes must occur.
+
+    Keyword arguments override TREES.
+    """
     from sklearn.ensemble import HistGradientBoostingClassifier
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.linear_model import LogisticRegression
@@ -99,9 +102,9 @@ def fit_classifier(rows: F32Matrix, labels: Bools) -> Classifier:
     slopes = line.coef_[0] / spread
     weights = LINEAR_SHARE * np.append(line.intercept_ - slopes @ mean, slopes)
 
-    boosted = HistGradientBoostingClassifier(**TREES).fit(rows, labels)
-    trees = [predictors[0].nodes for predictors in boosted._predictors]
-    nodes, starts = np.concatenate(trees), offsets(np.array([len(tree) for tree in trees]))
+    boosted = HistGradientBoostingClassifier(**{**TREES, **trees}).fit(rows, labels)
+    grown = [predictors[0].nodes for predictors in boosted._predictors]
+    nodes, starts = np.concatenate(grown), offsets(np.array([len(tree) for tree in grown]))
     leaf, shift = nodes["is_leaf"].astype(bool), np.repeat(starts[:-1], np.diff(starts))
     weights[0] += (1 - LINEAR_SHARE) * float(np.ravel(boosted._baseline_prediction)[0])
     model = Classifier(
@@ -119,7 +122,7 @@ def fit_classifier(rows: F32Matrix, labels: Bools) -> Classifier:
     if not np.allclose(_log_odds(sample, *model.as_arrays().values()), wanted, atol=1e-5):
         raise SyscombError(
             "this release of scikit-learn stores its trees in a way that syscomb cannot read. "
-            "Install an earlier one, or take `voter` out of the methods."
+            "Install an earlier one."
         )
     return model
 
