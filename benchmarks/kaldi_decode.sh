@@ -12,7 +12,6 @@ echo "$nj" >"$out/num_jobs"
 # Runs of whole speakers, with nearly equal numbers of utterances.
 awk -v job="$job" -v nj="$nj" -v total="$(wc -l <"$data/utt2spk")" \
   '{ if (int(done * nj / total) + 1 == job) print; done += NF - 1 }' "$data/spk2utt" >"$work/spk2utt"
-[ -s "$work/spk2utt" ] || { gzip -c </dev/null >"$out/lat.$job.gz"; exit; }
 awk 'NR == FNR { for (i = 2; i <= NF; i++) mine[$i]; next } $1 in mine' \
   "$work/spk2utt" "$data/feats.scp" >"$work/feats.scp"
 feats="ark,s,cs:apply-cmvn $(cat "$model/cmvn_opts") --utt2spk=ark:$data/utt2spk"

@@ -27,9 +27,9 @@ TUNE_HOURS, TEST_HOURS = 0.8064, 0.4405
 
 
 def sets(scale: float) -> tuple[Corpus, Corpus]:
-    """`tune` and `test` themselves, or their beginnings."""
-    part = min(scale, 1)
-    return Corpus(max(TUNE_HOURS * part, 0.05), ("tune",)), Corpus(TEST_HOURS * part, ("test",))
+    """`tune` and `test` themselves, or their beginnings: enough for a speaker in each job."""
+    tune, test = (max(hours * min(scale, 1), 0.05) for hours in (TUNE_HOURS, TEST_HOURS))
+    return Corpus(tune, ("tune",)), Corpus(test, ("test",))
 
 
 def by_stage(config: str, *, nj: int = JOBS, last: int = 13) -> dict[str, Usage]:
