@@ -3,7 +3,7 @@ import os
 import pytest
 import yaml
 
-from recipe_runs import link_tree
+from recipe_runs import DEMO, link_tree
 from syscomb.core.errors import InputError
 from syscomb.recipe.install import install_recipe
 
@@ -25,6 +25,11 @@ def test_the_starter_for_mboshi_is_its_own_config(mboshi, kaldi, tmp_path):
     for key in ("lang", "tune", "eval", "kws", "systems"):
         assert found[key] == expected[key]
     assert outside_syscomb(egs) == before
+
+
+def test_features_of_one_size_are_told_apart(tmp_path):
+    expected = yaml.safe_load((DEMO / "conf/demo.yaml").read_text())
+    assert starter(link_tree(DEMO, tmp_path))["systems"] == expected["systems"]
 
 
 def test_decode_logs_and_kaldis_names_are_followed(tmp_path):

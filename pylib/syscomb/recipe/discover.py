@@ -5,6 +5,7 @@ guessed from Kaldi's naming habits, and features are tried against the model.
 """
 
 import filecmp
+import itertools
 import os
 import re
 from collections import defaultdict
@@ -12,11 +13,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from syscomb.acoustic.check import check_system
 from syscomb.acoustic.spec import SystemSpec
+from syscomb.acoustic.system import AcousticSystem
+from syscomb.core.errors import InputError
+from syscomb.formats.decode_dir import DecodeDir
+from syscomb.lattice.search import best_path
 from syscomb.recipe.config import for_set
 
 MAX_DEPTH = 5
+UTTS_TRIED = 5
 _TUNING_NAMES = ("tune", "dev", "valid", "cv", "held")
 
 
@@ -114,21 +122,18 @@ def _describe(
     command = log.read_text(errors="replace")[:20_000] if log.is_file() else ""
     lang = _lang(model, pattern, command, langs)
     features = re.findall(r"(data\S*?/[^\s/]+)/split\w+/1/", command)[:1]
-    features += [f"data/{name}" for name in data if name == tune or name.startswith(tune + "_")]
+    features = features or [f"data/{name}" for name in data if f"{name}_".startswith(f"{tune}_")]
     ivectors: list[str | None] = [*re.findall(r"scp:(\S+)/ivector_online\.scp", command)[:1]]
     ivectors = ivectors or [None, *map(str, sorted(Path().glob(f"exp/*/ivectors_{tune}*")))]
-    trials = []
-    for vectors in ivectors:
-        for feats in dict.fromkeys(features):
-            spec = SystemSpec(model.name, str(model), feats, lang, str(decode), ivectors=vectors)
-            trials.append((spec, check_system(spec)))
-            if not trials[-1][1]:
-                break
-    # With no fit, perhaps only for want of nnet3-compute, keep the likeliest.
-    fitting = [trial for trial in trials if not trial[1]]
-    hires = [trial for trial in trials if str(trial[0].data).endswith("_hires")]
-    network = not command and re.search("nnet|chain|dnn", str(model))
-    spec, problems = (fitting or (hires if network else []) or trials)[0]
+    if re.search("nnet|chain|dnn", str(model)):
+        features.sort(key=lambda path: not path.endswith("_hires"))
+    spec, problem = _best_fit(
+        [
+            SystemSpec(model.name, str(model), feats, lang, str(decode), ivectors=vectors)
+            for vectors in ivectors
+            for feats in features
+        ]
+    )
     keys = {
         "model": str(model),
         "data": _for_any_set(spec.data, tune),
@@ -136,7 +141,34 @@ def _describe(
         "ivectors": _for_any_set(spec.ivectors, tune),
         "lang": lang,
     }
-    return {key: value for key, value in keys.items() if value}, next(iter(problems), None)
+    return {key: value for key, value in keys.items() if value}, problem
+
+
+def _best_fit(specs: list[SystemSpec]) -> tuple[SystemSpec, str | None]:
+    """Choose among a system's possible inputs. Return any doubt as well."""
+    problems = {spec: check_system(spec) for spec in specs}
+    fitting = [spec for spec in specs if not problems[spec]]
+    if not fitting:  # perhaps only for want of nnet3-compute
+        return specs[0], problems[specs[0]][0]
+    try:
+        return (min(fitting, key=_disagreement) if len(fitting) > 1 else fitting[0]), None
+    except InputError as error:
+        return fitting[0], str(error)
+
+
+def _disagreement(spec: SystemSpec) -> float:
+    """Tell MFCCs from PLPs of one size: the share of pdfs that outscore the decode's best path."""
+    system = AcousticSystem(spec)
+    lattices = {lat.utt: lat for lat in itertools.islice(DecodeDir(str(spec.decode)), UTTS_TRIED)}
+    shares = []
+    for utt, likes in system.stream(lattices):
+        lat = lattices[utt]
+        if likes is not None and not lat.is_empty:
+            path = best_path(lat, lat.costs(0.1))
+            tids = np.concatenate([lat.tids[lat.tid_begin[a] : lat.tid_end[a]] for a in path])
+            pairs = zip(likes, system.transitions.pdf[tids])
+            shares += [(frame > frame[pdf]).mean() for frame, pdf in pairs]
+    return float(np.mean(shares)) if shares else 1.0
 
 
 def _for_any_set(path: str | None, tune: str) -> str | None:

@@ -166,10 +166,10 @@ def _ticks(array: JobArray, stale: list[int]) -> Generator[None, None, None]:
     with tqdm(desc=name, total=len(stale), delay=1, leave=False, bar_format=layout) as bar:
         while True:
             yield
-            stale = [job for job in stale if not os.path.exists(array.receipt_path(job))]
-            latest = _log_lines(array.log(stale[0]))[-1:] if stale else []
+            left = [job for job in stale if not os.path.exists(array.receipt_path(job))]
+            latest = _log_lines(array.log(left[0]))[-1:] if left else []
             bar.set_postfix_str("".join(latest)[:60], refresh=False)
-            bar.update(bar.total - len(stale) - bar.n)
+            bar.update(len(stale) - len(left) - bar.n)
 
 
 def _verify(array: JobArray, jobs: list[int], status: int, runner: str) -> None:
