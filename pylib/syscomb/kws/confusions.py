@@ -70,7 +70,8 @@ def learn_confusions(
     """Fit by EM. Each utterance comes with the phones of each word of its transcript."""
     size = len(phones)
     counts = np.zeros((size, size))
-    parts = [[np.zeros((0, *shape), np.float32)] for shape in ((systems, size), (systems, 2))]
+    posteriors = [np.zeros((0, systems, size), np.float32)]
+    edge_marks = [np.zeros((0, systems, 2), np.float32)]
     truths, pivots = [np.zeros((0, 3), np.int64)], [np.zeros(0, np.int32)]
     for slots, words in utterances:
         said = [(p, i == 0, i == len(word) - 1) for word in words for i, p in enumerate(word)]
@@ -79,12 +80,13 @@ def learn_confusions(
         truth = np.zeros((len(slots.pivot), 3), np.int64)
         truth[places[places >= 0]] = table[places >= 0]
         np.add.at(counts, (truth[:, 0], slots.pivot), 1)
-        np.add.at(counts, (table[places < 0, 0], 0), 1)
-        parts[0].append(slots.posterior)
-        parts[1].append(slots.edges)
+        counts[:, 0] += np.bincount(table[places < 0, 0], minlength=size)
+        posteriors.append(slots.posterior)
+        edge_marks.append(slots.edges)
         truths.append(truth)
         pivots.append(slots.pivot)
-    posterior, marks, truth, pivot = map(np.concatenate, (*parts, truths, pivots))
+    posterior, marks = np.concatenate(posteriors), np.concatenate(edge_marks)
+    truth, pivot = np.concatenate(truths), np.concatenate(pivots)
 
     weights, spoken = _fit_mixture(posterior, truth[:, 0], (pivot != 0).astype(np.int64))
     marked = _marked(marks, np.einsum("nsp,s->np", posterior, weights), weights)

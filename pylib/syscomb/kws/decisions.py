@@ -6,6 +6,7 @@ from syscomb.core.hits import Hits
 from syscomb.scoring.kws_reference import BETA
 
 THRESHOLD = 0.5
+_RECALL = 0.96  # a keyword that occurs is this likely to be among its candidates
 
 
 def decide(hits: Hits, seconds: float) -> Hits:
@@ -15,10 +16,11 @@ def decide(hits: Hits, seconds: float) -> Hits:
     other keyword. A YES gains 1 / N if right and loses BETA / (seconds - N) if wrong, where
     N counts the occurrences if the hit is one. So one threshold suits every keyword and length.
     """
-    total = hits.keyword_sums(hits.score)[hits.keyword]
+    total = hits.keyword_sums(hits.score)[hits.keyword] + 1e-300
+    lift = np.maximum(_RECALL / total, 1.0)
+    right, total = hits.score * lift, total * lift
     # Hits that share one occurrence exclude each other: only a total above 1 means more.
-    others = np.minimum(total - hits.score, np.maximum(total - 1, 0) / (hits.score + 1e-300))
-    occurrences = 1 + others
-    gain = hits.score / occurrences
-    loss = (1 - hits.score) * BETA / np.maximum(seconds - occurrences, 1.0)
+    others = np.minimum(total - right, np.maximum(total - 1, 0) / (right + 1e-300)) + 1e-9
+    gain = right * -np.expm1(-others) / others  # the mean of 1 / N, if the others are Poisson
+    loss = (1 - right) * BETA / np.maximum(seconds - 1 - others, 1.0)
     return hits.with_scores(gain / (gain + loss)).decided(THRESHOLD)

@@ -70,7 +70,8 @@ class Found:
         end = np.minimum(offset + rows[:, END], limit).round(3)
         start = np.minimum((offset + rows[:, START]).round(3), end)
         source, times = positions(tracks, sources)[utt], (start, (end - start).round(3))
-        return Hits(tuple(kwids), sources, rows[:, KEYWORD], source, *times, rows[:, SCORE])
+        keyword = rows[:, KEYWORD].astype(np.int32)
+        return Hits(tuple(kwids), sources, keyword, source, *times, rows[:, SCORE])
 
     def segments(self, data: DataDir) -> dict[str, Segment]:
         """Return the utterances' places. Where the data gives no end, the lattices do."""

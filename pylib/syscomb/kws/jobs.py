@@ -27,7 +27,7 @@ from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
 
 log = logging.getLogger(__name__)
 
-_WORDS_PER_PHONE = 120  # enough to learn confusions from; a longer set is thinned evenly
+_WORDS_PER_PHONE = 300  # enough to learn confusions from; a longer set is thinned evenly
 _MAX_UTTERANCE_WORDS = 3000  # aligning a transcript to its slots takes quadratic memory
 
 

@@ -72,7 +72,7 @@ def make_queries(
         if not choices:
             problems[keyword.kwid] = _why_unspoken(keyword, pronouncer)
 
-    patterns = map(Patterns.of, (by_word, by_phone, spoken))
+    patterns = Patterns.of(by_word), Patterns.of(by_phone), Patterns.of(spoken)
     return Queries(kwlist, tuple(words), confusions.phones, *patterns, homophones, problems)
 
 

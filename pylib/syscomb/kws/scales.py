@@ -88,9 +88,10 @@ def _objective(
 
     def value(scales: Scales) -> float:
         entry = index_words(joined, joined.costs(*scales))
-        keyword, start, end, score = trie.search_words(entry, labels, gap).T
+        rows = trie.search_words(entry, labels, gap)
+        keyword, (start, end, score) = rows[:, 0].astype(np.int32), rows[:, 1:].T
         times = start * frame_shift, (end - start) * frame_shift
-        hits = Hits(kwlist.kwids, (("all", "1"),), keyword, np.zeros(len(score)), *times, score)
+        hits = Hits(kwlist.kwids, (("all", "1"),), keyword, np.zeros_like(keyword), *times, score)
         curve = det_curve(reference.align(keyword_thresholds(hits, reference.task.duration)))
         # The top of the curve is ragged; the mean of its best points is steadier than MTWV.
         top = np.sort(curve.twv)[::-1][: max(len(kwlist.keywords) // 10, 1)]
@@ -111,9 +112,8 @@ def _in_series(lattices: Sequence[Lattice]) -> Lattice:
         )
         for lat, state in zip(lattices, first)
     ]
-    types = (np.int32, np.int32, np.int32, np.float32, np.float32, np.int32)
-    src, dst, word, graph, acoustic, frames = (
-        np.concatenate(c).astype(t) for c, t in zip(zip(*columns), types)
-    )
-    arcs = src, dst, word, graph, acoustic
-    return Lattice("all", first[-1] + 1, *arcs, np.zeros_like(frames), frames, frames[:0])
+    src, dst, word, graph, acoustic, frames = map(np.concatenate, zip(*columns))
+    arcs = src.astype(np.int32), dst.astype(np.int32), word.astype(np.int32)
+    costs = graph.astype(np.float32), acoustic.astype(np.float32)
+    ends = frames.astype(np.int32)
+    return Lattice("all", first[-1] + 1, *arcs, *costs, np.zeros_like(ends), ends, ends[:0])

@@ -77,7 +77,7 @@ def _timed_phones(entry: IndexEntry, labels: I32, frame_shift: float) -> PathPos
     if len(entry.phone):
         frames = int(entry.time.max()) + 1
         key = (entry.phone_begin.astype(np.int64) * frames + entry.phone_end) * len(labels)
-        keys, sums = _sum_phones(entry.phone_start, entry.posterior, key + entry.phone)
+        keys, sums = _sum_phones(entry.phone_start, entry.posterior, np.add(key, entry.phone))
         order = np.argsort(keys)
         span, phone = np.divmod(keys[order], len(labels))
         start, end = (column.astype(np.int32) for column in np.divmod(span, frames))

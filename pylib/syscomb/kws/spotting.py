@@ -91,8 +91,8 @@ def _peaks(
             last = mass[row_start[j - 1] :] if j > 0 else weight
             skipped = mass[row_start[j - 2] :] if j > 1 else nothing
             longer = row_start[j + 2] - row_start[j + 1] if j + 1 < depth else 0
-            for k in range(longer):
-                own[k] = own[k] * empty + (last[k] + SKIP * skipped[k]) * table[np.uint32(label[k])]
+            for i in range(longer):
+                own[i] = own[i] * empty + (last[i] + SKIP * skipped[i]) * table[np.uint32(label[i])]
             for step in range(len(own) - longer):
                 k = np.uint64(longer + step)
                 found = (last[k] + SKIP * skipped[k]) * table[np.uint32(label[k])] * ends[slot]
@@ -106,9 +106,9 @@ def _peaks(
                     best[k], emitted[k] = 0.0, emitted[k] + 1
                 if found > best[k]:
                     best[k], place[k] = found, slot
-    for k in range(size):
-        if best[k] > 0:
-            peaks[count, 0], peaks[count, 1], peaks[count, 2] = k, place[k], best[k]
+    for i in range(size):
+        if best[i] > 0:
+            peaks[count, 0], peaks[count, 1], peaks[count, 2] = i, place[i], best[i]
             count += 1
     return peaks[:count]
 

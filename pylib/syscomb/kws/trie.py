@@ -9,7 +9,7 @@ import numpy as np
 from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix, I64Matrix
 from syscomb.core.containers import find_row, grown_rows, mix, new_table, rehashed
 from syscomb.core.index import IndexEntry
-from syscomb.core.jit import kernel
+from syscomb.core.jit import inline, kernel
 from syscomb.core.queries import Patterns
 
 SILENCE, UNWANTED = 0, -1
@@ -58,6 +58,11 @@ def merge_overlaps(rows: F64Matrix, *, add: bool = True) -> F64Matrix:
     return _merge(rows, order, add)
 
 
+@inline
+def _pair(high: float, low: int) -> int:
+    return int(np.int64(high) << 32 | low)
+
+
 @kernel
 def _build(starts: I64, labels: I32) -> tuple[I64Matrix, I64, int]:
     children, size = new_table(1024), 1
@@ -67,7 +72,7 @@ def _build(starts: I64, labels: I32) -> tuple[I64Matrix, I64, int]:
         for i in range(starts[pattern], starts[pattern + 1]):
             if 4 * size > len(children):  # most look-ups fail, which is quick in a sparse table
                 children = rehashed(children)
-            key = np.int64(labels[i]) << 32 | node
+            key = _pair(labels[i], node)
             row = find_row(children, key)
             if children[row, 1] < 0:
                 children[row, 0], children[row, 1] = key, size
@@ -126,10 +131,10 @@ def _walk(
                 if label[i] == UNWANTED or (label[i] == SILENCE and end[i] - last > max_silence):
                     node = -1
                 elif label[i] != SILENCE:
-                    node = children[find_row(children, np.int64(label[i]) << 32 | node), 1]
+                    node = int(children[find_row(children, _pair(label[i], node)), 1])
                     last = float(end[i])
                     if node >= 0 and first_pattern[node + 1] > first_pattern[node]:
-                        key = mix(mix(1, np.int64(last) << 32 | node), np.int64(start))
+                        key = mix(mix(1, _pair(last, node)), int(start))
                         place = find_row(seen, key)
                         row = seen[place, 1]
                         if row < 0:
