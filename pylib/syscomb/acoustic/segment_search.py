@@ -112,7 +112,7 @@ def score_segments(
             continue
         earliest = low[v]
         for edge in range(into[v], into[v + 1]):
-            begin = np.int64(times[src[edge]])
+            begin = times[src[edge]] + 0
             earliest = max(earliest, min(begin + shortest[edge], high[v]))
             hmm = hmms[hmm_begin[edge] : hmm_end[edge]]
             _forward(likes, hmm, pdfs[edge], begin, high[v], work, exits)

@@ -137,7 +137,7 @@ class DecodeDir:
                     current, stream = archive, stack.enter_context(open_plain(archive))
                 try:
                     data = isal_zlib.decompress(os.pread(stream.fileno(), size, offset), _GZIP)
-                except isal_zlib.error:
+                except isal_zlib.error:  # type: ignore[misc]
                     data = b""
                 key, parse = next(scan_stream(io.BytesIO(data), archive), ("", None))
                 if key != utt or parse is None:

@@ -226,7 +226,7 @@ def _unpacked(raw: io.BufferedReader, name: str) -> Iterator[io.BufferedReader]:
 
     try:
         yield io.BufferedReader(cast(io.RawIOBase, igzip.IGzipFile(fileobj=raw)), _BUFFER)
-    except (EOFError, isal_zlib.error, igzip.BadGzipFile) as error:
+    except (EOFError, isal_zlib.error, igzip.BadGzipFile) as error:  # type: ignore[misc]
         raise InputError(
             f"{name}: the gzip data is cut off or damaged ({error}). "
             "Copy the file again, or rerun the job that wrote it."

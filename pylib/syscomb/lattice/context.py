@@ -84,8 +84,9 @@ def _place(phones: I32, begin: int, phone: int) -> int:
 def _expand(
     src: I32, dst: I32, first: I32, last: I32, num_states: int, max_arcs: int
 ) -> tuple[int, I64, I32, I32, I32, I32]:
-    l_begin, l_end, lefts = _neighbours(dst, src, last, num_states, np.int64(1))
-    r_begin, r_end, rights = _neighbours(src, dst, first, num_states, np.int64(-1))
+    step = min(num_states, 1)  # not a literal, for which numba would compile the helper anew
+    l_begin, l_end, lefts = _neighbours(dst, src, last, num_states, step)
+    r_begin, r_end, rights = _neighbours(src, dst, first, num_states, -step)
     final = num_states - 1
     base = np.zeros(num_states, np.int64)  # the first copy; the start and the end have one
     base[1] = 1

@@ -5,6 +5,7 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class SegmentCache:
         return RecordReader(os.path.join(self.path, f"scores.{job}"), *CACHE_FORMAT)
 
     @cached_property
-    def _meta(self) -> dict:
+    def _meta(self) -> dict[str, Any]:
         return self._shard(1).meta
 
     @property
@@ -41,7 +42,8 @@ class SegmentCache:
     @cached_property
     def inventory(self) -> Inventory:
         fields = self._meta["inventory"].items()
-        return Inventory(**{k: tuple(v) if isinstance(v, list) else v for k, v in fields})
+        values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in fields}
+        return Inventory(**values)
 
     @cached_property
     def words(self) -> SymbolTable:

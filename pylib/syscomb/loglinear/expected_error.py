@@ -55,7 +55,7 @@ def _risk(
             score = np.float32(0 if blind[row] else -1e30)
             for k in range(size):
                 score += features[row, k] * weights[k]
-            share[row], highest = score, max(highest, score)
+            share[row], highest = score, max(highest, float(score))
         for row in range(starts[i], starts[i + 1]):
             share[row] = np.exp(share[row] - highest)
             total += share[row]

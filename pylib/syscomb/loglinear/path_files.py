@@ -58,12 +58,13 @@ def read_pool(work_dir: StrPath, rounds: int, weights: F64, most_utts: int = 0) 
             f"{work_dir}: no utterance has both a transcript and a lattice, so there is nothing "
             "to train on. Check the data directory's `text`."
         )
-    columns = [
-        np.concatenate([r[name] for r in pool]) for name in ("loss", "errors", "base", "blind")
-    ]
+    loss, errors, base, blind = (
+        np.concatenate([rows[name] for rows in pool])
+        for name in ("loss", "errors", "base", "blind")
+    )
     words, fold = np.array(about, np.int32).T
     starts = offsets(np.array([len(rows["loss"]) for rows in pool]))
-    return Candidates(features[:used], *columns, starts, words, fold)
+    return Candidates(features[:used], loss, errors, base, blind, starts, words, fold)
 
 
 def _shard(folder: str, job: int) -> RecordReader:

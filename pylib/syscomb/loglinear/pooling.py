@@ -124,7 +124,7 @@ class Pooler:
                 joint = replace(joint, start=scored.start, tid_start=tid_start, tids=tids)
             del likes
 
-        misfit = ~np.isfinite(scores).all(axis=1)
+        misfit = np.isinf(scores.sum(axis=1))
         scores[misfit] = 0
         if heard.any() and not heard.all():  # the others' mean, on the missing system's scale
             acwts = np.array(self.inventory.acwts)

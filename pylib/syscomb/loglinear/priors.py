@@ -37,11 +37,11 @@ def measure_priors(space: FeatureSpace, data: Candidates, start: F64) -> Priors:
     best = data.decoded(data.scores(start))[data.utterance[rows]]
     differences = data.features[rows] - data.features[best]
     count = len(space.inventory.systems)
-    places = space.table(np.arange(space.size))
+    places = np.arange(space.bases.stop, space.size).reshape(-1, space.num_columns)
     systems = np.flatnonzero(space.table(start)[:, :count].any(axis=0)).tolist()
 
     groups = [[i] for i in range(space.bases.stop)]
-    groups += [places[:, k] for k in [*systems, *range(count, space.num_columns)]]
+    groups += [places[:, k].tolist() for k in [*systems, *range(count, space.num_columns)]]
     tied = np.zeros((space.size, len(groups)))
     for k, group in enumerate(groups):
         tied[group, k] = _inverse_spread(differences[:, group].sum(axis=1, keepdims=True))
@@ -54,6 +54,6 @@ def measure_priors(space: FeatureSpace, data: Candidates, start: F64) -> Priors:
     return Priors(tied, untied)
 
 
-def _inverse_spread(differences: F64Matrix) -> float:
+def _inverse_spread(differences: np.ndarray) -> float:
     spread = float(np.sqrt(np.square(differences, dtype=np.float64).sum(axis=1).mean()))
     return 1 / spread if spread > 1e-3 else 0.0

@@ -35,7 +35,7 @@ def read_set(path: str, num_folds: int | None) -> DataSet:
     if num_folds:
         utts, folds = list(text), _folds(data, num_folds)
     durations = {**_counted_durations(data), **data.durations}
-    tables = {
+    tables: dict[str, dict[str, list[str]]] = {
         "utts": {utt: [] for utt in utts},
         "text": text,
         "utt2spk": {utt: [speaker] for utt, speaker in data.speakers.items()},
