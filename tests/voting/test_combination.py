@@ -17,6 +17,8 @@ from syscomb.formats.lang import write_symbols
 from syscomb.formats.notes import read_notes
 from syscomb.formats.transcripts import read_transcripts, write_transcripts
 from syscomb.recipe.choice import choose
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.rescoring_table import write_rescoring_tables
 from syscomb.voting.plan import make_plan
 from toy_speech import lattice_of
 
@@ -282,3 +284,22 @@ def test_the_choice_falls_back_and_states_its_significance(vote_errors, chosen, 
     assert (choice["chosen"], choice["best_single"]) == (chosen, "b")
     assert verdict in choice["reason"]
     assert choice["tune"]["vote"] == vote_errors / 2
+
+
+def test_the_rescoring_table_puts_each_method_in_its_cell(tmp_path):
+    class Experiment(Layout):
+        sets, acoustic_systems = ("test", "new"), ("a", "b")
+
+    layout = Experiment(tmp_path)
+    write_transcripts(layout.data("test") / "text", {"u": "x" * 10})
+    write_transcripts(layout.data("new") / "utt2spk", {"u": "s"})
+    methods = ["a.mbr", "frame.b.mbr", "segment.a.mbr", "cnc.segment", "loglinear.trained.mbr"]
+    for lost, method in enumerate(methods, 1):
+        write_transcripts(layout.method(method, "test") / "text", {"u": "x" * (10 - lost)})
+    write_rescoring_tables(layout, methods)
+    (table,) = layout.method("tables").iterdir()
+    assert table.read_text().splitlines()[4:7] == [
+        "| a | 10.00 |  | 30.00 |  |  |",
+        "| b |  | 20.00 |  |  |  |",
+        "| Combined |  |  | 40.00 |  | 50.00 |",
+    ]

@@ -13,6 +13,7 @@ from syscomb.formats.data_dir import DataDir
 from syscomb.lattice.search import best_path
 from syscomb.voting.judge import Judge, TuningSet
 from syscomb.voting.memory import Counts
+from syscomb.voting.perceptron import Perceptron, fit_perceptron
 from syscomb.voting.scales import _best_words, tune_scales
 from syscomb.voting.slate import Slate
 from syscomb.voting.spelling import letters, likeness
@@ -162,3 +163,15 @@ def test_likeness_sums_the_posteriors_of_similar_spellings():
 def test_counts_tell_tuples_apart():
     counts = Counts.of([np.array([3, 4, 3]), np.array([4, 3, 4])], np.array([1, 2, 0.5]))
     assert counts(np.array([3, 4, 3, 9]), np.array([4, 3, 3, 9])).tolist() == [1.5, 2, 0, 0]
+
+
+def test_the_stored_perceptron_learns_what_no_line_can():
+    rng = np.random.default_rng(0)
+    rows = (5 + 3 * rng.normal(size=(3000, 3))).astype(np.float32)
+    rows[:2000, 2] = 1  # constant in training only
+    labels = (rows[:, 0] > 5) != (rows[:, 1] > 5)
+    arrays = fit_perceptron(rows[:2000], labels[:2000])._asdict()
+    odds = Perceptron.from_arrays(arrays).log_odds(rows[2000:])
+    assert np.mean((odds > 0) == labels[2000:]) > 0.9
+    with pytest.raises(ValueError, match="not well formed"):
+        Perceptron.from_arrays({**arrays, "output": arrays["output"][1:]})

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+from typing import Any
 
 from syscomb.cli.command import arg, command, option
 
@@ -42,7 +43,7 @@ def lattice_mbr_decode(
     from syscomb.lattice.mbr import MAX_ARCS, kaldi_costs, mbr_decode, path_posterior
     from syscomb.lattice.posteriors import prune
 
-    outputs = (
+    outputs: tuple[Any, ...] = (
         (wspecifier, encoding.encode_words, lambda network: network.pivot[1::2].tolist()),
         (risk, encoding.encode_risk, lambda network: network.risk),
         (sausages, encoding.encode_slots, lambda network: network.slots()),
@@ -50,7 +51,8 @@ def lattice_mbr_decode(
     )
     done, total = 0, 0.0
     with contextlib.ExitStack() as stack:
-        writers = [(stack.enter_context(table_writer(to)), *how) for to, *how in outputs if to]
+        wanted = [output for output in outputs if output[0]]
+        writers = [stack.enter_context(table_writer(output[0])) for output in wanted]
         for lat in read_lattices(rspecifier):
             scales = acoustic_scale, lm_scale, word_ins_penalty
             if lat.is_empty:
@@ -60,7 +62,7 @@ def lattice_mbr_decode(
                 lat = prune(lat, lat.costs(*scales), max_arcs=MAX_ARCS)
             paths = path_posterior(lat, kaldi_costs(lat, *scales), 1.0 if times else None)
             network = mbr_decode(paths)
-            for writer, encode, part in writers:
+            for writer, (_, encode, part) in zip(writers, wanted):
                 writer.write(lat.utt, encode(part(network), writer.binary))
             done, total = done + 1, total + network.risk
         if not done:

@@ -116,13 +116,13 @@ def _forward(
         steps[arc, 0] = _PASS
         risk[d, 0] += weight * cost
         for cell in range(1, width):
-            i, wanted = np.uint64(cell), pivot[np.uint64(low + cell - 1)]
-            here = before[i] if moved else risk[s, i]
+            j, wanted = np.uint64(cell), pivot[np.uint64(low + cell - 1)]  # unsigned is quicker
+            here = before[j] if moved else risk[s, j]
             take, skip, empty = left + (w != wanted), here + outside, cost + (wanted != 0)
             cheaper = skip if skip < take else take
-            steps[arc, i] = (skip < take) | (empty < cheaper) << 1
+            steps[arc, j] = (skip < take) | (empty < cheaper) << 1
             cost, left = empty if empty < cheaper else cheaper, here
-            risk[d, i] += weight * cost
+            risk[d, j] += weight * cost
     return float(risk[final, width - 1])
 
 

@@ -7,7 +7,7 @@ from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import TOUCHED, write_text
 from syscomb.formats.output_filter import output_filter
 from syscomb.formats.transcripts import read_transcripts
-from syscomb.kws.fusion_tables import Table
+from syscomb.kws.fusion_tables import Cell, Table
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages import Stage
 
@@ -22,7 +22,7 @@ def write_rescoring_tables(layout: Layout, methods: list[str]) -> None:
     ]
     combined = "cnc", "cnc.frame", "cnc.segment", "loglinear.manual.mbr", "loglinear.trained.mbr"
     rows.append(["Combined", *combined])
-    times = ["CPU seconds after decoding", *map(str, _seconds(layout))]
+    times: list[Cell] = ["CPU seconds after decoding", *map(str, _seconds(layout))]
     for name in layout.sets:
         if refs := output_filter(DataDir(layout.data(name)).text or {}, "ref"):
             wers = {}
@@ -30,8 +30,8 @@ def write_rescoring_tables(layout: Layout, methods: list[str]) -> None:
                 hyps = output_filter(read_transcripts(layout.method(method, name) / "text"), "hyp")
                 errors = sum(utterance_errors(refs, hyps))
                 wers[method] = f"{100 * errors / max(sum(map(len, refs.values())), 1):.2f}"
-            cells = [[row[0], *(wers.get(method, "") for method in row[1:])] for row in rows]
-            table = Table(f"WER on {name}, by MBR", _COLUMNS, [*cells, times])  # type: ignore[arg-type]
+            cells: list[list[Cell]] = [[r[0], *(wers.get(m, "") for m in r[1:])] for r in rows]
+            table = Table(f"WER on {name}, by MBR", _COLUMNS, [*cells, times])
             write_text(layout.method("tables") / f"{name}.md", table.markdown())
 
 

@@ -65,8 +65,11 @@ def scales_as_dict(tuned: Tuned) -> dict[str, Any]:
 
 
 def scales_from_dict(stored: Mapping[str, Any]) -> Tuned:
-    both = (Scales(*(float(stored[r][f]) for f in Scales._fields)) for r in ("best_path", "mbr"))
-    return Tuned(*map(checked_scales, both), float(stored["errors"]))  # type: ignore[call-arg]
+    path, mbr = (
+        checked_scales(Scales(*(float(stored[rule][name]) for name in Scales._fields)))
+        for rule in ("best_path", "mbr")
+    )
+    return Tuned(path, mbr, float(stored["errors"]))
 
 
 def checked_scales(scales: Scales) -> Scales:

@@ -62,7 +62,7 @@ class Evidence:
         Epsilon gets that mean itself, in columns of its own.
         """
         slot, spoken = self.slate.slot[self.contested], self.word[self.contested] > 0
-        weight = spoken * (self.posterior[self.contested] + 1e-9)
+        weight = np.where(spoken, self.posterior[self.contested] + 1e-9, 0.0)
         weight /= np.bincount(slot, weight)[slot]
         means = np.empty_like(rows)
         for i, column in enumerate(rows.T):
@@ -167,9 +167,9 @@ class Evidence:
         gain = attraction(into, count_left, count) + attraction(out_of, count, count_right)
         yield "attraction", spoken * (gain - attraction(across, count_left, count_right))
         through = (far_left, left, word), (left, word, right), (word, right, far_right)
-        yield "trigrams", sum(np.log1p(trigram(*three)) for three in through)
+        yield "trigrams", np.log1p([trigram(*three) for three in through]).sum(axis=0)
         without = (far_left, left, right), (left, right, far_right)
-        yield "trigrams across", sum(np.log1p(trigram(*three)) for three in without)
+        yield "trigrams across", np.log1p([trigram(*three) for three in without]).sum(axis=0)
 
     @cached_property
     def _times(self) -> tuple[F64, F64]:

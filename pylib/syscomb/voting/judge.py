@@ -31,7 +31,8 @@ class TuningSet:
         for utt, words in data.text.items():
             sentence = " ".join(words)
             groups.setdefault((zlib.crc32(sentence.encode()), sentence), []).append(utt)
-        folds, room = {}, max_words
+        folds: dict[str, int] = {}
+        room = max_words
         for place, (_, group) in enumerate(sorted(groups.items())):
             if room > 0 or len(set(folds.values())) < 2:
                 folds.update({utt: data.folds.get(utt, place % DEFAULT_FOLDS) for utt in group})

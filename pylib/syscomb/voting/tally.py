@@ -65,7 +65,7 @@ def pool(
     sums[entry[num_slots:], np.concatenate(systems)] = np.concatenate(values)
     slots, words = (unique & 0xFFFFFFFF).astype(np.int32), (unique >> 32).astype(np.int32)
     present = np.array([network is not None for network in networks])
-    for i in np.flatnonzero(present):
+    for i in np.flatnonzero(present).tolist():
         spoken = np.bincount(slots, sums[:, i, POSTERIOR], num_slots)
         sums[:num_slots, i, POSTERIOR] = np.maximum(1 - spoken, 0)
     return Tally(num_slots, slots, words, sums, present)
