@@ -81,7 +81,7 @@ def test_a_yes_is_said_where_it_pays():
 
     even = BETA / (3600 - 1 + BETA)
     assert decisions([even + 1e-4, even - 1e-4, 1 - 2 * even], 3600) == [True, False, True]
-    assert decisions([0.01, 0.001], 3600) == [True, False]  # it occurs somewhere
+    assert decisions([0.01, 0.001], 3600) == [False, False]  # best is not good enough
     assert decisions([0.3, *[1.0] * 5], 3600) == [False, *[True] * 5]  # a common keyword gains less
     assert decisions([0.3, *[1.0] * 5], 36_000) == [True] * 6
 

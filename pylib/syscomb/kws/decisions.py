@@ -6,7 +6,6 @@ from syscomb.core.hits import Hits
 from syscomb.scoring.kws_reference import BETA
 
 THRESHOLD = 0.5
-_RECALL = 0.96  # a keyword that occurs is this likely to be among its candidates
 
 
 def decide(hits: Hits, seconds: float) -> Hits:
@@ -16,9 +15,7 @@ def decide(hits: Hits, seconds: float) -> Hits:
     other keyword. A YES gains 1 / N if right and loses BETA / (seconds - N) if wrong, where
     N counts the occurrences if the hit is one. So one threshold suits every keyword and length.
     """
-    total = hits.keyword_sums(hits.score)[hits.keyword] + 1e-300
-    lift = np.maximum(_RECALL / total, 1.0)
-    right, total = hits.score * lift, total * lift
+    right, total = hits.score, hits.keyword_sums(hits.score)[hits.keyword]
     # Hits that share one occurrence exclude each other: only a total above 1 means more.
     others = np.minimum(total - right, np.maximum(total - 1, 0) / (right + 1e-300)) + 1e-9
     gain = right * -np.expm1(-others) / others  # the mean of 1 / N, if the others are Poisson

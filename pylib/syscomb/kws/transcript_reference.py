@@ -22,12 +22,16 @@ class TranscriptReference(Reference):
         kwlist: KeywordList,
         text: Mapping[str, Sequence[str]],
         segments: Mapping[str, Segment],
+        excerpts: tuple[Excerpt, ...] = (),
     ) -> None:
-        """Only the utterances of `text` count. Their segments must have an end."""
+        """Only the utterances of `text` count. Their segments must have an end.
+
+        The audio is that of `excerpts`, which must hold them, or else the segments alone.
+        """
         utts = sorted(text, key=lambda utt: (_source(segments[utt]), segments[utt].start, utt))
         spans = [segments[utt] for utt in utts]
-        excerpts = tuple(Excerpt(*_source(s), s.start, s.end - s.start) for s in spans)
-        self.task = SearchTask(kwlist, excerpts)
+        own = tuple(Excerpt(*_source(s), s.start, s.end - s.start) for s in spans)
+        self.task = SearchTask(kwlist, excerpts or own)
         track = positions([_source(span) for span in spans], self.task.sources)
         self._begins = track + 1j * np.array([span.start for span in spans])
         self._ends = track + 1j * np.array([span.end for span in spans])

@@ -79,10 +79,7 @@ class SearchedSet:
         A hit stands out more among fewer rivals. So the scorer must see sets of several
         lengths, if it is to suit another one.
         """
-        kwlist, spans = self.queries.kwlist, list(self._segments.values())
-        source = positions([(span.file, span.channel) for span in spans], self.task.sources)
-        middle = np.array([(span.start + span.end) / 2 for span in spans])
-        judged = np.flatnonzero(Coverage(self.task).holds(source, middle, middle))
+        kwlist, judged = self.queries.kwlist, self._judged
         truth = self.reference(kwlist).align(self.evidence.hits)
         examples = [examples_of(self.evidence, truth, self.folds(self.evidence.hits))]
         for parts in (2, 4) if len(judged) >= _LEAST_TO_PART else ():
@@ -105,10 +102,11 @@ class SearchedSet:
 
     def reference(self, kwlist: KeywordList, utts: Sequence[str] | None = None) -> Reference:
         """Judge all utterances or some: by the RTTM, or else by the transcripts."""
-        spans = {utt: self._segments[utt] for utt in utts or self._segments}
+        chosen = utts or [self._found.utts[utt] for utt in self._judged]
+        spans = {utt: self._segments[utt] for utt in chosen}
         if not self.has_rttm:
             text = {utt: words for utt, words in (self._data.text or {}).items() if utt in spans}
-            return TranscriptReference(kwlist, text, spans)
+            return TranscriptReference(kwlist, text, spans, () if utts else self.task.excerpts)
         own = tuple(Excerpt(s.file, s.channel, s.start, s.end - s.start) for s in spans.values())
         task = SearchTask(kwlist, own if utts else self.task.excerpts)
         return Reference(task, self._lexemes, self._rttm)
@@ -122,6 +120,14 @@ class SearchedSet:
         middle = hits.source + 1j * (hits.start + hits.duration / 2)
         folds = np.array([self._data.folds.get(utt, 0) % _FOLDS for utt in self._segments])
         return np.asarray(folds[order][np.searchsorted(starts[order], middle, side="right") - 1])
+
+    @cached_property
+    def _judged(self) -> I64:
+        """The numbers of the utterances that lie in the task's excerpts."""
+        spans = list(self._segments.values())
+        source = positions([(span.file, span.channel) for span in spans], self.task.sources)
+        middle = np.array([(span.start + span.end) / 2 for span in spans])
+        return np.flatnonzero(Coverage(self.task).holds(source, middle, middle))
 
     @cached_property
     def _lexemes(self) -> Lexemes:
