@@ -41,7 +41,7 @@ def commands_at_scale(scale: float) -> Iterator[Row]:
 
 
 def _rate(usage: Usage, corpus: Corpus) -> str:
-    return f"{3600 * usage.cpu_seconds / corpus.seconds:.3g} CPU s an hour"
+    return f"{3600 * usage.cpu_seconds / corpus.seconds:.1f} CPU s an hour"
 
 
 def _applied(scale: float, hours: float) -> Row:
@@ -50,7 +50,8 @@ def _applied(scale: float, hours: float) -> Row:
     stages = by_stage(write_config("big", tune=None, trained=trained_on_all(scale), eval=[name]))
     usage = Usage.total(stages.values())
     disk = int(shell("du -sk runs/big").split()[0]) / 1024 * 3600 / corpus.seconds
-    note = f"{_rate(usage, corpus)}, {disk:.0f} MB on disk an hour"
+    rounds = len(list(Path("runs/big").rglob("*.1.receipt")))
+    note = f"{_rate(usage, corpus)}, {disk:.0f} MB on disk an hour, {rounds} array jobs"
     shutil.rmtree("runs/big")
     return Row("Applying four systems", corpus.size, usage, note, parts=stages)
 

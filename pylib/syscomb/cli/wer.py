@@ -67,9 +67,9 @@ def score_wer(
     A CTM with confidences also gets their normalised cross entropy (NCE).
     """
     from syscomb.formats.data_dir import DataDir
-    from syscomb.scoring import wer_report
     from syscomb.scoring.markup import Rules
     from syscomb.scoring.wer_files import read_source, score_files
+    from syscomb.scoring.wer_report import Report
 
     if confusions < 0:
         raise InputError(f"--confusions is {confusions}. Give how many to show, such as 20.")
@@ -86,8 +86,8 @@ def score_wer(
         )
         for path in ([hyp, baseline] if baseline else [hyp])
     ]
-    render = wer_report.as_json if json else wer_report.as_text
-    print(render(*scores, speakers=speakers, alignments=alignments, confusions=confusions), end="")
+    report = Report(scores[0], scores[1] if baseline else None, speakers, alignments, confusions)
+    print(report.as_json() if json else report.as_text(), end="")
 
 
 _DIRECTORIES = (

@@ -70,7 +70,7 @@ def score_best_paths(data: DataDir, words: SymbolTable, decode: DecodeDir, num_j
         score = score_transcripts(refs, hyps, data.speakers)
         write_transcripts(out / f"penalty_{penalty}" / f"{lmwt}.txt", hyps, words)
         written.add(f"wer_{lmwt}_{penalty}")
-        write_text(out.parent / f"wer_{lmwt}_{penalty}", wer_report.as_text(score))
+        write_text(out.parent / f"wer_{lmwt}_{penalty}", wer_report.Report(score).as_text())
         if best is None or score.counts.errors < best[0].counts.errors:
             best = score, lmwt, penalty
     assert best is not None

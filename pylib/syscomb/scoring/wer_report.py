@@ -3,7 +3,7 @@
 import json
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from syscomb.core.edit import Counts
@@ -15,48 +15,45 @@ if TYPE_CHECKING:
 GAP = "***"
 
 
-def as_text(
-    score: Score,
-    baseline: Score | None = None,
-    *,
-    speakers: bool = False,
-    alignments: bool = False,
-    confusions: int = 0,
-) -> str:
-    """The details that were asked for, and then the totals."""
-    parts = [
-        alignments and alignments_text(score.alignments),
-        speakers and speakers_text(score),
-        confusions and confusions_text(score.confusions(confusions)),
-        _summary_text(score),
-        baseline and _comparison_text(score.against(baseline)),
-    ]
-    return "\n".join(part for part in parts if isinstance(part, str))
+@dataclass(frozen=True)
+class Report:
+    """A score, and which of its details to show."""
 
+    score: Score
+    baseline: Score | None = None
+    speakers: bool = False
+    alignments: bool = False
+    confusions: int = 0
 
-def as_json(
-    score: Score,
-    baseline: Score | None = None,
-    *,
-    speakers: bool = False,
-    alignments: bool = False,
-    confusions: int = 0,
-) -> str:
-    result = {"format": "syscomb-wer", "version": 1, **_summary(score)}
-    result["missing"] = list(score.missing)
-    if baseline:
-        comparison = score.against(baseline)
-        result["comparison"] = {**asdict(comparison), "significant": comparison.significant}
-    if speakers:
-        result["speakers"] = {name: _summary(part) for name, part in score.by_speaker().items()}
-    if confusions:
-        result["confusions"] = [each._asdict() for each in score.confusions(confusions)]
-    if alignments:
-        result["alignments"] = [
-            {"utt": each.utt, "speaker": each.speaker, "columns": list(each.columns())}
-            for each in score.alignments
+    def as_text(self) -> str:
+        """The details, and then the totals."""
+        score = self.score
+        parts = [
+            self.alignments and alignments_text(score.alignments),
+            self.speakers and speakers_text(score),
+            self.confusions and confusions_text(score.confusions(self.confusions)),
+            _summary_text(score),
+            self.baseline and _comparison_text(score.against(self.baseline)),
         ]
-    return json.dumps(result, ensure_ascii=False, allow_nan=False) + "\n"
+        return "\n".join(part for part in parts if isinstance(part, str))
+
+    def as_json(self) -> str:
+        score = self.score
+        result = {"format": "syscomb-wer", "version": 1, **_summary(score)}
+        result["missing"] = list(score.missing)
+        if self.baseline:
+            comparison = score.against(self.baseline)
+            result["comparison"] = {**asdict(comparison), "significant": comparison.significant}
+        if self.speakers:
+            result["speakers"] = {name: _summary(part) for name, part in score.by_speaker().items()}
+        if self.confusions:
+            result["confusions"] = [each._asdict() for each in score.confusions(self.confusions)]
+        if self.alignments:
+            result["alignments"] = [
+                {"utt": each.utt, "speaker": each.speaker, "columns": list(each.columns())}
+                for each in score.alignments
+            ]
+        return json.dumps(result, ensure_ascii=False, allow_nan=False) + "\n"
 
 
 def _summary(score: Score) -> dict[str, Any]:
