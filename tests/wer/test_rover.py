@@ -110,7 +110,9 @@ def test_a_long_recording_is_cut_at_pauses_and_a_share_votes_alike():
     _, systems = simulate([0.3] * 3, 2000)
     settings = RoverSettings(order=tuple(systems))
     joined = {
-        name: {"r": [w._replace(start=w.start + 20 * i) for i, u in enumerate(s) for w in s[u]]}
+        name: {
+            "r": [w._replace(start=w.start + 20 * i) for i, u in enumerate(sorted(s)) for w in s[u]]
+        }
         for name, s in systems.items()
     }
     apart = plain(rover(systems, settings))
