@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Decode one job's share with stock Kaldi, for the benchmarks to time. A SAT model gets the
 # passes of Kaldi's steps/decode_fmllr.sh, and a neural one that of steps/nnet3/decode.sh,
-# with those scripts' default beams and the lattice beam of the Mboshi experiment.
+# with the lattice beam of the Mboshi experiment. Only chain models get a beam above 13.
 # Usage: kaldi_decode.sh <model-dir> <data-dir> <out-dir> <job> <nj> [<lattice-beam>]
 set -euo pipefail
 model=$1 data=$2 out=$3 job=$4 nj=$5 lattice_beam=${6:-6}
@@ -18,10 +18,12 @@ feats="ark,s,cs:apply-cmvn $(cat "$model/cmvn_opts") --utt2spk=ark:$data/utt2spk
 feats+=" scp:$data/cmvn.scp scp:$work/feats.scp ark:- |"
 
 if [ ! -f "$model/final.alimdl" ]; then
-  options=(--beam=15 --max-active=7000 "--lattice-beam=$lattice_beam" --allow-partial=true)
+  options=(--max-active=7000 "--lattice-beam=$lattice_beam" --allow-partial=true)
   if [ -f "$model/frame_subsampling_factor" ]; then
-    options+=(--acoustic-scale=1 "--frame-subsampling-factor=$(cat "$model/frame_subsampling_factor")")
+    options+=(--beam=15 --acoustic-scale=1 "--frame-subsampling-factor=$(cat "$model/frame_subsampling_factor")")
     lattices="ark:|lattice-scale --acoustic-scale=10 ark:- ark:- ${lattices#ark:}"
+  else
+    options+=(--beam=13)
   fi
   nnet3-latgen-faster "${options[@]}" "$model/final.mdl" "$graph" "$feats" "$lattices"
   exit
