@@ -1,7 +1,6 @@
 """syscomb as it is installed: from a wheel, outside the checkout, and read-only."""
 
 import shutil
-import site
 import sys
 import venv
 
@@ -22,7 +21,9 @@ def home(tmp_path_factory):
     pip = [sys.executable, "-m", "pip", "--python", home / "bin/python"]
     run(*pip, "install", "--no-deps", "--no-index", *home.parent.glob("*.whl"), cwd=home)
     packages = next(home.glob("lib/*/site-packages"))
-    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    (packages / "borrowed.pth").write_text(
+        "\n".join(p for p in sys.path if p.endswith("-packages"))
+    )
     return home
 
 
