@@ -10,7 +10,14 @@ from syscomb.build.wholeword.hmm import WordHmms
 from syscomb.build.wholeword.rivals import Example, as_candidates
 from syscomb.build.wholeword.search import Search
 from syscomb.build.wholeword.sequential import list_oracle, train_sequential
-from syscomb.build.wholeword.space import Segments, hmm_weights, mpe_loss, path_total, words_of
+from syscomb.build.wholeword.space import (
+    COLLAR,
+    Segments,
+    hmm_weights,
+    mpe_loss,
+    path_total,
+    words_of,
+)
 from syscomb.loglinear.learning import Fit, Prior, Step
 from syscomb.loglinear.ssvm import train_ssvm
 
@@ -57,7 +64,7 @@ def slow_segment_score(loglikes, word):
 
 
 def slow_loss(path, reference):
-    spoken = [row for row in reference.tolist() if row[0]]
+    spoken = [(z, s + int(COLLAR * n), n - 2 * int(COLLAR * n)) for z, s, n in reference if z]
     loss = len(spoken)
     for word, start, length in (row for row in path.tolist() if row[0]):
         frames = set(range(start, start + length))

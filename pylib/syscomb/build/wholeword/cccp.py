@@ -4,8 +4,9 @@ Training goes in rounds. A round searches every utterance with one proposal of w
 its best reference segmentation and its worst rivals; that is the work of parallel jobs.
 The reference segmentations of one round, the anchor, make the objective (equation 11) a
 convex upper bound (equation 13), which touches it at the anchor's weights. Each later round
-adds cutting planes to that bound. When it is solved, the round that did best on it becomes
-the anchor, so the objective at the anchors never rises, however roughly it was solved.
+adds cutting planes to that bound. When it is solved, or has had its rounds, the round with
+the lowest objective becomes the anchor. So the objective at the anchors never rises, however
+roughly a bound was solved.
 
 Unlike the paper, we keep the cutting planes when the anchor moves.
 """
@@ -20,7 +21,7 @@ from syscomb.core.arrays import F64
 from syscomb.loglinear.candidates import Candidates
 from syscomb.loglinear.learning import Fit, Prior
 
-ROUNDS_PER_ANCHOR = 4  # at most, while any of them improves on it
+ROUNDS_PER_ANCHOR = 2  # after these, any better round takes over
 
 
 class Proposal(NamedTuple):
@@ -68,10 +69,11 @@ class Cccp(NamedTuple):
         including any that were `known` beforehand.
         """
         _, anchor, bound, _ = rounds[-1].proposal
-        uppers = [self.objective(one, rounds[anchor]) for one in rounds]
-        best = min(range(len(rounds)), key=lambda r: (uppers[r], r != anchor))
-        solved = len(rounds) > 1 and uppers[best] - bound <= self.gap
-        settled = solved and uppers[anchor] - self.objective(rounds[best]) <= self.gap
+        objectives = [self.objective(one) for one in rounds]
+        best = int(np.argmin(objectives))
+        upper = min(self.objective(one, rounds[anchor]) for one in rounds)
+        solved = len(rounds) > 1 and upper - bound <= self.gap
+        settled = solved and objectives[anchor] - objectives[best] <= self.gap
         if settled or len(rounds) >= self.max_rounds:
             return Proposal(rounds[best].proposal.weights, best, bound, final=True)
         spent = sum(one.proposal.anchor == anchor for one in rounds[1:])

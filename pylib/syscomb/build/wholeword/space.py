@@ -13,12 +13,12 @@ from syscomb.core.jit import kernel, simd_kernel
 from syscomb.loglinear.learning import Prior
 
 MAX_FRAMES = 100  # of a segment; a longer silence is several segments
+COLLAR = 0.3  # the share, at each end of a reference word, that the loss ignores
 
 # The prior, in units of loss: the HMM's score at an acoustic scale, and deviations from it.
-_SCALE = 0.05
-_SCALE_DEVIATION = 0.01
+_SCALE = 0.01
 _WEIGHT_DEVIATION = 0.001
-_COUNT_DEVIATION = 0.1
+_COUNT_DEVIATION = 0.01
 
 
 def hmm_weights(hmms: WordHmms, penalty: float) -> F64:
@@ -28,11 +28,9 @@ def hmm_weights(hmms: WordHmms, penalty: float) -> F64:
 
 def hmm_prior(hmms: WordHmms, penalty: float) -> Prior:
     """Return a prior whose mean decodes as the HMM does."""
-    weights = hmm_weights(hmms, penalty)
     deviations = np.full((hmms.num_words, hmms.num_words + 1), _WEIGHT_DEVIATION)
     deviations[:, -1] = _COUNT_DEVIATION
-    basis = np.column_stack([np.diag(deviations.ravel()), _SCALE_DEVIATION * weights])
-    return Prior(_SCALE * weights, basis)
+    return Prior(_SCALE * hmm_weights(hmms, penalty), np.diag(deviations.ravel()))
 
 
 class Segments:
@@ -67,10 +65,14 @@ class Segments:
         """Return a table of Povey's approximate accuracies against a reference path.
 
         A word that covers the share e of a reference word earns 2e - 1 if it is that word, and
-        e - 1 if not; it takes its best. Silence earns nothing. See `mpe_loss`.
+        e - 1 if not; it takes its best. Silence earns nothing. Unlike Povey, we trim the
+        reference words by a collar: else a search earns its loss by nudging right words.
         """
         table = np.zeros((self.hmms.num_words, *self.table.shape[1:]), np.float32)
         spoken = reference[reference[:, 0] != SILENCE]
+        trimmed = (COLLAR * spoken[:, 2]).astype(np.int32)
+        spoken[:, 1] += trimmed
+        spoken[:, 2] -= 2 * trimmed
         _fill_accuracies(spoken, table.shape[1], table.reshape(-1, table.shape[2]))
         return table
 
@@ -129,7 +131,8 @@ def _fill_accuracies(spoken: I32Matrix, frames: int, table: F32Matrix) -> None:
             begin, end = max(s, spoken[z, 1]), spoken[z, 1] + spoken[z, 2]
             unit = np.float32(1 / spoken[z, 2])
             for d in range(longest):
-                shares[z, d] = np.float32(max(np.int32(min(s + d + 1, end) - begin), 0)) * unit
+                covered = np.int32(min(s + d + 1, end) - begin)
+                shares[z, d] = np.float32(covered) * unit if covered > 0 else np.float32(0)
                 other[d] = max(other[d], shares[z, d] - np.float32(1))
         for row in range(frames + s, len(table), frames):
             for d in range(longest):

@@ -1,0 +1,84 @@
+"""The files of egs/digits, under the current directory."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from syscomb.build.digits.corpus import WORDS
+from syscomb.build.wholeword.hmm import WordHmms
+from syscomb.core.arrays import F64
+from syscomb.core.edit import utterance_errors
+from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.models import read_transition_model
+from syscomb.formats.records import Arrays, RecordReader, record_writer
+from syscomb.formats.transcripts import read_transcripts, write_transcripts
+
+MODEL = "exp/hmm/final.mdl"
+TESTS = ("test_a", "test_b", "test_c")
+DECODED = ("tune", *TESTS)
+
+Job = tuple[int, int]
+Transcripts = dict[str, list[int]]  # word numbers, without silence
+
+
+def read_hmms() -> WordHmms:
+    return WordHmms.of(read_transition_model(MODEL), MODEL)
+
+
+def read_references(name: str) -> Transcripts:
+    text = read_transcripts(f"data/{name}/text")
+    return {utt: [WORDS.index(word) for word in words] for utt, words in text.items()}
+
+
+def word_error_rate(references: Transcripts, hypotheses: Transcripts) -> float:
+    return 100 * sum(utterance_errors(references, hypotheses)) / sum(map(len, references.values()))
+
+
+def write_hypotheses(system: str, name: str, hypotheses: Transcripts) -> None:
+    spelt = {utt: [WORDS[word] for word in words] for utt, words in hypotheses.items()}
+    write_transcripts(f"exp/{system}/{name}.txt", spelt)
+
+
+def write_settings(system: str, **settings: Any) -> None:
+    """Store what a system learnt, and what was chosen for it on the tuning set."""
+    write_document(f"exp/{system}/settings.json", "digits-system", 1, settings)
+
+
+def read_settings(system: str) -> dict[str, Any]:
+    return read_document(f"exp/{system}/settings.json", "digits-system", 1)
+
+
+def read_weights(system: str) -> F64:
+    return np.array(read_settings(system)["weights"])
+
+
+def padded(sequences: Sequence[Sequence[int]]) -> np.ndarray:
+    """Store word sequences as the rows of a matrix."""
+    matrix = np.zeros((len(sequences), max(map(len, sequences))), np.int8)
+    for row, words in zip(matrix, sequences):
+        row[: len(words)] = words
+    return matrix
+
+
+def unpadded(row: np.ndarray) -> list[int]:
+    return [word for word in row.tolist() if word]
+
+
+@contextlib.contextmanager
+def shard_writer(stem: str, job: Job) -> Iterator[Callable[[str, Mapping[str, Any]], None]]:
+    with record_writer(f"{stem}.{job[0]}", "digits-shard", 1, {"jobs": job[1]}) as write:
+        yield write
+
+
+def read_shards(stem: str, job: Job = (1, 1)) -> Iterator[tuple[str, Arrays]]:
+    """Stream a job's share of the shards, however many jobs wrote them."""
+    count = RecordReader(f"{stem}.1", "digits-shard", 1).meta["jobs"]
+    for number in range(job[0], count + 1, job[1]):
+        yield from RecordReader(f"{stem}.{number}", "digits-shard", 1)
+
+
+def gather(stem: str) -> dict[str, Arrays]:
+    """Return all utterances, in an order that does not depend on the number of jobs."""
+    return dict(sorted(read_shards(stem), key=lambda pair: pair[0]))

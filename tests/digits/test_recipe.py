@@ -1,0 +1,140 @@
+"""The corpus, and a slice of egs/digits from recordings to results."""
+
+import json
+import wave
+
+import numpy as np
+import pytest
+
+from recipe_runs import ROOT, job_runs, rerun_since, run
+from syscomb.build.digits import corpus, layout
+from syscomb.build.digits.decode import PENALTIES
+from syscomb.build.wholeword.recogniser import Recogniser
+from syscomb.cli import run_command
+from syscomb.core.errors import InputError
+from syscomb.formats.matrices import read_matrices
+from syscomb.formats.transcripts import read_transcripts
+
+RUN = ROOT / "egs" / "digits" / "run.sh"
+SLICE = ("--share", 0.05, "--states", 10, "--gaussians", 2, "--iterations", 6, "--nbest", 5)
+SLICE += ("--c", 0.3, "--max-rounds", 3, "--vts-passes", 1)
+
+
+@pytest.fixture(scope="module")
+def recordings(shared):
+    return corpus.find_recordings(shared / "fsdd")
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last"),
+    [("clean", 10, 49), ("train", 10, 49), ("tune", 5, 9), *((s, 0, 4) for s in layout.TESTS)],
+)
+def test_a_set_reads_only_its_own_takes(recordings, tmp_path, name, first, last):
+    few = [one for one in recordings if one.digit < 2]
+    hidden = [r if first <= r.take <= last else r._replace(path=tmp_path / "none") for r in few]
+    utterances = list(corpus.make_set(hidden, name, 0.02, 0))
+    assert len(utterances) >= 10
+    for utt in utterances:
+        assert 1 <= len(utt.words) <= 7
+        assert len({one.speaker for one in utt.recordings}) == 1
+
+
+def test_the_seed_fixes_the_samples(recordings):
+    first, again, other = (next(corpus.make_set(recordings, "tune", 1, s)) for s in (0, 0, 1))
+    assert np.array_equal(first.samples, again.samples)
+    assert not np.array_equal(first.samples, other.samples)
+
+
+def test_noise_has_the_level_in_its_name(recordings):
+    steady = [u for u in corpus.make_set(recordings, "test_b", 0.01, 0) if "machine" in u.name]
+    assert len(steady) == 5
+    for utt in steady:
+        noise_power = np.mean((utt.samples[:1600] / 1000) ** 2)  # before the first digit
+        snr = int(utt.name.rsplit("-", 1)[1].removesuffix("dB"))
+        assert -10 * np.log10(noise_power) == pytest.approx(snr, abs=0.5)
+
+
+@pytest.mark.parametrize("fault", ["rate", "cut", "text"])
+def test_a_bad_recording_is_named(tmp_path, fault):
+    path = tmp_path / "1_ann_0.wav"
+    with wave.open(str(path), "wb") as audio:
+        audio.setparams((1, 2, 16000 if fault == "rate" else 8000, 0, "NONE", ""))
+        audio.writeframes(bytes(2000))
+    data = path.read_bytes()
+    path.write_bytes({"rate": data, "cut": data[:-100], "text": b"not audio"}[fault])
+    with pytest.raises(InputError, match=r"1_ann_0\.wav: not a whole"):
+        corpus.read_recording(path)
+
+
+def test_a_wrong_corpus_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Free Spoken Digit Dataset"):
+        corpus.find_recordings(tmp_path)
+    assert "no such directory" in run(RUN, "--corpus", "absent", cwd=tmp_path, fails=True)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def sliced(shared, kaldi, tmp_path_factory):
+    egs = tmp_path_factory.mktemp("noisy digits")
+    (egs / "run.out").write_text(run(RUN, "--corpus", shared / "fsdd", *SLICE, cwd=egs))
+    return egs
+
+
+@pytest.mark.slow
+class TestSlice:
+    def test_it_prints_the_tables_and_draws_the_figure(self, sliced):
+        results = json.loads((sliced / "results.json").read_text())
+        printed = (sliced / "run.out").read_text()
+        assert "Table 1" in printed
+        assert "Table 2" in printed
+        assert all(f"{result['wer']:.2f}" in printed for result in results.values())
+        assert results["hmm_vts"]["wer"] < 0.7 * results["hmm"]["wer"]
+        assert results["ssvm_latent"]["wer"] < results["hmm_vts"]["wer"]
+        assert (sliced / "report.html").read_text().count("<polyline") == 4
+
+    def test_its_error_counts_are_kaldis(self, sliced, kaldi):
+        counts = json.loads((sliced / "results.json").read_text())["ssvm_latent"]["sets"]["test_b"]
+        said = kaldi(
+            "compute-wer --text ark:data/test_b/text ark:exp/ssvm_latent/test_b.txt", sliced
+        )
+        assert f"[ {counts['errors']} / {counts['words']},".encode() in said
+
+    def test_its_clean_likelihoods_are_kaldis(self, sliced, monkeypatch):
+        monkeypatch.chdir(sliced)
+        recogniser = Recogniser.read(layout.MODEL)
+        _, feats = next(read_matrices("scp:data/tune/feats.scp"))
+        pipe = f"ark:head -1 data/tune/feats.scp | gmm-compute-likes {layout.MODEL} scp:- ark:- |"
+        ((_, theirs),) = read_matrices(pipe)
+        assert recogniser.scorer(recogniser.clean)(feats) == pytest.approx(theirs, abs=0.02)
+
+    def test_the_best_word_sequence_is_the_hmms(self, sliced, monkeypatch):
+        monkeypatch.chdir(sliced)
+        assert layout.read_settings("hmm_vts")["penalty"] in PENALTIES
+        hmm = read_transcripts("exp/hmm_vts/tune.txt")
+        same = [
+            [corpus.WORDS[word] for word in layout.unpadded(found["words"][0])] == hmm[utt]
+            for utt, found in layout.gather("exp/nbest/tune").items()
+        ]
+        assert np.mean(same) > 0.9  # rounding and the longest segment part them now and then
+
+    def test_a_rerun_keeps_finished_jobs(self, sliced, shared):
+        before = job_runs(sliced)
+        run(RUN, "--corpus", shared / "fsdd", *SLICE, "--stage", 4, "--stop-stage", 5, cwd=sliced)
+        assert not rerun_since(before, sliced)
+
+    def test_one_job_and_sequential_updates(self, sliced, tmp_path, monkeypatch):
+        (tmp_path / "exp").mkdir()
+        for name in ("hmm", "hmm_vts", "vts", "nbest", "ssvm_batch"):
+            (tmp_path / "exp" / name).symlink_to(sliced / "exp" / name)
+        monkeypatch.chdir(tmp_path)
+        run_command(["digits-update", "0"])
+        run_command(["digits-search", "0"])
+        run_command(["digits-update", "1"])
+        proposal = "exp/ssvm_latent/round1/proposal.json"
+        assert (tmp_path / proposal).read_text() == (sliced / proposal).read_text()
+        options = ["digits-update", "--update", "sequential", "--gap", "0.1", "--max-rounds", "2"]
+        run_command([*options, "1"])
+        run_command(["digits-search", "1"])
+        run_command([*options, "2"])
+        first, second = layout.read_settings("ssvm_latent")["rounds"]
+        assert second["objective"] < first["objective"]
