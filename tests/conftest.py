@@ -10,6 +10,10 @@ from hypothesis import settings
 from recipe_runs import DEMO, ROOT, RUN_DEMO, link_tree, run
 from slurm_cluster import PROGRAMS, slurm_cluster
 
+# As in a job. Threaded BLAS sums in another order, so its results differ in their last bits.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
