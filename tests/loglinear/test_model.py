@@ -15,6 +15,7 @@ from syscomb.core.edit import edit_distance
 from syscomb.core.errors import InputError
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import DecodeDir
+from syscomb.formats.lattices import read_lattices
 from syscomb.formats.notes import read_notes
 from syscomb.formats.weights import read_weights, write_weights
 from syscomb.lattice.search import best_path, best_words, nbest_arcs
@@ -163,9 +164,10 @@ def test_kaldi_accepts_the_rescored_lattices(cache, space, kaldi, tmp_path):
     )
     assert b"aligned 40 lattices; 0 had errors" in log
     assert log.count(b"WARNING") == log.count(b"lattice is not deterministic")
-    peer = kaldi("lattice-best-path --acoustic-scale=0.1 ark:aligned ark,t:-", cwd=tmp_path)
-    ours = [[x.utt, *map(str, best_words(x, 0.1))] for x in DecodeDir(tmp_path / "decode")]
-    assert ours == [line.split() for line in peer.decode().splitlines()]
+    kaldi("lattice-1best --acoustic-scale=0.1 ark:aligned ark:best", cwd=tmp_path)
+    peer = [x.costs(0.1).sum() for x in read_lattices(f"ark:{tmp_path}/best")]
+    ours = [x.costs(0.1)[best_path(x, x.costs(0.1))].sum() for x in DecodeDir(tmp_path / "decode")]
+    assert ours == pytest.approx(peer, abs=0.01)  # costs, since homophones can tie
 
 
 @pytest.mark.parametrize(("name", "data"), [("tri3", "data/tune"), ("chain", "data/tune_hires")])
