@@ -158,16 +158,16 @@ def test_system_weights_are_tied_and_a_small_pool_still_trains(demo, cache, tmp_
 def test_kaldi_accepts_the_rescored_lattices(cache, space, kaldi, tmp_path):
     rescore_cache(cache, [(load_rescorer(space, "equal"), tmp_path / "decode")])
     log = kaldi(
-        "lattice-align-words phones/word_boundary.int final.mdl 'ark:gunzip -c decode/lat.1.gz |' "
-        "ark:aligned 2>&1",
+        "lattice-scale --acoustic-scale=0.1 'ark:gunzip -c decode/lat.1.gz |' ark:- | "
+        "lattice-align-words phones/word_boundary.int final.mdl ark:- ark:aligned 2>&1",
         cwd=tmp_path,
     )
     assert b"aligned 40 lattices; 0 had errors" in log
     assert log.count(b"WARNING") == log.count(b"lattice is not deterministic")
-    kaldi("lattice-1best --acoustic-scale=0.1 ark:aligned ark:best", cwd=tmp_path)
-    peer = [x.costs(0.1).sum() for x in read_lattices(f"ark:{tmp_path}/best")]
+    kaldi("lattice-1best ark:aligned ark:best", cwd=tmp_path)
+    peer = [x.costs().sum() for x in read_lattices(f"ark:{tmp_path}/best")]
     ours = [x.costs(0.1)[best_path(x, x.costs(0.1))].sum() for x in DecodeDir(tmp_path / "decode")]
-    assert ours == pytest.approx(peer, abs=0.01)  # costs, since homophones can tie
+    assert ours == pytest.approx(peer, abs=0.01)
 
 
 @pytest.mark.parametrize(("name", "data"), [("tri3", "data/tune"), ("chain", "data/tune_hires")])
