@@ -17,7 +17,7 @@ from syscomb.formats.transcripts import read_transcripts
 
 RUN = ROOT / "egs" / "digits" / "run.sh"
 SLICE = ("--share", 0.05, "--states", 10, "--gaussians", 2, "--iterations", 6, "--nbest", 5)
-SLICE += ("--c", 0.3, "--max-rounds", 3, "--vts-passes", 1)
+SLICE += ("--c", 0.3, "--latent-c", 0, "--max-rounds", 3, "--vts-passes", 1)
 
 
 @pytest.fixture(scope="module")
