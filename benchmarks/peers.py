@@ -4,7 +4,7 @@ import json
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,6 +16,7 @@ from syscomb.acoustic.gmm import GmmScorer
 from syscomb.formats.lang import read_symbols
 from syscomb.formats.matrices import read_matrices
 from syscomb.formats.models import read_gmm_model
+from syscomb.kws.found import LIKELY
 
 ACWT = "--acoustic-scale=0.0625"
 
@@ -108,9 +109,18 @@ def _share_of_sgemm() -> str:
 def our_search(corpus: Corpus, keywords: dict[str, list[str]]) -> str:
     listed = write_lines("out/keywords", (" ".join([k, *words]) for k, words in keywords.items()))
     return (
-        f'"$SYSCOMB_ROOT/steps/search_keywords.sh" --nj 1 --fallback none {listed}'
+        '"$SYSCOMB_ROOT/steps/search_keywords.sh" --acwt 0.1 --lm-scale 1'
+        f" --nj 1 --fallback none {listed}"
         f" {corpus.data()} data/lang_bg {corpus.decode('tri3')} out/search"
     )
+
+
+def _likely(hits: Iterable[tuple[str, str, float]]) -> dict[tuple[str, str], None]:
+    """Past a keyword's best few, our search drops the hits under `LIKELY`, and Kaldi's does not."""
+    totals: dict[tuple[str, str], float] = {}
+    for keyword, utt, posterior in hits:
+        totals[keyword, utt] = totals.get((keyword, utt), 0.0) + posterior
+    return dict.fromkeys(pair for pair, total in totals.items() if total > LIKELY)
 
 
 def search(scale: float) -> Iterator[Row]:
@@ -130,10 +140,15 @@ def search(scale: float) -> Iterator[Row]:
     )
     ours = timed(our_search(corpus, keywords), fresh="out/search")
     hits = map(str.split, Path("out/theirs").read_text().splitlines())
-    expected = {(hit[0], utts[int(hit[1]) - 1]): None for hit in hits}
-    root = ElementTree.parse("out/search/kwslist.xml").getroot()
-    found = {(keyword.get("kwid"), hit.get("file")): None for keyword in root for hit in keyword}
-    check = agreement(found, expected, "pairs of keyword and utterance", 0.95)
+    expected = _likely((hit[0], utts[int(hit[1]) - 1], np.exp(-float(hit[4]))) for hit in hits)
+    root = ElementTree.parse("out/search/posteriors.xml").getroot()
+    found = _likely(
+        (keyword.attrib["kwid"], hit.attrib["file"], float(hit.attrib["score"]))
+        for keyword in root
+        for hit in keyword
+    )
+    what = f"pairs of keyword and utterance with a posterior over {LIKELY}"
+    check = agreement(found, expected, what, 0.95)
     peer = "align, index, union, search"
     yield Row("Index, search 1,500 known keywords", corpus.size, ours, check, peer, theirs, 3, 10)
 
