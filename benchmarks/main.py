@@ -10,9 +10,10 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
+import growth
 import peers
 import recipe_costs
-import scale
+import stress
 from measure import Failure, Row, markdown, shell
 
 from syscomb import __version__
@@ -32,16 +33,21 @@ GROUPS = {
         peers.start_up,
     ],
     "recipe": [recipe_costs.one_decode, recipe_costs.whole_run],
-    "growth": [recipe_costs.two_jobs, scale.commands_at_scale, scale.recipe_at_scale],
+    "growth": [
+        recipe_costs.two_jobs,
+        growth.commands_at_scale,
+        growth.one_system,
+        growth.four_systems,
+    ],
     "stress": [
-        scale.deep_lattices,
-        scale.long_utterance,
-        scale.many_keywords,
-        scale.eight_systems,
-        scale.large_lm,
+        stress.deep_lattices,
+        stress.long_utterance,
+        stress.many_keywords,
+        stress.eight_systems,
+        stress.large_lm,
         peers.compile_kernels,
     ],
-    "long": [scale.training_40_hours, scale.recipe_100_hours],
+    "long": [growth.training_40_hours, growth.one_system_100_hours, growth.four_systems_100_hours],
 }
 CHOICES = {
     **GROUPS,

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 LOG = "commands.log"
 REPEAT_BELOW = 8.0  # seconds: quicker work is timed three times, and the best counts
+MAX_MEGABYTES = 1000  # for any one job
 
 # A child starts with its parent's peak memory on record, so a small process launches it.
 _LAUNCHER = """
@@ -110,7 +111,7 @@ def markdown(rows: Sequence[Row]) -> str:
     parts = [
         [
             f"{row.work}, {row.size}",
-            *(f"{u.seconds:.0f} s, {u.megabytes:.0f} MB" for u in row.parts.values()),
+            *(f"{u.cpu_seconds:.0f}, {u.megabytes:.0f}" for u in row.parts.values()),
         ]
         for row in rows
         if row.parts
@@ -122,7 +123,7 @@ def markdown(rows: Sequence[Row]) -> str:
     tables = [
         _table(heads.split("|"), races),
         _table(["Work", "Size", "Time", "CPU", "Peak MB", "Note"], alone),
-        _table(["By stage", *names], parts),
+        _table(["CPU s and MB by stage", *names], parts),
     ]
     return "\n".join(filter(None, tables))
 
@@ -139,7 +140,8 @@ def _time(usage: Usage) -> str:
 
 
 def _cells(usage: Usage) -> list[str]:
-    return [_time(usage), f"{usage.cpu_seconds:.1f} s", f"{usage.megabytes:.0f}"]
+    over = ": **missed**" if usage.megabytes > MAX_MEGABYTES else ""
+    return [_time(usage), f"{usage.cpu_seconds:.1f} s", f"{usage.megabytes:.0f}{over}"]
 
 
 def _table(heads: list[str], rows: list[list[str]]) -> str:
