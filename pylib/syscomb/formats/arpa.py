@@ -15,7 +15,7 @@ from syscomb.core.ngram import MAX_ORDER, NgramModel
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.arpa_lines import parse_ngrams, vocabulary_table
 from syscomb.formats.ngram_levels import MAX_NGRAMS, Level, build_model
-from syscomb.formats.text import Line, decode_text, split_lines
+from syscomb.formats.text import Line, decode_text, line_blocks, split_lines
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def read_arpa(stream: io.BufferedReader, name: str) -> NgramModel:
 def _pieces(stream: io.BufferedReader, name: str) -> Iterator[Piece]:
     """Yield runs of lines; a heading comes alone."""
     number = 1
-    for block in _blocks(stream, name):
+    for block in line_blocks(stream, name, _BLOCK):
         done = at = 0
         while (at := block.find(b"\\", at)) >= 0:
             begin, at = block.rfind(b"\n", 0, at) + 1, block.index(b"\n", at) + 1
@@ -70,20 +70,6 @@ def _pieces(stream: io.BufferedReader, name: str) -> Iterator[Piece]:
                 done = at
         yield number, block[done:]
         number += block.count(b"\n", done)
-
-
-def _blocks(stream: io.BufferedReader, name: str) -> Iterator[bytes]:
-    """Yield whole lines of UTF-8, each ending in LF."""
-    block = stream.read(_BLOCK)
-    if b"\0" in block[:64] or b"\n" not in block:  # UTF-16, or lines that end in CR
-        yield decode_text(block + stream.read(), name).encode() + b"\n"
-        return
-    block = block.removeprefix(b"\xef\xbb\xbf")
-    while block:
-        block += stream.readline(_BLOCK)
-        block = block.replace(b"\r\n", b"\n") if b"\r" in block else block
-        yield block if block.endswith(b"\n") else block.rstrip(b"\x1a") + b"\n"
-        block = stream.read(_BLOCK)
 
 
 def _lines(number: int, text: bytes, name: str) -> Iterator[Line]:

@@ -64,6 +64,19 @@ def build_model(
     )
 
 
+def order_bounds(lm: NgramModel) -> list[int]:
+    """In a model from `build_model`, the n-grams are the arcs `bounds[n - 1]:bounds[n]`."""
+    bounds = [0]
+    while bounds[-1] < len(lm.arc_word):
+        bounds.append(int(lm.arc_start[bounds[-1] + 1]))
+    return bounds
+
+
+def histories(lm: NgramModel) -> I32:
+    """Return the state that each arc leaves."""
+    return np.repeat(np.arange(lm.num_states, dtype=np.int32), np.diff(lm.arc_start))
+
+
 @kernel
 def _link(
     arc_start: I64, word: I32, cost: F32, backoff_cost: F32, end: int, keep_childless: bool

@@ -1,6 +1,7 @@
 """Text files as people save them: any line ending, BOM, UTF-16, gzip, any Unicode form."""
 
 import codecs
+import io
 import math
 import re
 import unicodedata
@@ -105,3 +106,18 @@ def split_lines(text: str, name: str, *, comments: tuple[str, ...] = ()) -> Iter
         fields = split(line)
         if fields and not fields[0].startswith(comments):
             yield tuple.__new__(Line, (name, number, fields))  # twice as quick as Line()
+
+
+def line_blocks(stream: io.BufferedReader, name: str, size: int) -> Iterator[bytes]:
+    """Yield about `size` bytes at a time: whole lines of UTF-8, each ending in LF."""
+    block = stream.read(size)
+    wide = block.startswith(tuple(bom for bom, _ in _BOMS)) or b"\0" in block[:64]
+    if wide or b"\n" not in block:  # UTF-16, or lines that end in CR
+        yield decode_text(block + stream.read(), name).encode() + b"\n"
+        return
+    block = block.removeprefix(b"\xef\xbb\xbf")
+    while block:
+        block += stream.readline()
+        block = block.replace(b"\r\n", b"\n") if b"\r" in block else block
+        yield block if block.endswith(b"\n") else block.rstrip(b"\x1a") + b"\n"
+        block = stream.read(size)

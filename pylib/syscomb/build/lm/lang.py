@@ -1,0 +1,92 @@
+"""From an ARPA model to a lang directory, by Kaldi's programs."""
+
+import logging
+import os
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from syscomb.acoustic.programs import find_program
+from syscomb.build.lm.ngrams import assemble, keep_only, load_arpa, orders_of
+from syscomb.core.errors import InputError, some
+from syscomb.core.ngram import NgramModel
+from syscomb.core.symbols import SymbolTable
+from syscomb.formats.arpa_writer import write_arpa
+from syscomb.formats.files import copy_file, exists
+from syscomb.formats.lang import read_symbols
+from syscomb.formats.sentences import BEGIN, END, NOT_WORDS
+from syscomb.formats.text import read_lines
+
+log = logging.getLogger(__name__)
+
+_MODELS = ("G.fst", "G.carpa")
+
+
+def format_lm(lang: str, arpa: str, target: str, *, const_arpa: bool) -> None:
+    """Copy a lang directory, and give the copy the model as G.fst or G.carpa."""
+    source, folder = Path(lang), Path(target)
+    if folder.exists() and folder.samefile(source):
+        raise InputError(f"{target} is the lang directory itself. Give a new one, like {lang}_tg.")
+    if folder.is_symlink():
+        raise InputError(f"{target} is a link to another directory. Remove it, or give a new name.")
+    words = read_symbols(source / "words.txt")
+    if "#0" not in words:
+        raise InputError(f"{lang}/words.txt has no #0. Give a lang directory of prepare_lang.sh.")
+    stated = list(read_lines(source / "oov.txt")) if exists(source / "oov.txt") else []
+    oov = stated[0].fields[0] if stated else ""
+    words = words.extended([BEGIN, END])
+    lm = _fitted(load_arpa(arpa), words, oov, arpa, lang)
+
+    with tempfile.TemporaryDirectory() as work:
+        text, made = os.path.join(work, "arpa"), os.path.join(work, "model")
+        # With ids for names, spellings do not matter to the programs.
+        ids = {i: str(words.ids.get(name, 0)) for i, name in lm.words.names.items()}
+        write_arpa(text, replace(lm, words=SymbolTable(ids)))
+        markers = [f"--bos-symbol={words.ids[BEGIN]}", f"--eos-symbol={words.ids[END]}"]
+        if const_arpa:
+            unknown = words.ids.get(lm.words.names.get(lm.unknown_word, ""), -1)
+            _run(arpa, "arpa-to-const-arpa", *markers, f"--unk-symbol={unknown}", text, made)
+        else:
+            table = Path(work, "words.txt")
+            table.write_text("".join(f"{i} {i}\n" for i in words.names))
+            options = [f"--disambig-symbol={words.ids['#0']}", f"--read-symbol-table={table}"]
+            _run(arpa, "arpa2fst", *markers, *options, text, made)
+        for parent, folders, names in os.walk(source, followlinks=True):
+            folders[:] = [name for name in folders if name not in ("tmp", "log")]
+            for name in set(names) - set(_MODELS):
+                copy_file(Path(parent, name), folder / Path(parent).relative_to(source) / name)
+        copy_file(made, folder / _MODELS[const_arpa])
+        (folder / _MODELS[not const_arpa]).unlink(missing_ok=True)
+
+
+def _fitted(lm: NgramModel, words: SymbolTable, oov: str, arpa: str, lang: str) -> NgramModel:
+    """Give the unknown word the lang directory's name for it, and drop words that it lacks."""
+    if oov in words and oov not in lm.words and lm.unknown_word > 0:
+        lm = replace(lm, words=SymbolTable({**lm.words.spellings, lm.unknown_word: oov}))
+    usable = lm.words.mapping_to(words) > 0
+    spoken = {i for i, name in lm.words.names.items() if name not in NOT_WORDS} - {lm.unknown_word}
+    lacking = [lm.words.names[i] for i in sorted(spoken) if not usable[i]]
+    if len(lacking) == len(spoken):
+        raise InputError(
+            f"{arpa} shares no word with {lang}. Give an LM of the same language and spelling."
+        )
+    if lacking:
+        log.warning("%s lacks words of %s, which are left out: %s", lang, arpa, some(lacking))
+    # Some toolkits list n-grams with <s> inside, or </s> in the history.
+    orders, wanted = orders_of(lm), []
+    for n, order in enumerate(orders):
+        inside = order.word == lm.words.ids[BEGIN] if n else False
+        closed = orders[n - 1].word[order.history] == lm.words.ids[END] if n else False
+        wanted.append(usable[order.word] & ~np.logical_or(inside, closed))
+    if all(keep.all() for keep in wanted):
+        return lm
+    return replace(assemble(lm.words, keep_only(orders, wanted)), unknown_word=lm.unknown_word)
+
+
+def _run(arpa: str, program: str, *arguments: str) -> None:
+    status = subprocess.run([find_program(program), *arguments]).returncode
+    if status:
+        raise InputError(f"{arpa}: {program} stopped with status {status}. Its messages say why.")
