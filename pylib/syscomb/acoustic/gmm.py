@@ -8,6 +8,7 @@ the reduction works on whole vector registers however few Gaussians a pdf has.
 
 import itertools
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,9 +65,17 @@ class GmmScorer:
                 _log_sum(densities, starts, loglikes, first)
 
 
-def score_table(model: str, rspecifier: str) -> Iterator[tuple[str, F32Matrix]]:
-    """Yield the log-likelihoods of each matrix of features in a Kaldi table."""
-    score = GmmScorer(read_gmm_model(model)[1])
+class Scorer(Protocol):
+    dim: int
+
+    def __call__(self, feats: NDArray[np.floating]) -> F32Matrix: ...
+
+
+def score_table(
+    model: str, rspecifier: str, score: Scorer | None = None
+) -> Iterator[tuple[str, F32Matrix]]:
+    """Yield the log-likelihoods of each matrix of a Kaldi table: by `score`, or else by `model`."""
+    score = score or GmmScorer(read_gmm_model(model)[1])
     utt = None
     for utt, feats in read_matrices(rspecifier):
         where = f"{rspecifier}, utterance {utt}"
