@@ -4,10 +4,12 @@ Each module here is one group of commands. They import nothing heavy at their to
 so listing the commands is quick and each command pays only for what it uses.
 """
 
+import atexit
 import gc
 import importlib
 import logging
 import os
+import re
 import signal
 import sys
 
@@ -16,17 +18,36 @@ from syscomb.cli.command import COMMANDS, Command
 from syscomb.core.errors import InputError, SyscombError, nearest
 
 
+def _modules() -> list[str]:
+    files = sorted(os.listdir(os.path.dirname(__file__)))
+    return [file[:-3] for file in files if file.endswith(".py") and not file.startswith(("_", "."))]
+
+
 def load_commands() -> dict[str, Command]:
-    for file in sorted(os.listdir(os.path.dirname(__file__))):
-        if file.endswith(".py") and not file.startswith(("_", ".")):
-            importlib.import_module(f"{__name__}.{file[:-3]}")
+    for module in _modules():
+        importlib.import_module(f"{__name__}.{module}")
     return COMMANDS
+
+
+def find_command(name: str) -> Command:
+    """Import only a module whose text declares the command; failing that, all of them."""
+    declaration = re.compile(rb'@command\(\s*"%s"' % re.escape(os.fsencode(name)))
+    for module in _modules():
+        if name in COMMANDS:
+            break
+        with open(os.path.join(os.path.dirname(__file__), f"{module}.py"), "rb") as source:
+            if declaration.search(source.read()):
+                importlib.import_module(f"{__name__}.{module}")
+    if name not in COMMANDS and name not in load_commands():
+        public = [known for known, entry in COMMANDS.items() if not entry.internal]
+        raise InputError(f"unknown command '{name}'. {nearest(name, public)}")
+    return COMMANDS[name]
 
 
 def overview() -> str:
     lines = ["usage: syscomb COMMAND [options] [arguments]"]
     group = None
-    for entry in load_commands().values():
+    for entry in sorted(load_commands().values(), key=lambda entry: entry.function.__module__):
         if entry.internal:
             continue
         if group != entry.function.__module__:
@@ -39,11 +60,7 @@ def overview() -> str:
 
 def run_command(argv: list[str]) -> None:
     """Run one command. Errors propagate."""
-    commands = load_commands()
-    if argv[0] not in commands:
-        public = [name for name, entry in commands.items() if not entry.internal]
-        raise InputError(f"unknown command '{argv[0]}'. {nearest(argv[0], public)}")
-    entry = commands[argv[0]]
+    entry = find_command(argv[0])
     entry.function(**entry.parse(argv[1:]))
 
 
@@ -81,8 +98,9 @@ def _prepare_process() -> None:
     threads = os.environ.setdefault("OMP_NUM_THREADS", "1")
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ.setdefault(name, threads)
-    # Importing numba makes many objects and no garbage.
+    # Imports make many objects and no garbage, and there is no point in seeking it at exit.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Unwind on SIGTERM, so that partial outputs are removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

@@ -1,7 +1,8 @@
 """Numba kernels that compile once, for the types in their annotations.
 
-Importing a module of kernels costs nothing: numba loads at the first call. Each
-kernel has one signature, so `syscomb compile` can build them all ahead of a run.
+Importing a module of kernels costs nothing: the code loads at the first call, and numba
+only if there is something to compile (see `core.machine_code`). Each kernel has one
+signature, so `syscomb compile` can build them all ahead of a run.
 
 Numba's cache notices changes to a kernel's own file only. A kernel may therefore
 call `inline` helpers of its own module and of `core.containers`, and no others.
@@ -12,12 +13,13 @@ import fcntl
 import functools
 import inspect
 import os
-import tempfile
 import types
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast, get_args
 
 import numpy as np
+
+from syscomb.core import machine_code
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -57,6 +59,10 @@ class _Lazy:
 class Kernel(_Lazy):
     """An entry point from Python into compiled code."""
 
+    def __init__(self, function: Any, **options: Any) -> None:
+        super().__init__(function, **options)
+        self._stamp = machine_code.source_stamp(function.__code__.co_filename)
+
     @functools.cached_property
     def _annotations(self) -> list[Any]:
         parameters = inspect.signature(self.function, eval_str=True).parameters
@@ -81,11 +87,41 @@ class Kernel(_Lazy):
         dispatcher.disable_compile()
         return dispatcher
 
+    @functools.cached_property
+    def _arrays(self) -> list[tuple[int, np.dtype, int]]:
+        """The position, type and number of dimensions of each array among the arguments."""
+        declared = [(i, get_args(a)) for i, a in enumerate(self._annotations) if a not in _SCALARS]
+        return [(i, np.dtype(dtype), ndim) for i, (_, dtype, ndim) in declared]
+
+    @functools.cached_property
+    def _code(self) -> Callable[..., Any]:
+        return (
+            machine_code.load(self.function, self._stamp)
+            or machine_code.store(self.function, self._stamp, self.dispatcher)
+            or self.dispatcher
+        )
+
+    def build(self) -> bool:
+        """Make sure that the kernel is in the cache. Return whether it had to be compiled."""
+        _ = self._code
+        stats = getattr(vars(self).get("dispatcher"), "stats", None)
+        return bool(stats and stats.cache_misses)
+
     def __call__(self, *args: Any) -> Any:
-        try:
-            return self.dispatcher(*args)
-        except TypeError:
-            return self.dispatcher(*map(_convert, args, self._annotations))
+        for i, dtype, ndim in self._arrays:  # the code itself takes any array on trust
+            x = args[i]
+            if not (
+                type(x) is np.ndarray and x.dtype is dtype and x.ndim == ndim and x.flags.carray
+            ):
+                args = (*args[:i], self._converted(x, dtype, ndim), *args[i + 1 :])
+        return self._code(*args)
+
+    def _converted(self, value: Any, dtype: np.dtype, ndim: int) -> Any:
+        array = np.asarray(value)
+        if array.ndim != ndim:
+            raise TypeError(f"{self.function.__name__}: expected {ndim} dimensions: {array.shape}")
+        array = array.astype(dtype, casting="same_kind" if array.size else "unsafe", copy=False)
+        return array if array.flags.carray else array.copy()
 
 
 def kernel(function: F) -> F:
@@ -142,16 +178,9 @@ def _numba_type(annotation: Any) -> Any:
     return numba.types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C")
 
 
-def _convert(value: Any, annotation: Any) -> Any:
-    if annotation in _SCALARS:
-        return annotation(value)
-    array = np.asarray(value)
-    dtype = get_args(annotation)[1]
-    converted = array.astype(dtype, casting="same_kind" if array.size else "unsafe", copy=False)
-    return np.require(converted, requirements=["C", "A", "W"])
-
-
 def _private_temp_dir() -> str:
+    import tempfile
+
     path = os.path.join(tempfile.gettempdir(), f"syscomb-kernels-{os.getuid()}")
     os.makedirs(path, mode=0o700, exist_ok=True)
     if os.lstat(path).st_uid != os.getuid():  # never load code that another user put there

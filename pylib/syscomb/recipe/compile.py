@@ -34,8 +34,7 @@ def kernel_modules() -> list[str]:
 def compile_module(name: str) -> int:
     """Make sure that a module's kernels are in the cache. Return how many were not."""
     importlib.import_module(name)
-    built = [kernel.dispatcher for kernel in KERNELS if kernel.function.__module__ == name]
-    return sum(bool(one.stats.cache_misses) for one in built if hasattr(one, "stats"))
+    return sum(kernel.build() for kernel in KERNELS if kernel.function.__module__ == name)
 
 
 def compile_all() -> None:
@@ -48,8 +47,6 @@ def compile_all() -> None:
         "Checking %d modules of kernels. The first time, compiling them takes minutes.",
         len(modules),
     )
-    import numba  # noqa: F401  (once, before the workers fork)
-
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     context = multiprocessing.get_context("fork" if affinity else "spawn")
