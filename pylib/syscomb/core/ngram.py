@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from syscomb.core.arrays import F32, I32, I64
+from syscomb.core.subwords import Speller
 from syscomb.core.symbols import SymbolTable
 
 MAX_ORDER = 16
@@ -62,6 +63,12 @@ class NgramModel:
     def word_map(self) -> I32:
         """Like `own_ids`, with the unknown word standing in."""
         return np.where(self.own_ids < 0, self.unknown_word, self.own_ids).astype(np.int32)
+
+    @cached_property
+    def speller(self) -> Speller:
+        predicted = set(np.unique(self.arc_word).tolist())
+        ids = {name: i for name, i in self.words.ids.items() if i in predicted}
+        return Speller(ids, self.unknown_word)
 
     @cached_property
     def rarest_cost(self) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from syscomb.core.arrays import F32, I32, I64, I32Matrix
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.ngram import MAX_ORDER, NgramModel
+from syscomb.core.subwords import UNKNOWN_WORDS
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.arpa_lines import parse_ngrams, vocabulary_table
 from syscomb.formats.ngram_levels import MAX_NGRAMS, Level, build_model
@@ -19,7 +20,6 @@ from syscomb.formats.text import Line, decode_text, line_blocks, split_lines
 
 log = logging.getLogger(__name__)
 
-UNKNOWN_WORDS = ("<unk>", "<UNK>")
 
 _BLOCK = 1 << 22
 _HEADING = re.compile(rb"[ \t]*\\(data\\|end\\|\d{1,9}-grams:)[ \t]*\n", re.IGNORECASE)

@@ -11,6 +11,7 @@ import re
 import stat
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import BinaryIO, TextIO, cast
@@ -152,6 +153,15 @@ def copy_file(source: StrPath, target: StrPath) -> None:
     with open_plain(source) as reader, open_output(target, compress=False) as writer:
         while block := reader.read(_BUFFER):
             writer.write(block)
+
+
+@contextlib.contextmanager
+def scratch_directory() -> Iterator[str]:
+    """Yield a temporary directory. Its files are no part of the job's receipt."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield folder
+    for paths in TOUCHED.inputs, TOUCHED.outputs:
+        paths -= {path for path in paths if path.startswith(folder)}
 
 
 def remove_stale_shards(directory: StrPath, pattern: str, num_jobs: int) -> None:

@@ -7,8 +7,9 @@ import numpy as np
 
 from syscomb.core.errors import InputError, some
 from syscomb.core.ngram import NgramModel
+from syscomb.core.subwords import UNKNOWN_WORDS
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.arpa import UNKNOWN_WORDS, read_arpa
+from syscomb.formats.arpa import read_arpa
 from syscomb.formats.carpa import CARPA_MARK, read_carpa
 from syscomb.formats.files import StrPath, exists, open_input
 from syscomb.formats.grammar import read_grammar

@@ -3,19 +3,16 @@
 import logging
 import os
 import subprocess
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from syscomb.acoustic.programs import find_program
-from syscomb.build.lm.ngrams import assemble, keep_only, load_arpa, orders_of
+from syscomb.build.lm.ngrams import load_arpa, restricted
 from syscomb.core.errors import InputError, some
 from syscomb.core.ngram import NgramModel
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.arpa_writer import write_arpa
-from syscomb.formats.files import copy_file, exists
+from syscomb.formats.files import copy_file, exists, scratch_directory
 from syscomb.formats.lang import read_symbols
 from syscomb.formats.sentences import BEGIN, END, NOT_WORDS
 from syscomb.formats.text import read_lines
@@ -40,7 +37,7 @@ def format_lm(lang: str, arpa: str, target: str, *, const_arpa: bool) -> None:
     words = words.extended([BEGIN, END])
     lm = _fitted(load_arpa(arpa), words, oov, arpa, lang)
 
-    with tempfile.TemporaryDirectory() as work:
+    with scratch_directory() as work:
         text, made = os.path.join(work, "arpa"), os.path.join(work, "model")
         # With ids for names, spellings do not matter to the programs.
         ids = {i: str(words.ids.get(name, 0)) for i, name in lm.words.names.items()}
@@ -75,15 +72,7 @@ def _fitted(lm: NgramModel, words: SymbolTable, oov: str, arpa: str, lang: str) 
         )
     if lacking:
         log.warning("%s lacks words of %s, which are left out: %s", lang, arpa, some(lacking))
-    # Some toolkits list n-grams with <s> inside, or </s> in the history.
-    orders, wanted = orders_of(lm), []
-    for n, order in enumerate(orders):
-        inside = order.word == lm.words.ids[BEGIN] if n else False
-        closed = orders[n - 1].word[order.history] == lm.words.ids[END] if n else False
-        wanted.append(usable[order.word] & ~np.logical_or(inside, closed))
-    if all(keep.all() for keep in wanted):
-        return lm
-    return replace(assemble(lm.words, keep_only(orders, wanted)), unknown_word=lm.unknown_word)
+    return restricted(lm, usable)
 
 
 def _run(arpa: str, program: str, *arguments: str) -> None:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from syscomb.core.arrays import F64, I64, Bools
 from syscomb.core.ngram import NgramModel
+from syscomb.core.subwords import UNKNOWN_WORDS
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.arpa import UNKNOWN_WORDS, read_arpa
+from syscomb.formats.arpa import read_arpa
 from syscomb.formats.files import StrPath, open_input
 from syscomb.formats.ngram_levels import Level, build_model, histories, order_bounds
 from syscomb.formats.sentences import BEGIN, END
@@ -95,6 +97,24 @@ def keep_only(orders: Sequence[Order], wanted: Sequence[Bools]) -> list[Order]:
         rank, kept = np.cumsum(kept) - 1, keep & kept[history]
         result.append(Order(rank[history[kept]], word[kept], probability[kept]))
     return result
+
+
+def restricted(lm: NgramModel, usable: Bools) -> NgramModel:
+    """Keep the n-grams of usable words. The unknown word inherits the others' 1-grams.
+
+    N-grams with <s> inside them or </s> in their history, which some toolkits list, go too.
+    """
+    orders, wanted = orders_of(lm), []
+    for n, order in enumerate(orders):
+        wanted.append(usable[order.word])
+        if n:
+            wanted[n] &= order.word != lm.words.ids[BEGIN]
+            wanted[n] &= orders[n - 1].word[order.history] != lm.words.ids[END]
+    if all(keep.all() for keep in wanted):
+        return lm
+    _, word, probability = orders[0]
+    probability[word == lm.unknown_word] += probability[~wanted[0]].sum()
+    return replace(assemble(lm.words, keep_only(orders, wanted)), unknown_word=lm.unknown_word)
 
 
 def lower_probabilities(lm: NgramModel, states: np.ndarray, arcs: slice) -> F64:
