@@ -56,6 +56,27 @@ class _Lazy:
         return self.function(*args)
 
 
+class _Intrinsic(_Lazy):
+    """A helper whose compiled form is written in LLVM's language."""
+
+    def __init__(self, function: Any, emit: Callable[..., None]) -> None:
+        super().__init__(function)
+        self._emit = emit
+
+    def _jit(self, **options: Any) -> Any:
+        import numba.extending
+
+        def typed(context: Any, *kinds: Any) -> Any:
+            return numba.types.void(*kinds), self._emit
+
+        typed.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+            for name in ("context", *inspect.signature(self.function).parameters)
+        )
+        disabled = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+        return self.function if disabled else numba.extending.intrinsic(typed)
+
+
 class Kernel(_Lazy):
     """An entry point from Python into compiled code."""
 
@@ -148,6 +169,11 @@ def inline(function: F) -> F:
 def subroutine(function: F) -> F:
     """Mark a larger helper that kernels call. It compiles faster than `inline`."""
     return cast(F, _Lazy(function))
+
+
+def intrinsic(emit: Callable[..., None]) -> Callable[[F], F]:
+    """Mark a helper that returns nothing. Kernels get the code of `emit`; Python gets its body."""
+    return lambda function: cast(F, _Intrinsic(function, emit))
 
 
 def _load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
