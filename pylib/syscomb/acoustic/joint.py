@@ -4,33 +4,19 @@ This is the baseline of Yang et al. (2016). The systems must share a tree, so th
 column means the same pdf in all of them.
 """
 
-import os
+import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from syscomb.acoustic.programs import piped_through
+from syscomb.acoustic.decode import CHAIN_SCALE, Search, decode_likelihoods, is_chain
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
-from syscomb.core.progress import progress
-from syscomb.formats.decode_dir import decode_writer
-from syscomb.formats.files import copy_file, exists, note_input, write_text
-from syscomb.formats.lattices import scan_stream
-from syscomb.formats.notes import Noter, note_writer
-from syscomb.formats.options import read_number
+from syscomb.formats.data_writer import refuse_input
+from syscomb.formats.notes import Noter
 
 MAX_FRAME_DIFFERENCE = 3  # kinds of features may differ by this much at an utterance's end
-
-
-@dataclass(frozen=True)
-class Search:
-    """The decoder's settings, as in Kaldi's steps/decode.sh."""
-
-    beam: float = 13.0
-    lattice_beam: float = 6.0
-    max_active: int = 7000
 
 
 def difference(a: AcousticSystem, b: AcousticSystem) -> str | None:
@@ -72,8 +58,7 @@ def likelihoods_of_all(
     They are scaled as Kaldi's lattices store them: tenfold for chain models, so that an
     acoustic scale of 0.1 suits every kind.
     """
-    hmms = systems[0].transitions.topology.values()
-    is_chain = any(state.forward_class != state.self_loop_class for hmm in hmms for state in hmm)
+    scale = CHAIN_SCALE if is_chain(systems[0].transitions) else 1
     for entries in zip(*(system.stream(utts) for system in systems), strict=True):
         utt = entries[0][0]
         found = {i: matrix for i, (_, matrix) in enumerate(entries) if matrix is not None}
@@ -84,7 +69,7 @@ def likelihoods_of_all(
                 f"utterance {utt} has different numbers of frames: {lengths}. "
                 "Give each system features or likelihoods of the same audio."
             )
-        yield utt, {i: m[:frames] * 10 if is_chain else m[:frames] for i, m in found.items()}
+        yield utt, {i: m[:frames] * scale for i, m in found.items()}
 
 
 def joint_likelihoods(
@@ -113,37 +98,7 @@ def decode_jointly(
 ) -> None:
     """Decode job J's utterances with Kaldi's latgen-faster-mapped, into a decode directory."""
     check_compatible(systems)
-    inputs = [graph_dir, *(path for s in systems for path in (s.spec.model, s.spec.decode) if path)]
-    if os.path.realpath(out_dir) in map(os.path.realpath, inputs):
-        raise InputError(f"{out_dir} is one of the inputs. Give a new directory for the lattices.")
-    first = systems[0]
-    graph = os.path.abspath(os.path.join(graph_dir, "HCLG.fst"))
-    if not exists(graph):
-        raise InputError(f"{graph}: no such file. Give a directory that mkgraph.sh made.")
-    num_pdfs = first.transitions.num_pdfs
-    if read_number(os.path.join(graph_dir, "num_pdfs"), "number of pdfs", num_pdfs) != num_pdfs:
-        raise InputError(f"{graph_dir} was built for another tree. Give {first.name}'s graph.")
-    note_input(first.model_path)
-    arguments = [
-        "latgen-faster-mapped", "--acoustic-scale=0.1", "--allow-partial=true",
-        f"--beam={search.beam}", f"--lattice-beam={search.lattice_beam}",
-        f"--max-active={search.max_active}", os.path.abspath(first.model_path), graph,
-        "ark:-", "ark:-",
-    ]  # fmt: skip
-    advice = f"Check that {graph_dir} was built for {first.model_path}."
-    with note_writer(out_dir, job) as note, decode_writer(out_dir, job) as write:
-        decoded = set()
-        sums = progress(joint_likelihoods(systems, weights, utts, note), "decoding", len(utts))
-        with piped_through(arguments, sums, advice=advice) as output:
-            for utt, parse in scan_stream(output, "latgen-faster-mapped"):
-                write(parse())
-                decoded.add(utt)
-        for utt in utts:
-            if utt not in decoded:
-                note(utt, "skipped", "joint decoding gave no lattice")
-    if job[0] == 1:
-        copy_file(first.model_path, os.path.join(out_dir, "final.mdl"))
-        copy_file(os.path.join(graph_dir, "words.txt"), os.path.join(out_dir, "words.txt"))
-        write_text(os.path.join(out_dir, "frame_shift"), f"{first.frame_shift}\n")
-        factor = first.frame_subsampling_factor
-        write_text(os.path.join(out_dir, "frame_subsampling_factor"), f"{factor}\n")
+    inputs = (path for s in systems for path in (s.spec.model, s.spec.decode) if path)
+    refuse_input(out_dir, graph_dir, *inputs)
+    sums = functools.partial(joint_likelihoods, systems, weights, utts)
+    decode_likelihoods(systems[0], sums, graph_dir, utts, out_dir, search, job)

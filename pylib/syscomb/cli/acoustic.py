@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from syscomb.cli.command import arg, command, job_option, option
+from syscomb.cli.decoding import SEARCH_OPTIONS
 
 log = logging.getLogger(__name__)
 
@@ -83,9 +84,7 @@ def estimate_fmllr(
     "decode-joint",
     job_option(),
     option("--weights", "", "like 0.3:0.7, or a file from steps/tune_joint.sh; equal if not given"),
-    option("--beam", 13.0, "decoding beam"),
-    option("--lattice-beam", 6.0, "lattice beam"),
-    option("--max-active", 7000, "the most states that are active at a frame"),
+    *SEARCH_OPTIONS,
     arg("graph", "a graph directory for the systems' tree"),
     arg("data", "the data directory to decode"),
     arg("systems", "two or more system files, from 'syscomb describe-system'", nargs="+"),
@@ -97,7 +96,8 @@ def decode_joint(
     graph: str, data: str, systems: list[str], out: str,
 ) -> None:  # fmt: skip
     """Decode with the weighted likelihoods of systems that share a tree."""
-    from syscomb.acoustic.joint import Search, decode_jointly
+    from syscomb.acoustic.decode import Search
+    from syscomb.acoustic.joint import decode_jointly
     from syscomb.acoustic.joint_weights import resolve_weights
     from syscomb.acoustic.system import load_systems
     from syscomb.formats.data_dir import DataDir

@@ -1,0 +1,117 @@
+"""Searching a graph with frame log-likelihoods, by Kaldi's latgen-faster-mapped."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from syscomb.acoustic.features import read_speaker_transforms, transform_files
+from syscomb.acoustic.programs import piped_through
+from syscomb.acoustic.system import AcousticSystem
+from syscomb.core.arrays import F32Matrix
+from syscomb.core.errors import InputError
+from syscomb.core.progress import progress
+from syscomb.core.transitions import TransitionModel
+from syscomb.formats.data_writer import refuse_input
+from syscomb.formats.decode_dir import decode_writer
+from syscomb.formats.files import (
+    copy_file,
+    exists,
+    note_input,
+    open_output,
+    remove_stale_shards,
+    write_text,
+)
+from syscomb.formats.lattices import scan_stream
+from syscomb.formats.matrices import encode_matrix
+from syscomb.formats.notes import Noter, note_writer
+from syscomb.formats.options import read_number
+
+# Kaldi's lattices hold a chain model's likelihoods tenfold, so that 0.1 scales every kind.
+CHAIN_SCALE = 10
+
+
+@dataclass(frozen=True)
+class Search:
+    """The decoder's settings, as in Kaldi's steps/decode.sh."""
+
+    beam: float = 13.0
+    lattice_beam: float = 6.0
+    max_active: int = 7000
+
+
+def is_chain(transitions: TransitionModel) -> bool:
+    hmms = transitions.topology.values()
+    return any(state.forward_class != state.self_loop_class for hmm in hmms for state in hmm)
+
+
+def decode_system(
+    system: AcousticSystem,
+    graph_dir: str,
+    utts: Sequence[str],
+    out_dir: str,
+    search: Search,
+    job: tuple[int, int] = (1, 1),
+) -> None:
+    """Decode job J's utterances with one system, and put its transforms beside the lattices."""
+    refuse_input(out_dir, graph_dir, *filter(None, (system.spec.model, system.spec.decode)))
+    scale = CHAIN_SCALE if is_chain(system.transitions) else 1
+
+    def likelihoods(_: Noter) -> Iterator[tuple[str, F32Matrix]]:
+        return ((utt, m * scale) for utt, m in system.stream(utts) if m is not None)
+
+    decode_likelihoods(system, likelihoods, graph_dir, utts, out_dir, search, job)
+    paths = transform_files(system.spec.decode) if system.kind == "gmm" else []
+    remove_stale_shards(out_dir, "trans.{}", job[1] if paths else 0)
+    if paths:
+        speakers = system.gmm_features.normalised.speakers
+        keys = {*utts, *(speakers[utt] for utt in utts)}
+        transforms = read_speaker_transforms(paths, keys, system.gmms.dim)
+        with open_output(os.path.join(out_dir, f"trans.{job[0]}")) as stream:
+            for key in sorted(transforms):
+                stream.write(key.encode() + b" " + encode_matrix(transforms[key]))
+
+
+def decode_likelihoods(
+    system: AcousticSystem,
+    likelihoods: Callable[[Noter], Iterable[tuple[str, F32Matrix]]],
+    graph_dir: str,
+    utts: Sequence[str],
+    out_dir: str,
+    search: Search,
+    job: tuple[int, int] = (1, 1),
+) -> None:
+    """Write job J's share of a decode directory, at an acoustic scale of 0.1.
+
+    `system` gives the transitions and the frame rate. `likelihoods` is called with the job's
+    noter, and yields a (frames, pdfs) matrix for those of `utts` that have one.
+    """
+    graph = os.path.abspath(os.path.join(graph_dir, "HCLG.fst"))
+    if not exists(graph):
+        raise InputError(f"{graph}: no such file. Give a directory that mkgraph.sh made.")
+    num_pdfs = system.transitions.num_pdfs
+    if read_number(os.path.join(graph_dir, "num_pdfs"), "number of pdfs", num_pdfs) != num_pdfs:
+        raise InputError(f"{graph_dir} was built for another tree. Give {system.name}'s graph.")
+    note_input(system.model_path)
+    arguments = [
+        "latgen-faster-mapped", "--acoustic-scale=0.1", "--allow-partial=true",
+        f"--beam={search.beam}", f"--lattice-beam={search.lattice_beam}",
+        f"--max-active={search.max_active}", os.path.abspath(system.model_path), graph,
+        "ark:-", "ark:-",
+    ]  # fmt: skip
+    advice = f"Check that {graph_dir} was built for {system.model_path}."
+    with note_writer(out_dir, job) as note, decode_writer(out_dir, job) as write:
+        decoded = set()
+        matrices = progress(likelihoods(note), "decoding", len(utts))
+        with piped_through(arguments, matrices, advice=advice) as output:
+            for utt, parse in scan_stream(output, "latgen-faster-mapped"):
+                write(parse())
+                decoded.add(utt)
+        for utt in utts:
+            if utt not in decoded:
+                note(utt, "skipped", "decoding gave no lattice")
+    if job[0] == 1:
+        copy_file(system.model_path, os.path.join(out_dir, "final.mdl"))
+        copy_file(os.path.join(graph_dir, "words.txt"), os.path.join(out_dir, "words.txt"))
+        write_text(os.path.join(out_dir, "frame_shift"), f"{system.frame_shift}\n")
+        factor = system.frame_subsampling_factor
+        write_text(os.path.join(out_dir, "frame_subsampling_factor"), f"{factor}\n")
