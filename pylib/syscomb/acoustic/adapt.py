@@ -13,12 +13,13 @@ import numpy as np
 
 from syscomb.acoustic.fmllr import MIN_COUNT, FmllrStats, identity
 from syscomb.acoustic.gmm import coefficients, powers
+from syscomb.acoustic.gmm_kernel import as_columns, best_densities, packed
 from syscomb.acoustic.segment_scores import SegmentScorer
 from syscomb.acoustic.segments import PhoneSet, SegmentGraph, merge_segments
 from syscomb.acoustic.spec import SystemSpec
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.acoustic.transforms import apply_transform
-from syscomb.core.arrays import F32, I32, I64, F32Matrix, F64Matrix, I32Matrix, ranges
+from syscomb.core.arrays import F32, I32, I64, F32Matrix, F64Matrix, ranges
 from syscomb.core.errors import InputError
 from syscomb.core.jit import inline, simd_kernel
 from syscomb.core.lang import POSITION_SUFFIXES, base_phone
@@ -38,6 +39,7 @@ log = logging.getLogger(__name__)
 SLACK = 0.06  # seconds that a phone boundary may move
 SILENCE_WEIGHT = 0.01
 _UNSCORED = -1e6
+_FRAMES_KEPT = 200_000  # of a speaker, in memory for the second pass
 
 
 def estimate_transforms(
@@ -103,16 +105,17 @@ class _Supervision:
         return merge_segments(ids[:-2], ids[1:-1], ids[2:], start, end)[0]
 
 
-class _Alignment(NamedTuple):
-    frames: I64
-    pdfs: I32
-    weights: F32
+class _Utterance(NamedTuple):
+    feats: Matrix  # without fMLLR
+    graph: SegmentGraph
+    needed: tuple[I32, I32, I32]  # pdfs, and the frames where each is wanted: first, and past last
 
 
 class _Adapter:
     def __init__(self, system: AcousticSystem, phone_set: PhoneSet, silences: set[str]) -> None:
         self.system = system
-        self.passes = coefficients(system.unadapted_gmms), coefficients(system.gmms)
+        both = map(coefficients, (system.unadapted_gmms, system.gmms))
+        self.passes = [(rows, packed(rows)) for rows in both]
         self.scorer = SegmentScorer(
             system.name, system.transitions, system.tree, system.phones, system.frame_shift,
             phone_set,
@@ -127,14 +130,17 @@ class _Adapter:
         """Return a speaker's transform: the identity, if there is too little to go by."""
         gmms = self.system.gmms
         transform = identity(gmms.dim)
-        for number, rows in enumerate(self.passes, 1):
+        kept: dict[str, _Utterance] = {}
+        room = _FRAMES_KEPT
+        for number, (rows, tiles) in enumerate(self.passes, 1):
             stats = FmllrStats(gmms.dim)
             for utt, graph in graphs.items():
-                feats = self.system.gmm_features(utt)
-                if graph is not None and feats is not None:
-                    self._accumulate(stats, feats, apply_transform(feats, transform), graph, rows)
+                if ready := kept.get(utt) or self._utterance(utt, graph):
+                    self._accumulate(stats, ready, transform, rows, tiles)
+                    if (room := room - len(ready.feats)) > 0:
+                        kept[utt] = ready
                 elif number == 1:
-                    lacks = "features" if feats is None else "a lattice"
+                    lacks = "a lattice" if graph is None else "features"
                     note(utt, "skipped", f"without {lacks}, it did not help to adapt to {speaker}")
             estimate = stats.estimate(transform)
             if estimate is None:
@@ -152,28 +158,33 @@ class _Adapter:
             transform = estimate
         return transform
 
-    def _accumulate(
-        self, stats: FmllrStats, plain: Matrix, feats: Matrix, graph: SegmentGraph, rows: F32Matrix
-    ) -> None:
-        gmms, terms = self.system.gmms, powers(feats)
-        frames, pdfs, weights = self._align(graph, terms, rows)
-        means_invvars, inv_vars = _expected_parameters(
-            terms[frames], pdfs, rows, gmms.starts, gmms.means_invvars, gmms.inv_vars
-        )
-        stats.add(plain[frames], weights, means_invvars, inv_vars)
-
-    def _align(self, graph: SegmentGraph, terms: F32Matrix, rows: F32Matrix) -> _Alignment:
-        gmms, scorer = self.system.gmms, self.scorer
-        likes = np.full((len(terms), gmms.num_pdfs), _UNSCORED, np.float32)
-        nominal = scorer.score(graph, likes, 0.0)  # says which pdfs are needed, and when
+    def _utterance(self, utt: str, graph: SegmentGraph | None) -> _Utterance | None:
+        feats = self.system.gmm_features(utt)
+        if graph is None or feats is None:
+            return None
+        blank = np.zeros((len(feats), self.system.gmms.num_pdfs), np.float32)
+        nominal = self.scorer.score(graph, blank, 0.0)
         slack = round(SLACK / self.system.frame_shift)
-        begin, end = np.clip([nominal.start - slack, nominal.end + slack], 0, len(terms))
-        classes = scorer.num_classes[nominal.phone]
-        _best_densities(terms, rows, gmms.starts, nominal.pdfs, classes, begin, end, likes)
-        scored = scorer.score(graph, likes, SLACK)
-        starts, tids = scorer.align(scored, likes)
+        begin, end = np.clip([nominal.start - slack, nominal.end + slack], 0, len(feats))
+        classes = self.scorer.num_classes[nominal.phone]
+        edge, pdf_class = np.nonzero(np.arange(nominal.pdfs.shape[1]) < classes[:, None])
+        return _Utterance(feats, graph, (nominal.pdfs[edge, pdf_class], begin[edge], end[edge]))
+
+    def _accumulate(
+        self, stats: FmllrStats, utt: _Utterance, transform: Matrix, rows: F32Matrix,
+        tiles: F32Matrix,
+    ) -> None:  # fmt: skip
+        gmms, terms = self.system.gmms, powers(apply_transform(utt.feats, transform))
+        likes = np.full((len(terms), gmms.num_pdfs), _UNSCORED, np.float32)
+        best_densities(as_columns(terms), tiles, gmms.starts, *utt.needed, likes)
+        scored = self.scorer.score(utt.graph, likes, SLACK)
+        starts, tids = self.scorer.align(scored, likes)
         frames = ranges(scored.start, scored.start + np.diff(starts))
-        return _Alignment(frames, self.system.transitions.pdf[tids], self.tid_weights[tids])
+        means_invvars, inv_vars = _expected_parameters(
+            terms[frames], self.system.transitions.pdf[tids], rows, gmms.starts,
+            gmms.means_invvars, gmms.inv_vars,
+        )  # fmt: skip
+        stats.add(utt.feats[frames], self.tid_weights[tids], means_invvars, inv_vars)
 
 
 @inline
@@ -182,19 +193,6 @@ def _dot(a: F32, b: F32) -> np.float32:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
-
-
-@simd_kernel
-def _best_densities(
-    terms: F32Matrix, rows: F32Matrix, starts: I64, pdfs: I32Matrix, num_classes: I32,
-    begin: I32, end: I32, likes: F32Matrix,
-) -> None:  # fmt: skip
-    """Score each segment's pdfs over its frames, each by its best Gaussian."""
-    for segment in range(len(pdfs)):
-        for pdf in pdfs[segment, : num_classes[segment]]:
-            for g in range(starts[pdf], starts[pdf + 1]):
-                for t in range(begin[segment], end[segment]):
-                    likes[t, pdf] = max(likes[t, pdf], _dot(rows[g], terms[t]))
 
 
 @simd_kernel

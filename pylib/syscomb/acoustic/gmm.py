@@ -12,14 +12,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from syscomb.acoustic.gmm_kernel import LANES, LOG2_E, packed, score_frames
+from syscomb.acoustic.gmm_kernel import LOG2_E, as_columns, packed, score_frames
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.gmm import Gmms
 from syscomb.formats.matrices import finite, read_matrices
 from syscomb.formats.models import read_gmm_model
 
-FRAMES_PER_BLOCK = 256
+FRAMES_PER_BLOCK = 448
 GAUSSIANS_PER_BLOCK = 256
 
 _NEVER = -1e30  # stands for the log of weight zero
@@ -40,18 +40,13 @@ class GmmScorer:
         if feats.ndim != 2 or feats.shape[1] != self.dim:
             raise ValueError(f"expected features of dimension {self.dim}, got shape {feats.shape}")
         loglikes = np.empty((len(feats), self.num_pdfs), np.float32)
-        num_blocks = max(-(-len(feats) // FRAMES_PER_BLOCK), 1)
-        step = _padded(max(-(-len(feats) // num_blocks), 1))
-        for t in range(0, len(feats), step):
-            self._score(feats[t : t + step], loglikes[t : t + step])
+        with np.errstate(over="ignore"):  # callers check the result
+            terms = powers(feats)
+        for t in range(0, len(feats), FRAMES_PER_BLOCK):
+            block = slice(t, t + FRAMES_PER_BLOCK)
+            columns = as_columns(terms[block])
+            score_frames(columns, self._tiles, self._starts, self._blocks, loglikes[block])
         return loglikes
-
-    def _score(self, feats: NDArray[np.floating], loglikes: F32Matrix) -> None:
-        width = _padded(len(feats))
-        terms = np.zeros((2 * self.dim + 1, width), np.float32)
-        with np.errstate(over="ignore", invalid="ignore"):  # callers check the result
-            terms[:, : len(feats)] = powers(feats).T
-        score_frames(terms, self._tiles, self._starts, self._blocks, loglikes)
 
 
 class Scorer(Protocol):
@@ -90,7 +85,3 @@ def powers(feats: NDArray[np.floating]) -> F32Matrix:
     """Return (x, x^2, 1) for each frame."""
     x = feats.astype(np.float32, copy=False)
     return np.hstack([x, x * x, np.ones((len(x), 1), np.float32)])
-
-
-def _padded(frames: int) -> int:
-    return -(-frames // LANES) * LANES

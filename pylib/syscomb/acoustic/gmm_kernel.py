@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from syscomb.core.arrays import F32, I64, F32Matrix
+from syscomb.core.arrays import F32, I32, I64, F32Matrix
 from syscomb.core.jit import inline, intrinsic, simd_kernel
 
 ROWS = 12
@@ -22,6 +22,13 @@ def packed(rows: F32Matrix) -> F32Matrix:
     """Return a row for each tile of `ROWS` rows, with its columns end to end."""
     padded = np.pad(rows, ((0, -len(rows) % ROWS), (0, 0)))
     return padded.reshape(-1, ROWS, rows.shape[1]).swapaxes(1, 2).reshape(len(padded) // ROWS, -1)
+
+
+def as_columns(terms: F32Matrix) -> F32Matrix:
+    """Return a column for each row, and zeros up to a multiple of `LANES`."""
+    columns = np.zeros((terms.shape[1], len(terms) + -len(terms) % LANES), np.float32)
+    columns[:, : len(terms)] = terms.T
+    return columns
 
 
 def _emit_tile(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -140,7 +147,7 @@ def score_frames(
 ) -> None:
     """Fill `loglikes`, taking the pdfs `blocks[i]:blocks[i + 1]` at a time.
 
-    `terms` has a column for each frame, padded to a multiple of `LANES`.
+    `terms` comes from `as_columns`, and `tiles` from `packed`.
     """
     most = 0
     for i in range(len(blocks) - 1):
@@ -153,3 +160,22 @@ def score_frames(
             for column in range(0, terms.shape[1], LANES):
                 _multiply_tile(tiles[tile], terms, densities[(tile - first) * ROWS :], column)
         _log_sum(densities, own - first * ROWS, loglikes, blocks[i])
+
+
+@simd_kernel
+def best_densities(
+    terms: F32Matrix, tiles: F32Matrix, starts: I64, pdfs: I32, begin: I32, end: I32,
+    likes: F32Matrix,
+) -> None:  # fmt: skip
+    """Raise `likes[begin[i]:end[i], pdfs[i]]` to the density of that pdf's best Gaussian."""
+    densities = np.empty((ROWS, terms.shape[1]), np.float32)
+    for i in range(len(pdfs)):
+        first, last = starts[pdfs[i]], starts[pdfs[i] + 1] - 1
+        for tile in range(first // ROWS, last // ROWS + 1):
+            for column in range(begin[i] - begin[i] % LANES, end[i], LANES):
+                _multiply_tile(tiles[tile], terms, densities, column)
+            for t in range(begin[i], end[i]):
+                best = likes[t, pdfs[i]]
+                for row in range(max(first - tile * ROWS, 0), min(last + 1 - tile * ROWS, ROWS)):
+                    best = _larger(best, densities[row, t])
+                likes[t, pdfs[i]] = best

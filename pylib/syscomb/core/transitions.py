@@ -65,6 +65,6 @@ class TransitionModel:
         """The largest transition id."""
         return len(self.phone) - 1
 
-    @property
+    @cached_property
     def num_pdfs(self) -> int:
         return int(self.tuples[:, 2:].max()) + 1
