@@ -10,7 +10,7 @@ import io
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from isal import isal_zlib
 
@@ -206,8 +206,7 @@ def decode_writer(path: StrPath, job: tuple[int, int]) -> Iterator[Callable[[Lat
     with open_output(os.path.join(path, f"lat.{number}.gz"), compress=False) as stream:
 
         def write(lat: Lattice) -> None:
-            entry = lat.utt.encode() + b" " + lattice_binary.encode(lat)
-            sizes[lat.utt] = stream.write(isal_zlib.compress(entry, 2, _GZIP))
+            sizes[lat.utt] = stream.write(_gzip_member(lat))
 
         yield write
         if not sizes:
@@ -217,3 +216,8 @@ def decode_writer(path: StrPath, job: tuple[int, int]) -> Iterator[Callable[[Lat
         remove_stale_shards(path, "lat.{}.gz", num_jobs)
         remove_stale_shards(path, "offsets.{}.json", num_jobs)
         write_text(os.path.join(path, "num_jobs"), f"{num_jobs}\n")
+
+
+@lru_cache(maxsize=1)  # one lattice may go to several directories
+def _gzip_member(lat: Lattice) -> bytes:
+    return isal_zlib.compress(lat.utt.encode() + b" " + lattice_binary.encode(lat), 2, _GZIP)
