@@ -95,7 +95,7 @@ def _pair_utterances(
                 f"{ref.name} does not say which utterances make up a recording. "
                 "Add --data with a directory that has `segments`, or give an STM."
             )
-        by_utterance = not hyps.keys().isdisjoint(refs)
+        by_utterance = not hyps.keys().isdisjoint([*refs, *data.utts])
         refs, hyps = _joined(refs, data), _joined(hyps, data) if by_utterance else hyps
         speakers = {recording: recording for recording in refs}
     missing = _compare_ids(refs, ref, hyps, hyp, mode)
