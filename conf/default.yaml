@@ -19,6 +19,10 @@ kws:              # a directory with ecf.xml, kwlist.xml and, to score, rttm
 # `rescore_lang`, `ivectors` and `frame_subsampling_factor`.
 systems: {}
 
+# Further language models, each a feature of the log-linear model, as in {chars: lm/chars.arpa.gz}.
+# A path is an ARPA file of words or subwords, a lang directory, or a recurrent model.
+lms: {}
+
 # What runs. The costly methods are off: rescore_singly, joint and kws_tables.
 methods: [loglinear, rover, cnc, union, voter]
 
@@ -35,6 +39,7 @@ loglinear:
   learner: auto  # ssvm, ssvm_near or expected_error; auto picks one by cross-validation
   loss: nbest    # nbest: exact word errors over N-best lists; mpe: phone errors over the lattice
   nbest: 20      # paths that each search adds for an utterance
+  lm_nbest: 50   # paths of each lattice that a recurrent model in `lms` scores
   c: []          # strengths of the data against the prior to try; by default a grid
   base: []       # the systems whose lattices are rescored; by default chosen on `tune`
   gap: 0.002     # training stops within this loss per word of the optimum

@@ -16,5 +16,6 @@ has_method loglinear || exit 0
 for set in "${sets[@]}"; do
   segment_inputs "$set" "${lattice_systems[@]}"
   "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
-    --max-arcs "$align_max_arcs" "$dir/data/$set" "${inputs[@]}" "$dir/segments/$set"
+    --max-arcs "$align_max_arcs" --lm-nbest "$loglinear_lm_nbest" \
+    "$dir/data/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$dir/segments/$set"
 done

@@ -29,6 +29,6 @@ for ((pass = 1; pass <= ${loglinear_latent:-0}; pass++)); do
   segment_inputs "$tune" "${lattice_systems[@]}"
   "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
     --max-arcs "$align_max_arcs" --weights "$dir/model/latent.$pass/weights.txt" \
-    "$dir/data/$tune" "${inputs[@]}" "$cache"
+    --lm-nbest "$loglinear_lm_nbest" "$dir/data/$tune" "${inputs[@]}" "${lms[@]/#/lm:}" "$cache"
 done
 train "$cache" "$dir/training/trained" "$dir/model/loglinear"

@@ -21,7 +21,7 @@ for set in "${sets[@]}"; do
     segment_inputs "$set" "${lattice_systems[@]}"
     "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
       --max-arcs "$align_max_arcs" --weights "$dir/model/latent.$loglinear_latent/weights.txt" \
-      "$dir/data/$set" "${inputs[@]}" "$cache"
+      --lm-nbest "$loglinear_lm_nbest" "$dir/data/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$cache"
   fi
   "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
     --held-out "$held_out" "$dir/data/$set" "$cache" \

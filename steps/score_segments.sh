@@ -10,14 +10,17 @@ set -euo pipefail
 slack=0.03
 weights=
 max_arcs=500000
+lm_nbest=50
 
 help_message="Usage: $0 [options] <data-dir> <input>... <out-dir>
  An <input> is a system's .json file (see 'syscomb describe-system --help'), or two words:
  an aligned decode directory, and the lang directory whose LM its lattices hold ('-' for none).
+ An <input> like lm:NAME=PATH makes a further LM a feature.
  e.g.: $0 data/dev exp/tri3_aligned/dev data/lang tri3_dev.json tdnn_dev.json exp/segments/dev
   --slack <seconds>  # how far a phone boundary may move for each system (default: $slack)
   --weights <file>   # let the boundaries maximise the likelihoods under these weights
   --max-arcs <n>     # prune a lattice that would grow past this (default: $max_arcs)
+  --lm-nbest <n>     # paths of each lattice that a recurrent LM scores (default: $lm_nbest)
   --nj <n>           # number of jobs (default: $nj)
   --cmd <launcher>   # job runner (default: $cmd)"
 
@@ -30,8 +33,12 @@ shift
 
 inputs=()
 while [ $# -gt 1 ]; do
-  [ -e "$1" ] || die "$1: no such file or directory. Check the path."
-  if [ -d "$1" ]; then
+  if [[ $1 == lm:*=* ]]; then
+    inputs+=("--lm=${1#lm:}" "--nbest=$lm_nbest")
+    shift
+  elif [ ! -e "$1" ]; then
+    die "$1: no such file or directory. Check the path."
+  elif [ -d "$1" ]; then
     [ $# -gt 2 ] || die "$1 needs its LM after it: a lang directory, or '-'."
     inputs+=(--lattices "$(basename -- "$(CDPATH='' cd -- "$1/.." && pwd)")" "$1" "$2")
     shift 2

@@ -30,6 +30,8 @@ _SEARCH = (
     arg("--system", "a system's JSON file; repeat for each", action="append", metavar="FILE"),
     option("--slack", 0.03, "seconds by which a phone boundary may move for each system"),
     option("--weights", "", "a weights file; boundaries then maximise the weighted likelihoods"),
+    option("--lm", [], "NAME=PATH of a further LM; repeat for each", action="append"),
+    option("--nbest", 50, "the paths of each lattice that a recurrent LM scores"),
     option("--max-arcs", 500_000, "prune a lattice that would grow past this"),
     job_option(),
     arg("data", "the data directory"),
@@ -42,6 +44,8 @@ def score_segments(
     system: list[str],
     slack: float,
     weights: str,
+    lm: list[str],
+    nbest: int,
     max_arcs: int,
     job: tuple[int, int],
     data: str,
@@ -57,6 +61,9 @@ def score_segments(
     systems = load_systems(system)
     if not 0 <= slack <= 10:
         raise InputError(f"--slack is {slack}. Give seconds, from 0 to 10.")
+    lms = {name: path for name, _, path in (entry.partition("=") for entry in lm)}
+    if len(lms) < len(lm) or not all(path and [name] == name.split() for name, path in lms.items()):
+        raise InputError(f"the LMs are {', '.join(lm)}. Write lm:NAME=PATH, with distinct names.")
     guide = read_weights(weights) if weights else None
     fill_cache(
         DataDir(data),
@@ -65,6 +72,8 @@ def score_segments(
         out_dir,
         slack=slack,
         weights=guide,
+        lms=lms,
+        nbest=nbest,
         max_arcs=max_arcs,
         job=job,
     )

@@ -16,3 +16,4 @@ class Weights:
     bases: dict[str, float] = field(default_factory=dict)  # whose lattices to use; none means all
     likelihoods: dict[str, dict[str, float]] = field(default_factory=dict)  # by system and phone
     durations: dict[str, dict[str, float]] = field(default_factory=dict)  # by term and phone
+    lms: dict[str, float] = field(default_factory=dict)  # by name: LMs beyond the lattices' own

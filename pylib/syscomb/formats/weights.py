@@ -10,6 +10,7 @@ VERSION = 1
 _FORMS = {
     **{name: f"{name} WEIGHT" for name in SCALARS},
     "base": "base SYSTEM WEIGHT",
+    "extra_lm": "extra_lm NAME WEIGHT",
     "likelihood": "likelihood SYSTEM PHONE WEIGHT",
     **{term: f"{term} PHONE WEIGHT" for term in DURATION},
 }
@@ -35,6 +36,8 @@ def read_weights(path: StrPath) -> Weights:
             table, names = weights.scalars, [kind]
         elif kind == "base":
             table = weights.bases
+        elif kind == "extra_lm":
+            table = weights.lms
         elif kind == "likelihood":
             table = weights.likelihoods.setdefault(names[0], {})
         else:
@@ -48,6 +51,7 @@ def read_weights(path: StrPath) -> Weights:
 def write_weights(path: StrPath, weights: Weights) -> None:
     rows = [
         *weights.scalars.items(),
+        *((f"extra_lm {name}", value) for name, value in weights.lms.items()),
         *((f"base {name}", value) for name, value in weights.bases.items()),
     ]
     for system, table in weights.likelihoods.items():

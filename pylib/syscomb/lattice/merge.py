@@ -22,16 +22,17 @@ def merge_states(lat: Lattice) -> Lattice:
     Each path is still there once, with its words, its transition ids and its total costs.
     Costs move along the paths; words and frames stay on their arcs.
     """
-    return _merged(lat, [])[0]
+    return merge_keeping(lat, [])[0]
 
 
 def merge_states_with(lat: Lattice, costs: F64) -> tuple[Lattice, F64]:
     """Like `merge_states`, keeping each path's total of a third cost, such as the LM's."""
-    merged, (moved,) = _merged(lat, [lat.checked(costs)])
+    merged, (moved,) = merge_keeping(lat, [lat.checked(costs)])
     return merged, moved
 
 
-def _merged(lat: Lattice, further: list[F64]) -> tuple[Lattice, list[F64]]:
+def merge_keeping(lat: Lattice, further: list[F64]) -> tuple[Lattice, list[F64]]:
+    """The same for any number of further costs."""
     if lat.is_empty:
         return lat, further
     src, dst = lat.src.copy(), lat.dst.copy()

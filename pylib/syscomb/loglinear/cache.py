@@ -18,7 +18,7 @@ from syscomb.formats.records import Arrays, RecordReader, record_writer
 from syscomb.lattice.graph import Lattice
 from syscomb.loglinear.joint import Inventory, JointLattice, empty_joint
 
-CACHE_FORMAT = ("segments", 1)
+CACHE_FORMAT = ("segments", 2)  # 2 added further LMs; a cache without them is still version 1
 
 
 class SegmentCache:
@@ -70,8 +70,13 @@ def cache_writer(
     path: StrPath, job: tuple[int, int], inventory: Inventory, num_utts: int
 ) -> Iterator[Callable[[JointLattice], None]]:
     """Yield a function that appends a joint lattice. `num_utts` counts those of all jobs."""
-    meta = {"inventory": dataclasses.asdict(inventory), "num_utts": num_utts, "num_jobs": job[1]}
-    with record_writer(os.path.join(path, f"scores.{job[0]}"), *CACHE_FORMAT, meta) as write:
+    names = dataclasses.asdict(inventory)
+    meta = {"inventory": names, "num_utts": num_utts, "num_jobs": job[1]}
+    kind, version = CACHE_FORMAT
+    if not inventory.lms:
+        del names["lms"]
+        version = 1
+    with record_writer(os.path.join(path, f"scores.{job[0]}"), kind, version, meta) as write:
         yield lambda joint: write(joint.utt, _packed(joint))
     if job[0] == 1:
         remove_stale_shards(path, "scores.{}", job[1])
@@ -100,12 +105,14 @@ def _packed(joint: JointLattice) -> Arrays:
         "lm": joint.lm,
         "spoken": joint.spoken,
         "scores": joint.scores,
+        **({"lms": joint.lms} if joint.lms.size else {}),
     }
 
 
 def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> JointLattice:
     if not arrays:
-        return empty_joint(utt, len(inventory.systems))
+        return empty_joint(utt, len(inventory.systems), len(inventory.lms))
+    arrays.setdefault("lms", np.zeros((len(arrays.get("src", ())), 0), np.float32))
     if not _is_sound(arrays, inventory):
         raise InputError(f"{path}, utterance {utt}: damaged. Score the segments again.")
     ints = {k: v.astype(np.int32) for k, v in arrays.items() if v.dtype.kind == "u"}
@@ -117,6 +124,7 @@ def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> Join
     return JointLattice(
         lattice, arrays["lm"], ints["base"], offsets(ints["size"]), ints["segment"], ints["phone"],
         arrays["spoken"], arrays["scores"], ints["start"], offsets(ints["frames"]), ints["tids"],
+        arrays["lms"],
     )  # fmt: skip
 
 
@@ -128,6 +136,7 @@ def _is_sound(a: Arrays, inventory: Inventory) -> bool:
             all(a[k].shape == (arcs,) for k in ("dst", "word", "base", "size", "graph", "lm"))
             and all(a[k].shape == (segments,) for k in ("start", "frames", "spoken"))
             and a["scores"].shape == (segments, len(inventory.systems))
+            and a["lms"].shape == (arcs, len(inventory.lms))
             and (a["src"] < a["dst"]).all()
             and a["dst"].max() <= arcs
             and a["size"].sum() == len(a["segment"])

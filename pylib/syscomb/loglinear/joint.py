@@ -17,6 +17,7 @@ class Inventory:
     phones: tuple[str, ...]  # monophones
     acwts: tuple[float, ...]  # the scale at which each system is usually decoded
     frame_shift: float  # of the transition ids
+    lms: tuple[str, ...] = ()  # beyond the lattices' own
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class JointLattice:
     start: I32  # by segment: its first frame
     tid_start: I64  # segment i has the ids `tids[tid_start[i]:tid_start[i + 1]]`
     tids: I32
+    lms: F32Matrix  # by arc and further LM: its cost
 
     @property
     def utt(self) -> str:
@@ -60,6 +62,7 @@ class JointLattice:
             self,
             lattice=lattice,
             lm=self.lm[arcs],
+            lms=self.lms[arcs],
             base=self.base[arcs],
             arc_start=offsets(np.diff(self.arc_start)[arcs]),
             segment=self.segments_on(arcs),
@@ -72,9 +75,10 @@ class JointLattice:
         return np.diff(running[self.arc_start])
 
 
-def empty_joint(utt: str, num_systems: int) -> JointLattice:
+def empty_joint(utt: str, num_systems: int, num_lms: int = 0) -> JointLattice:
     ints, none = np.zeros(0, np.int32), np.zeros(1, np.int64)
     return JointLattice(
         empty_lattice(utt), np.zeros(0, np.float32), ints, none, ints, ints, ints > 0,
         np.zeros((0, num_systems), np.float32), ints, none, ints,
+        np.zeros((0, num_lms), np.float32),
     )  # fmt: skip

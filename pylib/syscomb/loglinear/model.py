@@ -1,8 +1,9 @@
 """The log-linear model of Yang and others (2016): a path's score is weights times features.
 
 The features of a path are its LM log-probability, the rest of its graph score, its word
-count, which base lattice it comes from, and a table by monophone. The table's columns
-are each system's log-likelihood and the terms of `DURATION`, summed over the segments.
+count, which base lattice it comes from, each further LM's log-probability, and a table by
+monophone. The table's columns are each system's log-likelihood and the terms of `DURATION`,
+summed over the segments.
 """
 
 from collections.abc import Sequence
@@ -41,18 +42,22 @@ class Model:
     def costs(self, weights: F64) -> F64:
         """Return each arc's cost: minus its score."""
         joint, lat = self.joint, self.lattice
-        return _arc_costs(
+        costs = _arc_costs(
             lat.src, lat.word, lat.graph, joint.lm, joint.base, joint.arc_start, joint.segment,
-            joint.phone, self._values, weights, self.space.bases.stop,
+            joint.phone, self._values, weights, self.space.table_start,
         )  # fmt: skip
+        return costs + joint.lms @ weights[self.space.lms] if joint.lms.size else costs
 
     def features(self, arcs: I64, starts: I64) -> F32Matrix:
         """Return a row for each path. Path i is `arcs[starts[i]:starts[i + 1]]`."""
         joint, lat = self.joint, self.lattice
-        return _path_features(
+        features = _path_features(
             lat.src, lat.word, lat.graph, joint.lm, joint.base, joint.arc_start, joint.segment,
-            joint.phone, self._values, arcs, starts, self.space.bases.stop, self.space.size,
+            joint.phone, self._values, arcs, starts, self.space.table_start, self.space.size,
         )  # fmt: skip
+        if joint.lms.size:
+            features[:, self.space.lms] = -np.add.reduceat(joint.lms[arcs], starts[:-1])
+        return features
 
     def rescored(self, weights: F64) -> Lattice:
         """Return a Kaldi lattice whose cost at `NEUTRAL_LMWT` is the model's.

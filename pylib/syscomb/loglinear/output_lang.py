@@ -24,13 +24,16 @@ def write_output_lang(
     """Write the first lang, with the other langs' words and pronunciations added."""
     first, words = langs[0], joint_words(langs)
     copy_lang(first.path, target)
+    listed = _lexicon_bytes(first)
     others = [
-        lang for lang in langs[1:] if _lexicon_bytes(lang) not in (b"", _lexicon_bytes(first))
+        lang
+        for lang in langs[1:]
+        if (theirs := _lexicon_bytes(lang))
+        and (theirs != listed or lang.words.names != first.words.names)
     ]
-    others += [x for x in langs[1:] if x.words.names != first.words.names and _lexicon_bytes(x)]
     if len(words) > len(first.words):
         write_symbols(os.path.join(target, "words.txt"), words)
-    if not others or not _lexicon_bytes(first):
+    if not others or not listed:
         return
     own = {(word, spoken) for word, known in first.lexicon.items() for spoken in known}
     index = {name: i for i, name in enumerate(phone_set.monophones)}

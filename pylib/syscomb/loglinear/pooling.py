@@ -2,26 +2,25 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from syscomb.acoustic.segment_scores import SegmentScorer
 from syscomb.acoustic.segments import PhoneSet, SegmentGraph, merge_segments, word_places
-from syscomb.core.arrays import F64, I32, I64, F32Matrix, F64Matrix, offsets, ranges
+from syscomb.core.arrays import I32, I64, F32Matrix, F64Matrix, offsets, ranges
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.lang import NONWORD, base_phone
-from syscomb.core.ngram import NgramModel
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.transitions import TransitionModel
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.context import ContextLattice, expand_context
 from syscomb.lattice.graph import Lattice
-from syscomb.lattice.lm import expand_lm
-from syscomb.lattice.merge import merge_states_with
 from syscomb.lattice.phones import phone_segments
 from syscomb.lattice.search import best_path
 from syscomb.lattice.union import union
 from syscomb.loglinear.joint import Inventory, JointLattice, empty_joint
+from syscomb.loglinear.lm_features import LmFeatures
 
 MAX_LENGTH_MISMATCH = 0.05  # seconds, beyond one frame of each side
 
@@ -35,7 +34,7 @@ class Base:
     phones: SymbolTable
     words: SymbolTable
     frame_shift: float
-    lm: NgramModel | None
+    lms: LmFeatures
 
     @property
     def monophones(self) -> dict[int, str]:
@@ -53,7 +52,7 @@ class _Part:
     """One base lattice in shared ids, with its phones."""
 
     lattice: Lattice
-    lm: F64
+    lms: F64Matrix  # by arc: the cost of the lattice's own LM, then those of the others
     arc_start: I64
     phone: I32
     start: I32  # milliseconds
@@ -101,7 +100,7 @@ class Pooler:
         if not present:
             for _ in likelihoods:
                 pass
-            return empty_joint(utt, len(self.scorers))
+            return empty_joint(utt, len(self.scorers), len(self.inventory.lms))
         parts = [self._part(i, lats[i]) for i in present]
         joint, graph = _pooled(parts, present)
         lengths = {self.bases[i].name: (lats[i].num_frames, self.bases[i]) for i in present}
@@ -138,11 +137,10 @@ class Pooler:
 
     def _part(self, index: int, lat: Lattice) -> _Part:
         base = self.bases[index]
+        expanded_by_lms = lru_cache(1)(lambda lat: base.lms.expand(lat, self.budget))
 
         def attempt(lat: Lattice, room: int) -> _Part | None:
-            lm = np.zeros(lat.num_arcs)
-            if base.lm is not None:
-                lat, lm = merge_states_with(*expand_lm(lat, base.lm, self.budget))
+            lat, costs = expanded_by_lms(lat)
             found = phone_segments(lat, base.transitions)
             places = word_places(lat.word, found.arc_start)
             phone = PhoneSet.ids(self.monophone_ids[index][found.phone], places)
@@ -158,7 +156,7 @@ class Pooler:
                 np.rint(frames * (1000 * base.frame_shift)).astype(np.int32)
                 for frames in (found.start, found.end)
             )
-            return _Part(lat, lm, found.arc_start, phone, start, end, context)
+            return _Part(lat, np.stack(costs, axis=1), found.arc_start, phone, start, end, context)
 
         ids = self.word_ids[index]
         if lat.word.max() >= len(ids) or ids[lat.word].min() < 0:
@@ -189,13 +187,14 @@ def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, Segme
         )
         # Graphs differ in their transition costs. Make that part 0 on each base's best path.
         path = best_path(part.lattice, part.lattice.costs(0.1))
-        entries.append(-float((part.lattice.graph[path] - part.lm[path]).sum(dtype=np.float64)))
+        entries.append(-float((part.lattice.graph[path] - part.lms[path, 0]).sum(dtype=np.float64)))
     graph, segment = merge_segments(*map(np.concatenate, zip(*columns)))
 
     lattice = union([part.context.lattice for part in parts], entries)
     zeros = np.zeros(lattice.num_arcs, np.int32)
     sizes = [len(part.context.origin) for part in parts]
-    lm = [np.zeros(len(parts)), *(part.lm[part.context.origin] for part in parts)]
+    entering = np.zeros((len(parts), parts[0].lms.shape[1]))
+    lms = np.concatenate([entering, *(p.lms[p.context.origin] for p in parts)], dtype=np.float32)
     joint = replace(
         empty_joint(lattice.utt, 0),
         lattice=replace(
@@ -205,7 +204,8 @@ def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, Segme
             tid_end=zeros,
             tids=zeros[:0],
         ),
-        lm=np.concatenate(lm, dtype=np.float32),
+        lm=lms[:, 0].copy(),
+        lms=lms[:, 1:].copy(),
         base=np.concatenate([present, np.repeat(present, sizes)]).astype(np.int32),
         arc_start=offsets(np.concatenate(counts)),
         segment=segment.astype(np.int32),

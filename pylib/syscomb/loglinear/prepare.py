@@ -1,7 +1,7 @@
 """One job's work of filling the segment cache."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from syscomb.acoustic.segment_scores import SegmentScorer
@@ -18,9 +18,11 @@ from syscomb.formats.lang import read_lang
 from syscomb.formats.lm import find_lm, read_lm
 from syscomb.formats.models import read_transition_model
 from syscomb.formats.notes import note_writer
+from syscomb.formats.recurrent import LanguageModel
 from syscomb.lattice.budget import MAX_ARCS, Budget
 from syscomb.loglinear.cache import cache_writer
 from syscomb.loglinear.joint import Inventory
+from syscomb.loglinear.lm_features import DEFAULT_NBEST, LmFeatures, read_feature_lm
 from syscomb.loglinear.output_lang import joint_words, write_output_lang
 from syscomb.loglinear.pooling import Base, Pooler
 from syscomb.loglinear.space import FeatureSpace
@@ -42,16 +44,22 @@ def fill_cache(
     *,
     slack: float,
     weights: Weights | None = None,
+    lms: Mapping[str, StrPath] | None = None,
+    nbest: int = DEFAULT_NBEST,
     max_arcs: int = MAX_ARCS,
     job: tuple[int, int] = (1, 1),
 ) -> None:
-    """Score a share of the utterances. Boundaries move by up to `slack` seconds."""
+    """Score a share of the utterances. Boundaries move by up to `slack` seconds.
+
+    `lms` names further language models. A recurrent one scores `nbest` paths of each lattice.
+    """
     for names in [base.name for base in lattices], [system.name for system in systems]:
         if len(set(names)) < len(names):
             raise InputError(f"the names {', '.join(names)} repeat. Give each system its own.")
     decodes = [DecodeDir(base.decode) for base in lattices]
     langs = [read_lang(os.path.dirname(decode.model_path)) for decode in decodes]
-    bases = _read_bases(lattices, decodes, langs)
+    further = [read_feature_lm(path, joint_words(langs)) for path in (lms or {}).values()]
+    bases = _read_bases(lattices, decodes, langs, further, nbest)
     output = min(range(len(systems)), key=lambda k: systems[k].frame_shift)
     inventory = Inventory(
         systems=tuple(system.name for system in systems),
@@ -59,6 +67,7 @@ def fill_cache(
         phones=tuple(sorted({name for base in bases for name in base.monophones.values()})),
         acwts=tuple(_usual_acwt(system) for system in systems),
         frame_shift=systems[output].frame_shift,
+        lms=tuple(lms or ()),
     )
     phone_set = PhoneSet(inventory.phones)
     scorers = [
@@ -90,19 +99,26 @@ def fill_cache(
 
 
 def _read_bases(
-    lattices: Sequence[BaseLattices], decodes: Sequence[DecodeDir], langs: Sequence[Lang]
+    lattices: Sequence[BaseLattices],
+    decodes: Sequence[DecodeDir],
+    langs: Sequence[Lang],
+    further: Sequence[LanguageModel],
+    nbest: int,
 ) -> list[Base]:
     bases: list[Base] = []
     for entry, decode, lang in zip(lattices, decodes, langs):
         twins = [
-            base.lm
+            base.lms.own
             for base, other in zip(bases, lattices)
             if other.lm == entry.lm and base.words.names == lang.words.names
         ]
         path = None if twins or entry.lm is None else find_lm(entry.lm)
         lm = read_lm(path, lang.words) if path else next(iter(twins), None)
         transitions = read_transition_model(decode.model_path)
-        bases.append(Base(entry.name, transitions, lang.phones, lang.words, decode.frame_shift, lm))
+        lms = LmFeatures(lang.words, lm, further, nbest)
+        bases.append(
+            Base(entry.name, transitions, lang.phones, lang.words, decode.frame_shift, lms)
+        )
     return bases
 
 

@@ -37,10 +37,10 @@ def measure_priors(space: FeatureSpace, data: Candidates, start: F64) -> Priors:
     best = data.decoded(data.scores(start))[data.utterance[rows]]
     differences = data.features[rows] - data.features[best]
     count = len(space.inventory.systems)
-    places = np.arange(space.bases.stop, space.size).reshape(-1, space.num_columns)
+    places = np.arange(space.table_start, space.size).reshape(-1, space.num_columns)
     systems = np.flatnonzero(space.table(start)[:, :count].any(axis=0)).tolist()
 
-    groups = [[i] for i in range(space.bases.stop)]
+    groups = [[i] for i in range(space.table_start)]
     groups += [places[:, k].tolist() for k in [*systems, *range(count, space.num_columns)]]
     tied = np.zeros((space.size, len(groups)))
     for k, group in enumerate(groups):

@@ -11,17 +11,19 @@ from syscomb.loglinear.joint import Inventory
 
 
 class FeatureSpace:
-    """Where each feature lies in a vector: the scalars, the bases, then the table's rows."""
+    """Where each feature lies in a vector: scalars, bases, further LMs, the table's rows."""
 
     def __init__(self, inventory: Inventory) -> None:
         self.inventory = inventory
         self.num_columns = len(inventory.systems) + len(DURATION)
         self.bases = slice(len(SCALARS), len(SCALARS) + len(inventory.bases))
-        self.size = self.bases.stop + len(inventory.phones) * self.num_columns
+        self.lms = slice(self.bases.stop, self.bases.stop + len(inventory.lms))
+        self.table_start = self.lms.stop
+        self.size = self.table_start + len(inventory.phones) * self.num_columns
 
     def table(self, vector: F64) -> F64Matrix:
         """Return a view of the weights by phone and column."""
-        return vector[self.bases.stop :].reshape(-1, self.num_columns)
+        return vector[self.table_start :].reshape(-1, self.num_columns)
 
     def manual(self, systems: Mapping[str, float]) -> Weights:
         """Give each system one weight, and the LM and the graph the weight 1."""
@@ -39,6 +41,13 @@ class FeatureSpace:
         vector = np.zeros(self.size)
         vector[: len(SCALARS)] = [weights.scalars.get(name, 0.0) for name in SCALARS]
         vector[self.bases][self.base_indices(weights, source)] = list(weights.bases.values()) or 0
+        for name, weight in weights.lms.items():
+            if name not in known.lms:
+                raise InputError(
+                    f"{source}: the segments were scored without an LM '{name}'. "
+                    "Name it under `lms` in the config, or in the inputs of score_segments.sh."
+                )
+            vector[self.lms][known.lms.index(name)] = weight
         columns = {
             **{
                 _index(known.systems, s, source, "likelihoods"): t
@@ -74,6 +83,7 @@ class FeatureSpace:
             bases={self.inventory.bases[i]: float(vector[self.bases][i]) for i in bases},
             likelihoods={s: t for s, t in zip(self.inventory.systems, tables[:count]) if t},
             durations={d: t for d, t in zip(DURATION, tables[count:]) if t},
+            lms=dict(zip(self.inventory.lms, vector[self.lms].tolist())),
         )
 
 

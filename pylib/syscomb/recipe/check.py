@@ -18,7 +18,7 @@ from syscomb.formats.files import exists
 from syscomb.formats.lang import read_lang
 from syscomb.formats.nbest import read_nbest
 from syscomb.formats.transcripts import check_shared_ids, read_transcripts
-from syscomb.recipe.check_decode import check_decode, check_lm
+from syscomb.recipe.check_decode import check_decode, check_further_lm, check_lm
 from syscomb.recipe.check_settings import check_joint, check_manual, check_output, check_trained
 from syscomb.recipe.config import Config, System, for_set
 from syscomb.recipe.layout import Layout
@@ -55,6 +55,11 @@ def check_inputs(config: Config, problems: list[str]) -> Inputs:
         checker.check_set(set_name)
         for name in config.systems:
             checker.check_system(name, set_name)
+    for name, path in config.lms.items():
+        if checker.present(path, f"the language model '{name}'", directory=os.path.isdir(path)):
+            checker.attempt(check_further_lm, path)
+    if config.lms and "loglinear" not in config.methods:
+        log.warning("'lms' has no effect, because 'methods' lacks loglinear")
     if manual := config.options["loglinear"]["manual"]:
         checker.attempt(check_manual, manual, config.acoustic_systems)
     if "joint" in config.methods:

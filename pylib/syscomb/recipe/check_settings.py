@@ -75,3 +75,11 @@ def check_trained(config: Config) -> None:
         )
     if not earlier.model.is_dir():
         raise InputError(f"{earlier.model}: no trained model. Finish that experiment first.")
+    weights = earlier.model / "loglinear" / "weights.txt"
+    if "loglinear" in config.methods and exists(weights):
+        lms = read_weights(weights).lms
+        if lms.keys() != config.lms.keys():
+            raise InputError(
+                f"{config.trained} was trained with the lms [{', '.join(lms)}], and this config "
+                f"has [{', '.join(config.lms)}]. Give the same ones."
+            )

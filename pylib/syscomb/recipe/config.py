@@ -19,10 +19,11 @@ MAX_SYSTEMS = 64
 MAX_DEFAULT_JOBS = 4
 
 # Names become directories, and a dot parts a system's name from its method's.
-_PUNCTUATION = {"set": "_.+-", "system": "_+-"}
+_PUNCTUATION = {"set": "_.+-", "system": "_+-", "language model": "_+-"}
 _TAKEN = {
     "set": ("log", "notes", "phones", "q"),
     "system": ("log", "notes", "q", "mix", "frame", "segment", *METHODS),
+    "language model": (),
 }
 
 
@@ -64,6 +65,7 @@ class Config:
     dir: str
     lang: str | None
     rescore_lang: str | None
+    lms: dict[str, str]
     tune: str | None
     trained: str | None
     eval_sets: list[str]
@@ -105,6 +107,7 @@ class Config:
             "dir": self.dir,
             "lang": self.lang,
             "rescore_lang": self.rescore_lang,
+            "lms": self.lms,
             "tune": self.tune,
             "trained": self.trained,
             "eval": self.eval_sets,
@@ -169,6 +172,7 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
     sections = ["folds", *(k for k, v in defaults.items() if isinstance(v, dict) and v)]
     config = Config(
         dir=reader.path(nodes.get("dir"), "dir") or defaults["dir"],
+        lms=_lms(reader, nodes.get("lms", absent)),
         tune=tune,
         eval_sets=eval_sets,
         data=data,
@@ -243,6 +247,18 @@ def _sets(reader: Reader, nodes: dict[str, Node], absent: Node) -> tuple[str | N
     tunes = [name for name in tunes[:1] if _good_name(reader, tune_node, name, "set")]
     evals = [name for name in evals if _good_name(reader, eval_node, name, "set")]
     return (tunes[0] if tunes else None), [name for name in evals if name not in tunes]
+
+
+def _lms(reader: Reader, node: Node) -> dict[str, str]:
+    lms = {}
+    for name, entry in reader.entries(node, "'lms'"):
+        if entry.value in (None, ""):
+            reader.complain(entry, f"the language model '{name}' has no path. Give one.")
+        elif _good_name(reader, entry, name, "language model") and (
+            path := reader.path(entry, "lms")
+        ):
+            lms[name] = path
+    return lms
 
 
 def _systems(reader: Reader, node: Node) -> dict[str, System]:

@@ -19,6 +19,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "align.max_arcs": (100, LARGEST),
     "loglinear.slack": (0, 10),
     "loglinear.nbest": (1, 10_000),
+    "loglinear.lm_nbest": (1, 10_000),
     "loglinear.c": (1e-9, LARGEST),
     "loglinear.gap": (1e-9, 1),
     "loglinear.max_rounds": (1, 1000),
@@ -34,7 +35,7 @@ CHOICES = {
     "loglinear.loss": ("nbest", "mpe"),
 }
 
-_SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "model")
+_SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "lms", "model")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 

@@ -15,6 +15,7 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str]) -> str:
         **({"cmd": config.cmd} if config.cmd else {}),  # or else the one of cmd.sh stays
         "lang": config.lang,
         "rescore_lang": config.rescore_lang,
+        "lms": [f"{name}={path}" for name, path in config.lms.items()],
         "tune": config.tune,
         "eval_sets": config.eval_sets,
         "sets": config.sets,
@@ -30,6 +31,8 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str]) -> str:
             variables |= {f"{name}_{key}": item for key, item in value.items()}
         else:
             variables[name] = value
+    if not config.lms:  # so that stages which ran before this setting existed stay current
+        variables["loglinear_lm_nbest"] = None
     system_options = {
         f"{name} {set_name} {key}": value
         for name in config.systems

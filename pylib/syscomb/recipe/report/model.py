@@ -13,7 +13,7 @@ def model_figures(layout: Layout) -> dict[str, Any]:
         return {"weights": None, "training": None}
     weights = read_weights(layout.model / "loglinear" / "weights.txt")
     training = read_document(layout.model / "loglinear" / "training.json", *TRAINING_FORMAT)
-    others = dict(weights.scalars)
+    others = {**weights.scalars, **{f"LM {name}": w for name, w in weights.lms.items()}}
     if len(weights.bases) > 1:
         others |= {f"lattices of {name}": weight for name, weight in weights.bases.items()}
     return {
