@@ -13,6 +13,7 @@ from pathlib import Path
 import growth
 import peers
 import recipe_costs
+import segmentation
 import stress
 from measure import Failure, Row, markdown, shell
 
@@ -31,6 +32,7 @@ GROUPS = {
         peers.rover,
         peers.wer,
         peers.start_up,
+        segmentation.segment,
     ],
     "recipe": [recipe_costs.one_decode, recipe_costs.whole_run],
     "growth": [

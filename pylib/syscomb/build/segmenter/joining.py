@@ -1,0 +1,47 @@
+"""Long recordings with known segments, made by joining each speaker's features."""
+
+import os
+
+import numpy as np
+
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.data_writer import (
+    BY_SPEAKER,
+    BY_UTTERANCE,
+    Tables,
+    read_frame_shift,
+    read_tables,
+    refuse_input,
+    write_data_dir,
+)
+from syscomb.formats.matrices import load_matrix, write_matrix
+from syscomb.formats.tables import read_scp, table_writer
+
+
+def join_recordings(data_dir: str, whole_dir: str, true_dir: str) -> None:
+    """Write the recordings, and the original utterances with their places in them."""
+    refuse_input(whole_dir, data_dir)
+    refuse_input(true_dir, data_dir, whole_dir)
+    data, shift = DataDir(data_dir), read_frame_shift(data_dir)
+    places = read_scp(os.path.join(data_dir, "feats.scp"))
+    utts_of: dict[str, list[str]] = {}
+    for utt in sorted(places):
+        utts_of.setdefault(data.speakers[utt], []).append(utt)
+    segments = {}
+    whole: Tables = {"utt2spk": {}, "utt2dur": {}, "text": {}}
+    stem = os.path.join(whole_dir, "data", "feats")
+    with table_writer(f"ark,scp:{stem}.ark,{stem}.scp") as archive:
+        for speaker, utts in sorted(utts_of.items()):
+            parts = [load_matrix(places[utt], utt) for utt in utts]
+            write_matrix(archive, speaker, np.vstack(parts))
+            times = shift * np.cumsum([0, *map(len, parts)])
+            for utt, start, end in zip(utts, times, times[1:]):
+                segments[utt] = f"{speaker} {start:.3f} {end:.3f}"
+            whole["utt2spk"][speaker], whole["utt2dur"][speaker] = speaker, f"{times[-1]:.3f}"
+            words = (word for utt in utts for word in (data.text or {}).get(utt, []))
+            whole["text"][speaker] = " ".join(words)
+    write_data_dir(whole_dir, whole | {"feats.scp": read_scp(f"{stem}.scp")}, shift)
+    tables = read_tables(data_dir, {*BY_UTTERANCE, *BY_SPEAKER} - {"text"})
+    tables["text"] = {utt: " ".join(words) for utt, words in (data.text or {}).items()}
+    tables["utt2spk"] = {utt: data.speakers[utt] for utt in segments}
+    write_data_dir(true_dir, tables | {"segments": segments}, shift)

@@ -1,0 +1,59 @@
+"""Writing Kaldi data directories."""
+
+import contextlib
+import os
+from collections.abc import Collection, Mapping
+
+from syscomb.core.errors import InputError
+from syscomb.formats.files import exists, write_text
+from syscomb.formats.options import read_number
+from syscomb.formats.tables import read_scp
+
+Tables = dict[str, dict[str, str]]  # by file: each id, and the rest of its line
+
+BY_UTTERANCE = ("utt2spk", "text", "segments", "feats.scp", "utt2dur", "utt2num_frames")
+BY_SPEAKER = ("cmvn.scp", "spk2gender")
+BY_RECORDING = ("wav.scp", "reco2file_and_channel", "reco2dur")
+
+
+def read_tables(data_dir: str, names: Collection[str]) -> Tables:
+    """Return those of the named files that exist. Each line needs more than its id."""
+    paths = {name: os.path.join(data_dir, name) for name in names}
+    return {name: read_scp(path) for name, path in paths.items() if exists(path)}
+
+
+def refuse_input(out_dir: str, *inputs: str) -> None:
+    if os.path.realpath(out_dir) in map(os.path.realpath, inputs):
+        raise InputError(f"{out_dir} is one of the inputs. Give a new directory for the output.")
+
+
+def write_table(path: str, table: Mapping[str, str]) -> None:
+    write_text(path, "".join(f"{key} {table[key]}".rstrip() + "\n" for key in sorted(table)))
+
+
+def write_data_dir(out_dir: str, tables: Tables, frame_shift: float) -> None:
+    """Write the utterances in `utt2spk`, with what the other tables say of them.
+
+    Files that an earlier run left, and that `tables` lacks, are removed.
+    """
+    speakers = tables["utt2spk"]
+    utts_of: dict[str, list[str]] = {}
+    for utt in sorted(speakers):
+        utts_of.setdefault(speakers[utt], []).append(utt)
+    segments = tables.get("segments")
+    recordings = {segments[utt].split()[0] for utt in speakers} if segments else set(speakers)
+    kinds = ((BY_UTTERANCE, set(speakers)), (BY_SPEAKER, set(utts_of)), (BY_RECORDING, recordings))
+    for names, keys in kinds:
+        for name in names:
+            path = os.path.join(out_dir, name)
+            if name in tables:
+                write_table(path, {key: tables[name][key] for key in keys & tables[name].keys()})
+            else:
+                with contextlib.suppress(FileNotFoundError):
+                    os.unlink(path)
+    write_table(os.path.join(out_dir, "spk2utt"), {s: " ".join(u) for s, u in utts_of.items()})
+    write_text(os.path.join(out_dir, "frame_shift"), f"{frame_shift}\n")
+
+
+def read_frame_shift(data_dir: str) -> float:
+    return read_number(os.path.join(data_dir, "frame_shift"), "frame shift", 0.01)
