@@ -5,9 +5,12 @@ from collections.abc import Collection
 
 from syscomb.core.errors import InputError
 from syscomb.core.lang import base_phone
-from syscomb.formats.files import StrPath
+from syscomb.formats.files import StrPath, open_text_output
 from syscomb.formats.text import read_lines
 
+Entries = dict[str, dict[tuple[str, ...], float]]  # by word: its phones, and their probability
+
+_LEAST_WRITTEN = 1e-6
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")  # CMUdict writes a second pronunciation as word(2)
 
@@ -20,8 +23,24 @@ def read_lexicon(
     A line is a word, perhaps a probability, and phones from `phones`. Word-position
     suffixes and `silences` are dropped.
     """
-    weights: dict[str, dict[tuple[str, ...], float]] = {}
-    for line in read_lines(path, comments=(";;", "#")):
+    return {
+        word: [
+            (spoken, weight / sum(known.values()))
+            for spoken, weight in sorted(known.items(), key=lambda item: (-item[1], item[0]))
+        ]
+        for word, known in read_entries(path, phones, silences).items()
+    }
+
+
+def read_entries(
+    path: StrPath, phones: Collection[str], silences: Collection[str] = (), *, literal: bool = False
+) -> Entries:
+    """Like `read_lexicon`, with the probabilities as they stand.
+
+    With `literal`, as in Kaldi's scripts, there are no comments and `word(2)` is a word.
+    """
+    weights: Entries = {}
+    for line in read_lines(path, comments=() if literal else (";;", "#")):
         word, *rest = line.fields
         weight = 1.0
         if rest and rest[0] not in phones and _NUMBER.fullmatch(rest[0]):
@@ -38,14 +57,17 @@ def read_lexicon(
                     "with spaces between them."
                 )
         if spoken:
-            known = weights.setdefault(_VARIANT.sub("", word), {})
+            known = weights.setdefault(word if literal else _VARIANT.sub("", word), {})
             known[spoken] = max(known.get(spoken, 0.0), weight)
     if not weights:
         raise InputError(f"{path}: no pronunciations. Write a word and its phones on each line.")
-    return {
-        word: [
-            (spoken, weight / sum(known.values()))
-            for spoken, weight in sorted(known.items(), key=lambda item: (-item[1], item[0]))
-        ]
-        for word, known in weights.items()
-    }
+    return weights
+
+
+def write_lexicon(path: StrPath, entries: Entries, *, probabilities: bool = True) -> None:
+    """Write lexiconp.txt, or lexicon.txt. Words are sorted, with the likeliest first for each."""
+    with open_text_output(path) as out:
+        for word in sorted(entries):
+            for phones, prob in sorted(entries[word].items(), key=lambda item: (-item[1], item[0])):
+                number = [f"{max(prob, _LEAST_WRITTEN):.6f}"] if probabilities else []
+                out.write(" ".join([word, *number, *phones]) + "\n")

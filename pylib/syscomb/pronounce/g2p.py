@@ -6,6 +6,7 @@ Letters are the code points of a word's canonical decomposition, so an accent or
 jamo is learnt apart from what it is combined with.
 """
 
+import functools
 import heapq
 import math
 import unicodedata
@@ -25,6 +26,7 @@ MAX_ENTRIES = 60_000  # a larger lexicon is thinned evenly
 _EM_ROUNDS = 8
 _BEAM, _BEAM_WIDTH = 7.0, 24  # nats, and hypotheses
 _EDGE = -1  # stands before and after a word
+_REMEMBERED = 1 << 16  # pairs of a history and a letter
 
 
 def letters_of(word: str) -> str:
@@ -53,16 +55,20 @@ class G2P:
             totals = self._histories[ngram[:-1]]
             totals[0] += count
             totals[1] += 1
+        self._chances = functools.lru_cache(_REMEMBERED)(self._chances_after)
 
     def unknown_letters(self, word: str) -> str:
         """Return the letters that no word of the lexicon has, marks and punctuation aside."""
         unseen = (c for c in letters_of(word) if not self._known_form(c))
         return "".join(c for c in unseen if unicodedata.category(c)[0] in "LN")
 
-    def pronounce(self, word: str, count: int = 3) -> list[tuple[Phones, float]]:
+    def pronounce(
+        self, word: str, count: int = 3, reach: float = _BEAM
+    ) -> list[tuple[Phones, float]]:
         """Return up to `count` pronunciations and their probabilities, likeliest first.
 
         Unknown letters are mute. A word has no pronunciation if they are over a quarter of it.
+        The search drops what falls `reach` nats behind the best.
         """
         if 4 * len(self.unknown_letters(word)) > len(word):
             return []
@@ -70,16 +76,16 @@ class G2P:
         for letter in filter(None, map(self._known_form, letters_of(word))):
             grown: dict[tuple[tuple[int, ...], Phones], float] = defaultdict(float)
             for (history, phones), prob in beam.items():
-                for graphone in self._choices[letter]:
+                for graphone, chance in zip(self._choices[letter], self._chances(history, letter)):
                     key = (*history[1:], graphone), phones + self._graphones[graphone][1]
-                    grown[key] += prob * self._probability(history, graphone)
-            best = heapq.nlargest(_BEAM_WIDTH, grown.items(), key=lambda item: item[1])
+                    grown[key] += prob * chance
+            best = heapq.nlargest(max(_BEAM_WIDTH, count), grown.items(), key=lambda item: item[1])
             top = best[0][1]
-            beam = {key: prob / top for key, prob in best if prob > top * math.exp(-_BEAM)}
+            beam = {key: prob / top for key, prob in best if prob > top * math.exp(-reach)}
         totals: dict[Phones, float] = defaultdict(float)
         for (history, phones), prob in beam.items():
             if phones:
-                totals[phones] += prob * self._probability(history, _EDGE)
+                totals[phones] += prob * self._chances(history, "")[0]
         likeliest = heapq.nlargest(count, totals.items(), key=lambda item: item[1])
         total = sum(prob for _, prob in likeliest)
         return [(phones, prob / total) for phones, prob in likeliest]
@@ -87,15 +93,18 @@ class G2P:
     def _known_form(self, letter: str) -> str:
         return next((c for c in (letter, letter.lower(), letter.upper()) if c in self._choices), "")
 
-    def _probability(self, history: tuple[int, ...], graphone: int) -> float:
-        prob = 1 / (len(self._graphones) + 1)
-        for size in range(ORDER):
-            recent = history[len(history) - size :]
-            if recent not in self._histories:
-                break
-            total, kinds = self._histories[recent]
-            prob = (self._counts.get((*recent, graphone), 0) + kinds * prob) / (total + kinds)
-        return prob
+    def _chances_after(self, history: tuple[int, ...], letter: str) -> list[float]:
+        """Return the probability of each of a letter's graphones; for no letter, of the end."""
+        graphones = self._choices[letter] if letter else [_EDGE]
+        uniform = [1 / (len(self._graphones) + 1)] * len(graphones)
+        lower = self._chances(history[1:], letter) if history else uniform
+        if history not in self._histories:
+            return lower
+        total, kinds = self._histories[history]
+        return [
+            (self._counts.get((*history, graphone), 0) + kinds * prob) / (total + kinds)
+            for graphone, prob in zip(graphones, lower)
+        ]
 
 
 def _cut(entries: Sequence[tuple[str, Phones]]) -> tuple[list[Graphone], list[list[int]]]:
