@@ -1,28 +1,62 @@
 """Language models."""
 
-from syscomb.cli.command import arg, command, number, option
+from typing import Any
+
+from syscomb.cli.command import arg, command, job_option, number, option
 from syscomb.core.errors import InputError
 
 _OUT = arg("out", "the ARPA file to write")
+_TEXTS = arg("texts", "plain text, or data directories", nargs="+")
+_UNITS = option("--units", "word", "word, char, or a number of subwords")
+
+
+@command(
+    "lm-perplexity",
+    arg("model", "an ARPA file, a lang directory or a recurrent model"),
+    _TEXTS,
+    example="data/lang_tg data/test",
+)
+def lm_perplexity(model: str, texts: list[str]) -> None:
+    """Print a language model's perplexity and unknown-word rate.
+
+    The perplexity is per word and sentence end, without the unknown words.
+    A model of subwords or characters has no unknown words.
+    """
+    from syscomb.build.lm.perplexity import measure
+    from syscomb.formats.recurrent import read_any_lm
+    from syscomb.formats.sentences import read_sentences
+
+    lm = read_any_lm(model)
+    for text in texts:
+        print(f"{text}: {measure(lm, read_sentences(text))}")
 
 
 @command(
     "lm-estimate",
     option("--order", 3, "the longest n-grams"),
     option("--vocab", "", "a word list, lexicon or lang directory; by default the text's words"),
-    arg("texts", "plain text, or data directories", nargs="+"),
+    _UNITS,
+    option("--toolkit", "builtin", "what estimates it", choices=("builtin", "irstlm")),
+    _TEXTS,
     _OUT,
     example="--order 3 data/train tg.arpa.gz",
     internal=True,
 )
-def lm_estimate(order: int, vocab: str, texts: list[str], out: str) -> None:
+def lm_estimate(
+    order: int, vocab: str, units: str, toolkit: str, texts: list[str], out: str
+) -> None:
     """Estimate a Kneser-Ney model."""
+    from syscomb.build.lm.irstlm import estimate_with_irstlm
     from syscomb.build.lm.kneser_ney import estimate
     from syscomb.build.lm.ngrams import describe
+    from syscomb.build.lm.subwords import read_units
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.sentences import read_sentences, read_vocabulary
+    from syscomb.formats.sentences import check_distinct, read_vocabulary
 
-    lm = estimate(read_sentences(*texts), order, read_vocabulary(vocab) if vocab else None)
+    check_distinct(out, *texts)
+    estimator = estimate_with_irstlm if toolkit == "irstlm" else estimate
+    sentences, words = read_units(texts, units, read_vocabulary(vocab) if vocab else None)
+    lm = estimator(sentences, order, words)
     write_arpa(out, lm)
     print(f"{out}: {describe(lm)}")
 
@@ -58,14 +92,17 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
     from syscomb.build.lm.ngrams import describe, load_arpa
     from syscomb.build.lm.perplexity import measure
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.sentences import read_sentences
+    from syscomb.formats.sentences import check_distinct, read_sentences
 
+    check_distinct(out, *arpas)
     if not held_out and not weights:
         raise InputError("give --held-out, to learn the weights, or --weights.")
     shares = _numbers(weights, "weights")
     if weights and (len(shares) != len(arpas) or min(shares) < 0 or not sum(shares)):
         raise InputError(f"--weights is '{weights}'. Give {len(arpas)} of them, none negative.")
     models = [load_arpa(arpa) for arpa in arpas]
+    if any(lm.speller.splits for lm in models) and not all(lm.speller.splits for lm in models):
+        raise InputError("some models are of words, and some of subwords. Give one kind.")
     shares = shares or learn_weights(probabilities(models, read_sentences(held_out))).tolist()
     shares = [share / sum(shares) for share in shares]
     lm = merge(models, shares)
@@ -75,6 +112,140 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
     print(f"{out}: {describe(lm)}")
     if held_out:
         print(f"{held_out}: {measure(lm, read_sentences(held_out))}")
+
+
+@command(
+    "lm-prune",
+    option("--threshold", 1e-7, "the share by which losing an n-gram must raise the perplexity"),
+    option("--held-out", "", "a text whose perplexity is printed, before and after"),
+    arg("arpa", "the model"),
+    _OUT,
+    example="--threshold 1e-7 big.arpa.gz small.arpa.gz",
+    internal=True,
+)
+def lm_prune(threshold: float, held_out: str, arpa: str, out: str) -> None:
+    """Prune a model by relative entropy."""
+    from syscomb.build.lm.ngrams import describe, load_arpa
+    from syscomb.build.lm.perplexity import measure
+    from syscomb.build.lm.prune import prune
+    from syscomb.formats.arpa_writer import write_arpa
+    from syscomb.formats.sentences import check_distinct, read_sentences
+
+    check_distinct(out, arpa)
+    if threshold < 0:
+        raise InputError(f"--threshold is {threshold}. Give a small positive number, like 1e-7.")
+    whole = load_arpa(arpa)
+    pruned = prune(whole, threshold)
+    for name, lm in (arpa, whole), (out, pruned):
+        fit = f"; {measure(lm, read_sentences(held_out))}" if held_out else ""
+        print(f"{name}: {describe(lm)}{fit}")
+    write_arpa(out, pruned)
+
+
+@command(
+    "lm-limit",
+    arg("--sizes", "the numbers of words to keep"),
+    arg("arpa", "the model"),
+    arg("held_out", "the text on which each size is measured"),
+    arg("out_dir", "for SIZE.arpa.gz, SIZE.words and sizes.txt"),
+    example="--sizes 20000,64000 big.arpa.gz data/dev exp/lm/limited",
+    internal=True,
+)
+def lm_limit(sizes: str, arpa: str, held_out: str, out_dir: str) -> None:
+    """Limit a model to its likeliest words."""
+    from syscomb.build.lm.ngrams import load_arpa
+    from syscomb.build.lm.perplexity import measure
+    from syscomb.build.lm.prune import limit_vocabulary, ranked_words
+    from syscomb.formats.arpa_writer import write_arpa
+    from syscomb.formats.files import write_text
+    from syscomb.formats.sentences import read_sentences, write_sentences
+
+    limits = sorted(set(_numbers(sizes, "sizes")))
+    if not limits or any(size < 1 or size % 1 for size in limits):
+        raise InputError(f"--sizes is '{sizes}'. Give whole numbers from 1.")
+    whole, rows = load_arpa(arpa), ["words perplexity unknown%"]
+    if whole.speller.splits:
+        raise InputError(f"{arpa} is a model of subwords. Estimate it again with other --units.")
+    for size in map(int, limits):
+        lm, kept = limit_vocabulary(whole, size), ranked_words(whole)[:size]
+        fit = measure(lm, read_sentences(held_out))
+        write_arpa(f"{out_dir}/{size}.arpa.gz", lm)
+        write_sentences(f"{out_dir}/{size}.words", ([lm.words.spellings[i]] for i in kept))
+        rows.append(f"{len(kept)} {fit.perplexity:.2f} {fit.unknown_rate:.2f}")
+    write_text(f"{out_dir}/sizes.txt", "\n".join(rows) + "\n")
+
+
+@command(
+    "lm-pronounce",
+    arg("lang", "the lang directory, whose lexicon is the example"),
+    arg("arpa", "the model"),
+    arg("lexicon", "the lexicon to write"),
+    example="data/lang big.arpa.gz new_words.txt",
+    internal=True,
+)
+def lm_pronounce(lang: str, arpa: str, lexicon: str) -> None:
+    """Guess how the words are said that a model has and a lang directory lacks."""
+    from syscomb.build.lm.new_words import pronounce_new_words
+    from syscomb.build.lm.ngrams import load_arpa
+    from syscomb.formats.lang import read_lang
+    from syscomb.formats.sentences import write_sentences
+
+    guesses = pronounce_new_words(load_arpa(arpa), read_lang(lang))
+    write_sentences(lexicon, ([word, *phones] for word, phones in guesses.items()))
+
+
+@command(
+    "lm-train-recurrent",
+    _UNITS,
+    option("--width", 192, "of the embeddings and the hidden layer"),
+    option("--epochs", 30, "the most passes over the text"),
+    option("--dropout", 0.3, "on the embeddings and the hidden layer"),
+    option("--vocab-size", 50_000, "the most words, if the units are words"),
+    option("--seed", 0, "for the weights and the order"),
+    option("--device", "auto", "where to train", choices=("auto", "cpu", "cuda")),
+    _TEXTS,
+    arg("held_out", "the text that says when to stop"),
+    arg("out", "the model to write"),
+    example="--units 300 data/train data/dev exp/lm/rnnlm",
+    internal=True,
+)
+def lm_train_recurrent(
+    units: str, device: str, texts: list[str], held_out: str, out: str, **settings: Any
+) -> None:
+    """Train a recurrent model."""
+    from syscomb.build.neural.backend import choose_device, require_torch
+
+    require_torch()
+    from syscomb.build.lm.perplexity import measure
+    from syscomb.build.lm.recurrent import Options, train_recurrent
+    from syscomb.build.lm.subwords import read_units
+    from syscomb.formats.recurrent import write_recurrent
+    from syscomb.formats.sentences import read_sentences
+
+    options, checked = Options(**settings), list(read_sentences(held_out))
+    sentences, pieces = read_units(texts, units)
+    model = train_recurrent(list(sentences), pieces, checked, options, choose_device(device))
+    write_recurrent(out, model)
+    print(f"{held_out}: {measure(model, checked)}")
+
+
+@command(
+    "lm-rescore",
+    option("--weight", 0.5, "the new model's share of the LM cost"),
+    option("--nbest", 100, "the paths that a recurrent model scores"),
+    job_option(),
+    arg("lang", "the lang directory whose LM the lattices hold"),
+    arg("lm", "a recurrent model, an ARPA file or a lang directory"),
+    arg("decode", "the decode directory"),
+    arg("out", "the new decode directory"),
+    example="data/lang_tg exp/lm/rnnlm exp/tri3/decode_dev exp/tri3/decode_dev_rnn",
+    internal=True,
+)
+def lm_rescore(lang: str, lm: str, decode: str, out: str, **settings: Any) -> None:
+    """Mix one more model into the lattices' costs."""
+    from syscomb.build.lm.rescore import rescore_decode
+
+    rescore_decode(lang, lm, decode, out, **settings)
 
 
 def _numbers(text: str, name: str) -> list[float]:

@@ -1,6 +1,7 @@
 """Text for language models, streamed: a sentence on each line."""
 
 import os
+import stat
 from collections.abc import Iterable, Iterator
 
 from syscomb.core.errors import InputError
@@ -47,10 +48,28 @@ def read_sentences(*paths: StrPath) -> Iterator[Sentence]:
                 yield words
 
 
-def write_sentences(path: StrPath, sentences: Iterable[Sentence]) -> None:
+def write_sentences(path: StrPath, sentences: Iterable[Sentence]) -> tuple[int, int]:
+    """Write the sentences that are not empty. Return their number, and that of all."""
+    kept = total = 0
     with open_text_output(path) as out:
         for sentence in sentences:
-            out.write(" ".join(sentence) + "\n")
+            kept, total = kept + bool(sentence), total + 1
+            if sentence:
+                out.write(" ".join(sentence) + "\n")
+    return kept, total
+
+
+def check_rereadable(*paths: StrPath) -> None:
+    for path in paths:
+        if path == "-" or (os.path.exists(path) and stat.S_ISFIFO(os.stat(path).st_mode)):
+            raise InputError(f"{path} is a pipe, and the text is read twice. Give a file.")
+
+
+def check_distinct(out: StrPath, *inputs: StrPath) -> None:
+    """Refuse to write over an input."""
+    for path in inputs:
+        if os.path.exists(out) and os.path.exists(path) and os.path.samefile(out, path):
+            raise InputError(f"{out} is an input too. Give the output a name of its own.")
 
 
 def read_vocabulary(path: StrPath) -> SymbolTable:

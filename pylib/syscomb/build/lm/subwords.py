@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from syscomb.core.errors import InputError
 from syscomb.core.subwords import UNKNOWN_WORDS, WORD_START, split_word
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.sentences import NOT_WORDS, Sentence, read_sentences
+from syscomb.formats.sentences import NOT_WORDS, Sentence, check_rereadable, read_sentences
 
 MAX_MERGES = 20_000
 _MOST_WORDS = 100_000  # merges are learnt from this many of the commonest words
@@ -26,6 +26,7 @@ def read_units(
         raise InputError(
             f"--units is '{units}'. Give word, char, or a number of subwords up to {MAX_MERGES}."
         )
+    check_rereadable(*texts)
     counts = Counter(itertools.chain.from_iterable(read_sentences(*texts)))
     pieces = learn_pieces(counts, 0 if units == "char" else int(units))
     pieces |= {letter for word in vocabulary or () if word != "<eps>" for letter in word}
