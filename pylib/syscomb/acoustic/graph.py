@@ -8,7 +8,6 @@ import tempfile
 from syscomb.acoustic.decode import is_chain
 from syscomb.acoustic.programs import find_program
 from syscomb.acoustic.system import AcousticSystem
-from syscomb.core.errors import InputError
 from syscomb.formats.data_writer import refuse_input
 from syscomb.formats.files import (
     note_input,
@@ -16,7 +15,7 @@ from syscomb.formats.files import (
     read_command,
     write_text,
 )
-from syscomb.formats.lang import copy_lang, read_symbols
+from syscomb.formats.lang import copy_lang
 
 
 def make_graph(
@@ -24,12 +23,7 @@ def make_graph(
 ) -> None:
     """Write HCLG.fst, and copy the tables that make `out_dir` serve as a lang directory."""
     refuse_input(out_dir, lang_dir)
-    phones = read_symbols(os.path.join(lang_dir, "phones.txt")).names
-    if any(phones.get(p) != system.phones.names[p] for p in system.transitions.topology):
-        raise InputError(
-            f"{lang_dir} and {system.spec.model} number their phones differently. "
-            "Make the lang directory with the model's phones.txt."
-        )
+    system.check_phones(lang_dir)
     if self_loop_scale is None:
         self_loop_scale = 1.0 if is_chain(system.transitions) else 0.1
     tree, model = system.file("tree"), system.model_path

@@ -89,6 +89,15 @@ class AcousticSystem:
             )
         return phones
 
+    def check_phones(self, lang_dir: str) -> None:
+        """Refuse a lang directory whose FSTs would mean other phones to this model."""
+        names = read_symbols(os.path.join(lang_dir, "phones.txt")).names
+        if any(names.get(phone) != self.phones.names[phone] for phone in self.transitions.topology):
+            raise InputError(
+                f"{lang_dir} and {self.spec.model} number their phones differently. "
+                "Make the lang directory with the model's phones.txt."
+            )
+
     @cached_property
     def frame_subsampling_factor(self) -> int:
         path = self.file("frame_subsampling_factor")
