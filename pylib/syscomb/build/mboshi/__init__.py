@@ -1,0 +1,1 @@
+"""The Mboshi recipe: its corpus, keyword task, results and tables."""

@@ -1,0 +1,77 @@
+"""The jobs of egs/mboshi. They work in the current directory."""
+
+from syscomb.cli.command import arg, command, option
+
+
+@command(
+    "mboshi-evaluate",
+    option("--data", "data/{set}", "the data directory that was decoded"),
+    option("--reference", "", "a directory whose text has each whole recording's words"),
+    option("--scales-from", "", "an earlier result, whose scales are taken"),
+    option("--baseline", "", "an earlier result, to measure the gain over it"),
+    arg("name", "the result's name"),
+    arg("sets", "the data sets; the first tunes", nargs="+"),
+    example="--baseline tri3 bmmi tune test",
+    internal=True,
+)
+def mboshi_evaluate(
+    name: str, sets: list[str], data: str, reference: str, scales_from: str, baseline: str
+) -> None:
+    """Choose one system's scales, and store its word error rates."""
+    from syscomb.build.mboshi.evaluate import evaluate
+
+    figures = evaluate(name, sets, data, reference, scales_from, baseline)
+    if (wer := figures.get(f"{sets[0]}_wer")) is not None:
+        by_path = figures[f"{sets[0]}_best_path_wer"]
+        print(f"WER of {name} on {sets[0]}: {wer:.2f} by MBR, {by_path:.2f} by best path")
+
+
+@command(
+    "mboshi-data",
+    arg("corpus", "a clone of the corpus"),
+    arg("out", "where to write train, tune and test"),
+    example="mboshi-french-parallel-corpus data",
+    internal=True,
+)
+def mboshi_data(corpus: str, out: str) -> None:
+    """Split the corpus into data directories."""
+    from syscomb.build.mboshi.corpus import prepare_data
+
+    prepare_data(corpus, out)
+
+
+@command(
+    "mboshi-dictionary",
+    arg("data", "data directories with transcripts", nargs="+"),
+    arg("out", "the dictionary directory to write"),
+    example="data/train data/local/dict",
+    internal=True,
+)
+def mboshi_dictionary(data: list[str], out: str) -> None:
+    """Write a graphemic lexicon and its lists of phones."""
+    from syscomb.build.mboshi.corpus import prepare_dictionary
+
+    prepare_dictionary(data, out)
+
+
+@command(
+    "mboshi-keywords",
+    option("--seed", 0, "for the draw"),
+    arg("data", "data directories with transcripts", nargs="+"),
+    arg("out", "the keyword list to write"),
+    example="data/tune data/test data/local/keywords.txt",
+    internal=True,
+)
+def mboshi_keywords(seed: int, data: list[str], out: str) -> None:
+    """Draw keywords from transcripts."""
+    from syscomb.build.mboshi.keywords import write_keywords
+
+    write_keywords(data, out, seed)
+
+
+@command("mboshi-results", example="", internal=True)
+def mboshi_results() -> None:
+    """Gather every system's figures in results.json."""
+    from syscomb.build.mboshi.results import gather_results
+
+    gather_results()
