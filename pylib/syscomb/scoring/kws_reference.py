@@ -86,7 +86,7 @@ class Reference:
                 f"ECF has {describe(task.sources)}. Give the reference and the ECF of one set."
             )
         found, first_word_ends = find_occurrences(task.kwlist, lexemes)
-        source = self._sources(found)
+        source = self.sources_of(found)
         inside = self._inside(source, found.start, np.array(first_word_ends))
         found = dataclasses.replace(found.take(inside), sources=task.sources, source=source[inside])
         self.occurrences = found.take(np.lexsort((found.start, found.source, found.keyword)))
@@ -105,7 +105,7 @@ class Reference:
             check_kwids(hits, self.task.kwlist)
             keyword = positions(hits.kwids, kwids)[hits.keyword]
             hits = dataclasses.replace(hits, kwids=kwids, keyword=keyword)
-        source = self._sources(hits)
+        source = self.sources_of(hits)
         inside = self._inside(source, hits.start, hits.end)
         scored = inside & (self.targets[hits.keyword] > 0)
         rows = np.flatnonzero(scored)
@@ -116,7 +116,7 @@ class Reference:
         correct[rows[self._match(hits.take(rows), place[rows])]] = True
         return Alignment(hits, correct, inside, scored, self.targets, self.task.duration)
 
-    def _sources(self, hits: Hits) -> I32:
+    def sources_of(self, hits: Hits) -> I32:
         """Return each hit's position among the task's sources, or -1."""
         if hits.sources == self.task.sources:
             return hits.source

@@ -116,6 +116,27 @@ def figure_of_merit(alignment: Alignment) -> float:
     return float(share.sum() / alignment.targets.sum())
 
 
+def resampled_foms(alignment: Alignment, reference: Reference, samples: int = 2000) -> F64:
+    """Return the figure of merit of bootstrap samples of the task's recordings.
+
+    The draws depend on the task alone, so two systems' samples are paired. Every sample
+    keeps the whole task's allowance of false alarms.
+    """
+    rows, starts = _by_keyword(alignment)
+    if not len(rows):
+        return np.zeros(samples)
+    correct, source = alignment.correct[rows], reference.sources_of(alignment.hits)[rows]
+    allowed = FOM_FALSE_ALARMS * alignment.seconds / 3600
+    size, generator = len(reference.task.sources), np.random.default_rng(0)
+    foms = np.empty(samples)
+    for sample in range(samples):
+        copies = np.bincount(generator.integers(size, size=size), minlength=size)
+        share = np.maximum(1 - _running_sums(copies[source] * ~correct, starts) / allowed, 0)
+        targets = copies[reference.occurrences.source].sum()
+        foms[sample] = (copies[source] * share)[correct].sum() / max(targets, 1)
+    return foms
+
+
 def breakdown(alignment: Alignment, labels: Sequence[Any]) -> dict[str, TwvResult]:
     """Score the keywords of each label apart. `labels` has one per keyword; None is no group."""
     present = {label for label, n in zip(labels, alignment.targets) if n and label is not None}
