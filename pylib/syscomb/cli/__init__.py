@@ -69,15 +69,17 @@ def main(argv: list[str] | None = None) -> int:
     if argv is None:
         argv = sys.argv[1:]
         _prepare_process()
-    if not argv or argv[0] in ("-h", "--help"):
-        print(overview(), file=sys.stdout if argv else sys.stderr)
-        return 0 if argv else 1
-    if argv[0] == "--version":
-        print(f"syscomb {__version__}")
-        return 0
+    if not argv:
+        print(overview(), file=sys.stderr)
+        return 1
     _log_to_stderr()
     try:
-        run_command(argv)
+        if argv[0] in ("-h", "--help"):
+            print(overview())
+        elif argv[0] == "--version":
+            print(f"syscomb {__version__}")
+        else:
+            run_command(argv)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

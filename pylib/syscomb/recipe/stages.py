@@ -88,9 +88,13 @@ def _lines(path: Path) -> list[str]:
 
 
 def _settings(config_sh: Path) -> dict[str, str]:
-    """The text of each variable and function in a config.sh."""
+    """The text of each variable and function in a config.sh.
+
+    Empty ones are left out, as an earlier release leaves out the settings that it lacks.
+    """
     parts = re.split(r"(?m)^(\w+)(?:=|\(\))", "\n".join(_lines(config_sh)))
-    return {name: text.strip() for name, text in zip(parts[1::2], parts[2::2])}
+    texts = {name: text.strip() for name, text in zip(parts[1::2], parts[2::2])}
+    return {name: text for name, text in texts.items() if text not in ("''", "()")}
 
 
 def require_complete(directory: StrPath, names: list[str], current: bool) -> None:
