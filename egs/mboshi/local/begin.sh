@@ -64,6 +64,10 @@ else
   require . "Run stages 0 to 7 first, or give --prepared." "${experiment[@]}"
 fi
 
+# The stages read this copy, which is the user's to change.
+mkdir -p conf
+for file in "$here"/conf/*; do [ -e "conf/${file##*/}" ] || cp -- "$file" conf/; done
+
 export MBOSHI_QUICK=$quick
 # Whatever has been measured is gathered, even if a later stage fails.
 trap 'syscomb mboshi-results' EXIT

@@ -7,7 +7,7 @@ own_options="  --corpus <dir|url>  # a clone of the corpus, or what to clone (de
 # shellcheck source=egs/mboshi/local/stage.sh
 . "$(dirname "$0")/stage.sh"
 
-mkdir -p data/local conf
+mkdir -p data/local
 if [[ $corpus == *://* || $corpus == git@* ]]; then
   clone=downloads/mboshi
   if [ ! -d "$clone" ]; then
@@ -24,5 +24,3 @@ fi
 ln -sfn -- "$(realpath -- "$corpus")" data/local/corpus
 run_here exp/log/data.log syscomb mboshi-data data/local/corpus data
 grep 'utterances' exp/log/data.log | grep -v '^#'
-
-for file in "$recipe"/conf/*; do [ -e "conf/${file##*/}" ] || cp -- "$file" conf/; done

@@ -75,3 +75,53 @@ def mboshi_results() -> None:
     from syscomb.build.mboshi.results import gather_results
 
     gather_results()
+
+
+@command(
+    "mboshi-record-combination",
+    option("--baseline", "", "another experiment, to measure the gain over it"),
+    arg("name", "the result's name"),
+    arg("experiment", "a finished experiment's directory"),
+    example="combination_all exp/syscomb_all",
+    internal=True,
+)
+def mboshi_record_combination(baseline: str, name: str, experiment: str) -> None:
+    """Store a combination's figures among the results."""
+    from syscomb.recipe.layout import Layout
+    from syscomb.recipe.mboshi.figures import record_combination
+
+    record_combination(name, Layout(experiment), Layout(baseline) if baseline else None)
+
+
+@command(
+    "mboshi-plan-trials", arg("config", "the base config"), example="conf/all.yaml", internal=True
+)
+def mboshi_plan_trials(config: str) -> None:
+    """Write a config that tries each offer on the tuning set."""
+    from syscomb.recipe.mboshi.offers import plan_trials
+
+    plan_trials(config)
+
+
+@command(
+    "mboshi-choose-offers",
+    option("--untried", False, "take every offer"),
+    arg("config", "the base config"),
+    arg("experiment", "the final combination's directory"),
+    arg("out", "the config to write"),
+    example="conf/all.yaml exp/syscomb_final exp/final.yaml",
+    internal=True,
+)
+def mboshi_choose_offers(untried: bool, config: str, experiment: str, out: str) -> None:
+    """Write the final combination's config, with the offers that helped."""
+    from syscomb.recipe.mboshi.offers import choose_offers
+
+    choose_offers(config, experiment, out, untried=untried)
+
+
+@command("mboshi-tables", example="", internal=True)
+def mboshi_tables() -> None:
+    """Print every stage's tables."""
+    from syscomb.build.mboshi.tables import gather_tables
+
+    print(gather_tables(), end="")

@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Stage 18: print the tables of every stage that has run, and keep them in exp/tables.md.
+set -euo pipefail
+# shellcheck source=egs/mboshi/local/stage.sh
+. "$(dirname "$0")/stage.sh"
+
+syscomb mboshi-tables

@@ -1,0 +1,1 @@
+"""The stages of egs/mboshi that run the main recipe, and read its experiments."""

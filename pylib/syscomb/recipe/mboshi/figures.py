@@ -1,0 +1,69 @@
+"""A finished combination's figures, among the recipe's results."""
+
+from typing import Any
+
+import numpy as np
+
+from syscomb.build.mboshi.evaluate import wer_figures
+from syscomb.build.mboshi.results import write_result
+from syscomb.core.arrays import F64
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.documents import read_document
+from syscomb.formats.kws_task import read_hits
+from syscomb.formats.transcripts import read_transcripts
+from syscomb.recipe.choice import CHOICE_FORMAT
+from syscomb.recipe.layout import Layout
+from syscomb.scoring.kws_reference import Alignment, read_reference
+from syscomb.scoring.significance import Comparison, paired_bootstrap
+from syscomb.scoring.twv import summarise
+from syscomb.scoring.wer import Score, score_transcripts
+
+
+def record_combination(name: str, layout: Layout, baseline: Layout | None) -> None:
+    """Store the figures of the final transcript and hits, named as those of a single system."""
+    chosen = read_document(layout.final() / "choice.json", *CHOICE_FORMAT)["chosen"]
+    figures: dict[str, Any] = {"systems": layout.systems, "method": chosen}
+    for each in layout.sets:
+        found = wer_figures(_score(layout, each))
+        if hits := _search(layout, each):
+            result = summarise(hits)
+            found |= {"atwv": result.atwv, "mtwv": result.mtwv}
+        if baseline:
+            gain = compare_final(baseline, layout, each)
+            found |= {"gain": gain.gain, "gain_interval": [gain.low, gain.high]}
+            if hits and hits.num_keywords and (earlier := _search(baseline, each)):
+                found |= _atwv_gain(_keyword_values(earlier), _keyword_values(hits))
+        figures |= {key if each == "test" else f"{each}_{key}": v for key, v in found.items()}
+    write_result(name, figures)
+
+
+def compare_final(baseline: Layout, other: Layout, set_name: str) -> Comparison:
+    """Compare two final transcripts. Those of the tuning set are cross-validated."""
+    return _score(other, set_name).against(_score(baseline, set_name))
+
+
+def _score(layout: Layout, set_name: str) -> Score:
+    refs = DataDir(layout.data(set_name)).text or {}
+    return score_transcripts(refs, read_transcripts(layout.final(set_name) / "text"))
+
+
+def _search(layout: Layout, set_name: str) -> Alignment | None:
+    task = layout.kws_tasks.get(set_name)
+    reference = read_reference(task) if task else None
+    if reference is None:
+        return None
+    return reference.align(read_hits(layout.final(set_name) / "kwslist.xml", reference.task))
+
+
+def _keyword_values(alignment: Alignment) -> F64:
+    """Return the term-weighted value of each keyword that occurs. Their mean is ATWV."""
+    shares = alignment.gain * alignment.accepted
+    sums = np.bincount(alignment.hits.keyword, shares, len(alignment.targets))
+    return np.asarray(sums[alignment.targets > 0] * alignment.num_keywords, np.float64)
+
+
+def _atwv_gain(before: F64, after: F64) -> dict[str, Any]:
+    """Resample keywords, each of which is like an utterance of one word and 1 - value errors."""
+    points = paired_bootstrap(1 - before, 1 - after, np.ones(len(before)))
+    interval = [points.low / 100, points.high / 100]
+    return {"atwv_gain": points.gain / 100, "atwv_gain_interval": interval}

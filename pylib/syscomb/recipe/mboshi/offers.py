@@ -1,0 +1,105 @@
+"""Choosing, on the tuning set, what joins the final combination.
+
+An offer is a part of a config. Each is tried alone on top of the base config, without the
+test set, so that a new offer leaves the other trials finished and their order does not matter.
+"""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from syscomb.build.mboshi.results import with_interval, write_table
+from syscomb.core.errors import InputError
+from syscomb.formats.files import write_text
+from syscomb.formats.yaml_nodes import Node, dump_yaml, read_yaml
+from syscomb.recipe.config import refuse
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.mboshi.figures import compare_final
+
+log = logging.getLogger(__name__)
+
+OFFERS = Path("exp/offers")
+TRIALS = Path("exp/trials")
+VOTES = ["union", "voter"]  # enough to try a decode, at a fraction of the log-linear model's cost
+
+Settings = dict[str, Any]
+
+
+def merged(base: Settings, parts: Iterable[Settings]) -> Settings:
+    """Add parts to a config. Where they disagree, the later one holds.
+
+    >>> merged({"systems": {"a": 1}, "lang": "x"}, [{"systems": {"b": 2}, "lang": "y"}])
+    {'systems': {'a': 1, 'b': 2}, 'lang': 'y'}
+    """
+    result = dict(base)
+    for part in parts:
+        for key, value in part.items():
+            nested = isinstance(value, dict) and isinstance(result.get(key), dict)
+            result[key] = merged(result[key], [value]) if nested else value
+    return result
+
+
+def plan_trials(config: str) -> None:
+    """Write a config for each trial, and their paths to exp/trials/list."""
+    base = _read(Path(config))
+    trials = {}
+    for name, offer in _offers().items():
+        control, limits = _control(offer), {"eval": [], "kws": None}
+        if control == "votes":
+            limits["methods"] = VOTES
+            trials[control] = merged(base, [limits])
+        trials[f"with_{name}"] = merged(base, [offer, limits])
+    for name, settings in trials.items():
+        write_text(TRIALS / f"{name}.yaml", dump_yaml({**settings, "dir": str(TRIALS / name)}))
+    write_text(TRIALS / "list", "".join(f"{TRIALS / name}.yaml\n" for name in trials))
+
+
+def choose_offers(config: str, out_dir: str, out: str, *, untried: bool) -> None:
+    """Write the base config with the offers that lowered the cross-validated WER, or with all."""
+    base, offers = _read(Path(config)), _offers()
+    gains, rows = dict.fromkeys(offers, 1.0), [[name, "", "", "", "untried"] for name in offers]
+    if not untried:
+        rows.clear()
+        for name, offer in offers.items():
+            control = Layout(TRIALS / "votes" if _control(offer) == "votes" else base["dir"])
+            found = compare_final(control, Layout(TRIALS / f"with_{name}"), base["tune"])
+            gains[name] = found.gain
+            gain = with_interval(found.gain, (found.low, found.high))
+            wers = (f"{wer:.2f}" for wer in (found.baseline_wer, found.wer))
+            rows.append([name, *wers, gain, "yes" if found.gain > 0 else "no"])
+    kept = [name for name in offers if gains[name] > 0]
+    kept.sort(key=gains.__getitem__)  # the best one settles a disagreement
+    write_text(out, dump_yaml(merged(base, [*(offers[name] for name in kept), {"dir": out_dir}])))
+    header = ["Offer", "WER without", "With", "Gain (95% interval)", "Joins"]
+    write_table(17, "offers", "Each offer added to the four systems, on tune", header, rows)
+    log.info("Joining the four systems: %s.", ", ".join(sorted(kept)) or "nothing")
+
+
+def _offers() -> dict[str, Settings]:
+    return {path.stem: _read(path) for path in sorted(OFFERS.glob("*.yaml"))}
+
+
+def _control(offer: Settings) -> str:
+    """Only the log-linear model can use a further LM, or a system that has no decode."""
+    systems = offer.get("systems") or {}
+    undecoded = any("model" in each and "decode" not in each for each in systems.values())
+    return "base" if undecoded or offer.keys() & {"lms", "loglinear"} else "votes"
+
+
+def _read(path: Path) -> Settings:
+    problems: list[str] = []
+    settings = _plain(read_yaml(path, problems))
+    refuse(problems)
+    systems = settings.get("systems") or {} if isinstance(settings, dict) else None
+    if not isinstance(systems, dict) or not all(isinstance(s, dict) for s in systems.values()):
+        raise InputError(
+            f"{path}: not part of a config. Write it like 'systems: {{NAME: {{decode: DIR}}}}'."
+        )
+    return dict(settings)
+
+
+def _plain(node: Node) -> Any:
+    if isinstance(node.value, dict):
+        return {key: _plain(each) for key, each in node.value.items()}
+    return list(map(_plain, node.value)) if isinstance(node.value, list) else node.value
