@@ -10,8 +10,8 @@ from syscomb.core.arrays import F32, F32Matrix, I32Matrix, offsets
 from syscomb.core.errors import InputError
 from syscomb.core.gmm import Gmms
 from syscomb.core.transitions import HmmState, TransitionModel
-from syscomb.formats.files import StrPath, open_input, open_rxfilename
-from syscomb.formats.objects import ObjectReader, TextReader, object_reader
+from syscomb.formats.files import StrPath, open_input, open_output, open_rxfilename, read_bytes
+from syscomb.formats.objects import BINARY_MARK, ObjectReader, TextReader, object_reader
 
 MAX_PHONES = 100_000
 MAX_HMM_STATES = 100
@@ -52,6 +52,14 @@ def read_gmm_model(path: StrPath) -> tuple[TransitionModel, Gmms]:
                 f"it has {gmms.num_pdfs} GMMs, and transitions for {transitions.num_pdfs} pdfs"
             )
     return transitions, gmms
+
+
+def copy_transition_model(source: StrPath, target: StrPath) -> None:
+    """Copy the start of a model, and leave out its GMMs or its network."""
+    read_transition_model(source)
+    head, end, _ = read_bytes(source).partition(b"</TransitionModel>")
+    with open_output(target) as stream:
+        stream.write(head + end + (b" " if head.startswith(BINARY_MARK) else b"\n"))
 
 
 @contextlib.contextmanager

@@ -1,0 +1,207 @@
+"""Neural acoustic models."""
+
+import logging
+import os
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+from syscomb.cli.command import arg, command, job_option, number, option
+from syscomb.cli.decoding import SEARCH_OPTIONS
+from syscomb.core.errors import InputError
+
+if TYPE_CHECKING:
+    from syscomb.build.neural.outputs import Hybrid
+
+log = logging.getLogger(__name__)
+
+Job = tuple[int, int]
+
+DEVICE = option(
+    "--device", "auto", "auto takes a GPU if there is one", choices=("auto", "cpu", "cuda")
+)
+_LHUC = option("--lhuc", "", "the speakers' amplitudes, from steps/adapt_lhuc.sh")
+_MODEL = arg("model", "a directory from steps/train_hybrid.sh")
+_DATA = arg("data", "a data directory with the kind of features that the network reads")
+_SCHEDULE = (
+    arg("--epochs", "passes over the data", type=int),
+    arg("--learning-rate", "Adam's, at its peak", type=number),
+    arg("--dropout", "the share of units that is silenced", type=number),
+    arg("--augment", "the strength of random distortions", type=number),
+    arg("--seed", "for all that is random", type=int),
+)
+
+
+def load_hybrid(model: str, device: str) -> "Hybrid":
+    from syscomb.build.neural.backend import choose_device, require_torch
+
+    require_torch()
+    from syscomb.build.neural.outputs import Hybrid
+
+    return Hybrid(model, choose_device(device))
+
+
+@command("require-torch", example="", internal=True)
+def require_torch() -> None:
+    """Fail, saying how to install it, if PyTorch is missing."""
+    from syscomb.build.neural import backend
+
+    backend.require_torch()
+
+
+@command(
+    "hybrid-likelihoods",
+    job_option(),
+    _LHUC,
+    DEVICE,
+    _MODEL,
+    _DATA,
+    arg("wspecifier", "where to write a matrix of frames by pdfs for each utterance"),
+    example="exp/dnn data/dev ark:- | latgen-faster-mapped exp/dnn/final.mdl HCLG.fst ark:- ...",
+)
+def hybrid_likelihoods(
+    job: Job, lhuc: str, device: str, model: str, data: str, wspecifier: str
+) -> None:
+    """Write a hybrid network's scaled log-likelihoods. It needs PyTorch."""
+    from syscomb.formats.data_dir import DataDir
+    from syscomb.formats.matrices import write_matrix
+    from syscomb.formats.tables import table_writer
+
+    hybrid, utts = load_hybrid(model, device), DataDir(data).share(job)
+    with table_writer(wspecifier) as writer:
+        for utt, loglikes in hybrid.likelihoods(data, utts, lhuc):
+            if loglikes is None:
+                log.warning("utterance %s: it has no features", utt)
+            else:
+                write_matrix(writer, utt, loglikes)
+
+
+@command(
+    "decode-hybrid",
+    job_option(),
+    _LHUC,
+    DEVICE,
+    *SEARCH_OPTIONS,
+    option("--keep-likelihoods", False, "also write them to likelihoods.J.ark"),
+    _MODEL,
+    arg("graph", "a graph directory for the model's tree"),
+    _DATA,
+    arg("out", "the decode directory to write"),
+    example="exp/dnn exp/tri3/graph data/dev exp/dnn/decode_dev",
+    internal=True,
+)
+def decode_hybrid(
+    job: Job, lhuc: str, device: str, keep_likelihoods: bool, model: str, graph: str, data: str,
+    out: str, **search: Any,
+) -> None:  # fmt: skip
+    """Decode one share of a data directory with a hybrid network."""
+    from syscomb.acoustic.decode import Search
+    from syscomb.formats.data_writer import refuse_input
+
+    refuse_input(out, model, graph, data)
+    load_hybrid(model, device).decode(
+        graph, data, lhuc, out, Search(**search), job, keep_likelihoods
+    )
+
+
+@command(
+    "train-hybrid",
+    *_SCHEDULE,
+    DEVICE,
+    arg("--criterion", "what training improves"),
+    arg("--unit", "the kind of hidden unit"),
+    arg("--width", "units in a hidden layer", type=int),
+    arg("--splice", "input frames on either side", type=int),
+    arg("--delays", "one for each further layer, like 1,2,0"),
+    arg("--bottleneck", "its units, or 0 for none", type=int),
+    _DATA,
+    arg("ali", "a directory of alignments"),
+    arg("out", "the model's directory, with its cmvn_opts"),
+    example="--epochs 8 ... data/train exp/tri3_ali exp/dnn",
+    internal=True,
+)
+def train_hybrid(
+    device: str, unit: str, width: int, splice: int, delays: str, bottleneck: int, data: str,
+    ali: str, out: str, **settings: Any,
+) -> None:  # fmt: skip
+    """Train a network to give the pdfs of alignments."""
+    from syscomb.build.neural.backend import choose_device
+    from syscomb.build.neural.corpus import Corpus
+    from syscomb.build.neural.shape import Schedule, Shape, parse_delays
+
+    schedule = Schedule(**settings)
+    shape = Shape(1, 1, unit, width, splice, parse_delays(delays), 1, bottleneck)
+    require_torch()
+    from syscomb.build.neural.training import train
+
+    processor = choose_device(device)
+    with closing(Corpus(data, ali, out)) as corpus:
+        train(corpus, corpus.fit(shape), schedule, out, processor)
+
+
+@command(
+    "train-smbr",
+    *_SCHEDULE,
+    DEVICE,
+    arg("--acwt", "acoustic scale, as for the lattices' own costs", type=number),
+    arg("--smoothing", "the weight of cross-entropy", type=number),
+    _DATA,
+    arg("lang", "a lang directory, for its silence phones"),
+    _MODEL,
+    arg("ali", "a directory of alignments on the model's tree"),
+    arg("denlats", "a directory of denominator lattices"),
+    arg("out", "the new model's directory"),
+    example="--epochs 2 ... data/train data/lang exp/dnn exp/tri3_ali exp/dnn_denlats exp/dnn_smbr",
+    internal=True,
+)
+def train_smbr(
+    device: str, acwt: float, smoothing: float, data: str, lang: str, model: str, ali: str,
+    denlats: str, out: str, **settings: Any,
+) -> None:  # fmt: skip
+    """Train a hybrid network further, for the least expected error in states."""
+    from syscomb.build.neural.corpus import Corpus
+    from syscomb.build.neural.lattices import LatticesOnTree, check_tree, silence_pdfs
+    from syscomb.build.neural.shape import Schedule
+
+    schedule = Schedule(**settings)
+    if acwt <= 0 or smoothing < 0:
+        raise InputError("--acwt must be above zero, and --smoothing not below.")
+    hybrid = load_hybrid(model, device)
+    from syscomb.build.neural import smbr
+
+    denominators = LatticesOnTree(denlats, model)
+    check_tree(os.path.join(ali, "final.mdl"), model)
+    is_silence = silence_pdfs(lang, denominators.transitions)
+    criterion = smbr.Criterion(acwt * hybrid.lattice_scale, smoothing, is_silence)
+    with closing(Corpus(data, ali, out)) as corpus:
+        smbr.train(hybrid.network, corpus, denominators, criterion, schedule, out)
+
+
+@command(
+    "adapt-lhuc",
+    job_option(),
+    DEVICE,
+    arg("--epochs", "passes over each speaker's data", type=int),
+    arg("--learning-rate", "the size of a step", type=number),
+    arg("--acwt", "acoustic scale for the first pass's posteriors", type=number),
+    _DATA,
+    _MODEL,
+    arg("decode", "the first pass"),
+    arg("out", "where to write lhuc.J"),
+    example="--epochs 3 ... data/dev exp/dnn exp/dnn/decode_dev exp/dnn/lhuc_dev",
+    internal=True,
+)
+def adapt_lhuc(
+    job: Job, device: str, data: str, model: str, decode: str, out: str, **settings: Any
+) -> None:
+    """Learn each speaker's amplitudes for the hidden units, from a first-pass decode."""
+    from syscomb.build.neural.corpus import network_inputs
+    from syscomb.build.neural.features import speaker_share
+    from syscomb.build.neural.lattices import LatticesOnTree
+    from syscomb.build.neural.shape import Adaptation
+    from syscomb.formats.data_dir import DataDir
+
+    adaptation, network = Adaptation(**settings), load_hybrid(model, device).network
+    from syscomb.build.neural.lhuc import adapt_speakers
+
+    features, speakers = network_inputs(model, data), speaker_share(DataDir(data), job)
+    adapt_speakers(network, features, LatticesOnTree(decode, model), speakers, adaptation, out, job)
