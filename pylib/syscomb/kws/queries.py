@@ -80,7 +80,7 @@ def known_phrases(kwlist: KeywordList, words: SymbolTable) -> Phrases:
     """Return the ways in which a vocabulary spells each keyword, where it has any."""
     form = str.lower if kwlist.lowercase else str
     spellings: dict[str, list[str]] = {}
-    for word in list(words)[1:]:
+    for word in filter(words.ids.get, words):  # all but epsilon
         spellings.setdefault(form(word), []).append(word)
     phrases = {}
     for kwid, wanted in kwlist.keywords:
