@@ -28,14 +28,17 @@ help_message="Usage: $0 [options] <data-dir> <lang> <decode-dir> <index-dir>
 [ $# -eq 4 ] || { echo "$help_message" >&2; exit 1; }
 data=$1 lang=$2 decode=$3 dir=$4
 
+for input in "$data" "$lang" "$decode"; do
+  [ -d "$input" ] || die "$input: no such directory. Check the path."
+done
+
+aligning=()
 if ! $aligned; then
-  "$root/steps/align_lattices.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
-    --rescore-lang "$rescore_lang" --model "$model" "$lang" "$data" "$decode" "$dir/aligned"
-  decode=$dir/aligned/$(basename -- "$(CDPATH='' cd -- "$data" && pwd)")
+  aligning=(--align "--rescore-lang=$rescore_lang" "--model=$model")
 elif [ -n "$rescore_lang$model" ]; then
   die "--rescore-lang and --model serve the alignment. Drop them, or --aligned true."
 fi
 
 run_jobs "$nj" "$dir/log/index.JOB.log" syscomb kws-index --job "JOB/$nj" \
-  "--acoustic-scale=$acwt" "--lm-scale=$lm_scale" "--penalty=$penalty" \
+  "${aligning[@]}" "--acoustic-scale=$acwt" "--lm-scale=$lm_scale" "--penalty=$penalty" \
   "$data" "$lang" "$decode" "$dir"

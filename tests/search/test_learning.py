@@ -9,7 +9,7 @@ from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import Segment
 from syscomb.kws.decisions import decide
 from syscomb.kws.evidence import Evidence
-from syscomb.kws.found import KEPT, KEYWORD, LIKELY, SCORE, UTT, Shortlist, gather
+from syscomb.kws.found import KEPT, KEYWORD, LIKELY, SCORE, UTT, Shortlist, gather, keyword_batches
 from syscomb.kws.queries import practice_keywords
 from syscomb.kws.scales import tune_scales
 from syscomb.kws.scorer import cross_validate, examples_of, fit_scorer, read_scorer, write_scorer
@@ -36,6 +36,17 @@ def test_shards_keep_what_one_job_would():
 
     for num_jobs in (1, 6):
         assert gather(map(job, np.split(rows, num_jobs)), 50).tables["hits"].tolist() == expected
+
+
+def test_batches_hold_every_row_and_part_no_keyword():
+    keywords = {"a": [0, 0, 0, 0, 0, 2, 3, 3], "b": [0, 3, 5], "c": []}
+    tables = {name: np.outer(each, np.ones(5)) for name, each in keywords.items()}
+    batches = keyword_batches(tables, 7, 4)
+    assert [[rows[:, KEYWORD].tolist() for rows in batch.values()] for batch in batches] == [
+        [[0, 0, 0, 0, 0], [0], []],
+        [[2, 3, 3], [3], []],
+        [[], [5], []],
+    ]
 
 
 def test_practice_keywords_are_new_phrases_of_the_transcripts():

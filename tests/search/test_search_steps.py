@@ -72,7 +72,7 @@ def test_one_command_finds_known_and_unknown_words_in_the_recordings(egs):
 
 def test_hits_do_not_depend_on_the_number_of_jobs(egs, search, tmp_path):
     index, scales = tmp_path / "index", ["--acoustic-scale=0.07", "--lm-scale=0.7"]
-    inputs = ["data/test", "data/lang_bg", f"{INDEX}/aligned/test", str(index)]
+    inputs = ["--align", "data/test", "data/lang_bg", "exp/sat/decode_test", str(index)]
     assert not any(main(["kws-index", f"--job={j}/3", *scales, *inputs]) for j in (1, 2, 3))
     search(f"{TASK}/kwlist.xml", index=index, shards=3, collect=["--ecf", f"{TASK}/ecf.xml"])
     assert (tmp_path / "kwslist.xml").read_text() == (egs / "my search/kwslist.xml").read_text()

@@ -64,6 +64,17 @@ def test_overlapping_hits_merge_but_repeats_stay_apart():
     assert merge_overlaps(rows, add=False)[:, 3].tolist() == [0.5, 0.4, 0.2]
 
 
+def test_many_labels_and_more_matches_than_expected():
+    """Labels 64 apart share a bit of the trie's quick test, and the arrays have to grow."""
+    said = [1 + 32 * (i % 7) for i in range(700)]
+    entry, labels = linear_entry([(word, [1]) for word in said]), np.arange(200, dtype=np.int32)
+    phrases = [[1, 33], [65, 97, 129], [1, 97], [193], [161, 193, 1]]
+    rows = Trie(Patterns.of((i, p, 1.0) for i, p in enumerate(phrases))).search_words(
+        entry, labels, 0
+    )
+    assert Counter(rows[:, 0]) == {0: 100, 1: 100, 3: 100, 4: 99}
+
+
 def test_a_pattern_may_not_hold_silence():
     with pytest.raises(ValueError, match="above 0"):
         Patterns.of([(0, [1, 0], 1.0)])

@@ -73,9 +73,12 @@ def make_keyword_fsts(keywords: str, lang: str, wspecifier: str) -> None:
     option("--acoustic-scale", 0.1, "scales the acoustic costs"),
     option("--lm-scale", 1.0, "scales the graph costs"),
     option("--penalty", 0.0, "the cost of a word"),
+    option("--align", False, "word-align the lattices first"),
+    option("--rescore-lang", "", "with --align: a lang directory, or an LM file, to apply"),
+    option("--model", "", "with --align: the directory of final.mdl, if not above the decode"),
     _DATA,
     _LANG,
-    arg("decode", "a decode directory of word-aligned lattices"),
+    arg("decode", "a decode directory"),
     _INDEX,
     example="data/test data/lang exp/aligned/test exp/index_test",
     internal=True,
@@ -85,6 +88,9 @@ def kws_index(
     acoustic_scale: float,
     lm_scale: float,
     penalty: float,
+    align: bool,
+    rescore_lang: str,
+    model: str,
     data: str,
     lang: str,
     decode: str,
@@ -96,9 +102,16 @@ def kws_index(
     from syscomb.formats.lang import read_lang
     from syscomb.kws.index import Scales
     from syscomb.kws.jobs import make_index
+    from syscomb.lattice.budget import Budget
+    from syscomb.recipe.align import Aligning
+    from syscomb.recipe.search.indexing import align_and_index
 
     scales = Scales(acoustic_scale, lm_scale, penalty)
-    make_index(DataDir(data), DecodeDir(decode), read_lang(lang), scales, index, job)
+    if align:
+        settings = Aligning(lang, rescore_lang, model, data, 0, Budget())
+        align_and_index(settings, DataDir(data), DecodeDir(decode), scales, index, job)
+    else:
+        make_index(DataDir(data), DecodeDir(decode), read_lang(lang), scales, index, job)
 
 
 @command(

@@ -1,6 +1,7 @@
 """Keywords, the audio in which they are sought, and posting lists."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -198,7 +199,8 @@ _COLUMNS = {
 def concatenate(lists: Sequence[Hits]) -> Hits:
     """Return all rows of one or more lists, in order and undecided, over joint tables."""
     kwids = tuple(dict.fromkeys(kwid for hits in lists for kwid in hits.kwids))
-    sources = tuple(sorted({source for hits in lists for source in hits.sources}))
+    tables = [lists[0].sources, *(h.sources for h in lists if h.sources != lists[0].sources)]
+    sources = tuple(sorted(dict.fromkeys(itertools.chain(*tables))))
     parts = [hits.reindexed(kwids, sources) for hits in lists]
     names = [name for name in _COLUMNS if name != "decision"]
     columns: dict[str, Any] = {
@@ -213,5 +215,7 @@ def concatenate(lists: Sequence[Hits]) -> Hits:
 
 def positions(items: Sequence[T], table: Sequence[T]) -> I32:
     """Return where each item stands in `table`, or -1."""
+    if items == table:
+        return np.arange(len(items), dtype=np.int32)
     index = {item: i for i, item in enumerate(table)}
     return np.array([index.get(item, -1) for item in items], dtype=np.int32)

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from syscomb.core.arrays import F32, I32
+from syscomb.core.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +33,11 @@ class IndexEntry:
     @property
     def posterior(self) -> F32:
         """By arc."""
-        return self.occupancy[self.src] * self.prob
+        return self.occupancy.take(self.src) * self.prob
 
     @property
     def phone_begin(self) -> I32:
-        begin = np.roll(self.phone_end, 1)
-        spoken = np.flatnonzero(np.diff(self.phone_start))
-        begin[self.phone_start[spoken]] = self.time[self.src[spoken]]
-        return begin
+        return _phone_begin(self.time, self.src, self.phone_start, self.phone_end)
 
 
 class Shard(Protocol):
@@ -56,3 +54,12 @@ class Shard(Protocol):
 def empty_entry(utt: str) -> IndexEntry:
     ints, reals = np.zeros(0, np.int32), np.zeros(0, np.float32)
     return IndexEntry(utt, ints, reals, ints, ints, reals, ints, np.zeros(1, np.int32), ints, ints)
+
+
+@kernel
+def _phone_begin(time: I32, src: I32, phone_start: I32, phone_end: I32) -> I32:
+    begin = np.empty(len(phone_end), np.int32)
+    for arc in range(len(src)):
+        for i in range(phone_start[arc], phone_start[arc + 1]):
+            begin[i] = time[src[arc]] if i == phone_start[arc] else phone_end[i - 1]
+    return begin

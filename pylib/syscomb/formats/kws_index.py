@@ -11,8 +11,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from syscomb.core.arrays import F32, I32
 from syscomb.core.errors import InputError
 from syscomb.core.index import IndexEntry
+from syscomb.core.jit import kernel
 from syscomb.formats.files import StrPath, exists, remove_stale_shards, write_text
 from syscomb.formats.records import Arrays, RecordReader, record_writer
 from syscomb.formats.text import read_lines
@@ -20,6 +22,7 @@ from syscomb.formats.text import read_lines
 INDEX_FORMAT = ("kws-index", 1)
 MAX_FRAMES = 1_000_000  # in one utterance: 2.7 hours at 10 ms
 _REALS = ("occupancy", "prob")
+_WIDTHS = (np.uint8, np.uint16, np.uint32)
 _COLUMNS = tuple(field.name for field in dataclasses.fields(IndexEntry))[1:]
 
 
@@ -87,29 +90,24 @@ class IndexShard:
             and len(e.phone) == len(e.phone_end)
         ):
             return False
-        if not arcs:
-            return True
-        return bool(
-            e.dst[-1] < states
-            and ((e.src >= 0) & (e.src < e.dst)).all()
-            and (e.dst[1:] >= e.dst[:-1]).all()
-            and (e.phone_start[1:] >= e.phone_start[:-1]).all()
-            and _within(e.word, len(self.words) - 1)
-            and _within(e.phone, len(self.phones) - 1)
-            and _within(e.time, MAX_FRAMES)
-            and _within(e.phone_end, e.time.max())
-            and _within(e.prob, 1.001)
-            and _within(e.occupancy, 1.001)
-        )
+        columns = (getattr(e, name) for name in _COLUMNS)
+        return not arcs or _in_range(*columns, len(self.words), len(self.phones))
 
     def _damaged(self, place: str) -> InputError:
         return InputError(f"{self.path}: {place} is damaged. Make the index again.")
 
 
 def _narrow(column: np.ndarray) -> np.ndarray:
-    if column.dtype.kind == "f":
-        return column
-    return column.astype(np.min_scalar_type(column.max(initial=0)))
+    return column if column.dtype.kind == "f" else column.astype(_WIDTHS[_width(column)])
+
+
+@kernel
+def _width(column: I32) -> int:
+    """Return the first of `_WIDTHS` that holds every value."""
+    bits = 0
+    for i in range(len(column)):
+        bits |= column[i]
+    return int(bits >> 8 != 0) + int(bits >> 16 != 0)
 
 
 def _entry(utt: str, arrays: Arrays) -> IndexEntry | None:
@@ -122,5 +120,19 @@ def _entry(utt: str, arrays: Arrays) -> IndexEntry | None:
     return IndexEntry(utt, *columns)
 
 
-def _within(values: np.ndarray, highest: float) -> bool:
-    return not len(values) or bool(values.min() >= 0 and values.max() <= highest)
+@kernel
+def _in_range(
+    time: I32, occupancy: F32, src: I32, dst: I32, prob: F32, word: I32,
+    phone_start: I32, phone: I32, phone_end: I32, num_words: int, num_phones: int,
+) -> bool:  # fmt: skip
+    sound, frames = True, 0
+    for state in range(len(time)):
+        sound &= 0 <= time[state] <= MAX_FRAMES and 0 <= occupancy[state] <= 1.001
+        frames = max(frames, time[state])
+    for arc in range(len(src)):
+        sound &= 0 <= src[arc] < dst[arc] < len(time) and dst[max(arc - 1, 0)] <= dst[arc]
+        sound &= 0 <= word[arc] < num_words and 0 <= prob[arc] <= 1.001
+        sound &= phone_start[arc] <= phone_start[arc + 1]
+    for i in range(len(phone)):
+        sound &= 0 <= phone[i] < num_phones and 0 <= phone_end[i] <= frames
+    return sound

@@ -7,15 +7,15 @@ zero ends the file, so a cut-off file is always noticed. All is little-endian.
 """
 
 import contextlib
+import functools
 import json
-import math
 import os
 import struct
-import zlib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from isal.isal_zlib import crc32
 
 from syscomb.core.errors import InputError
 from syscomb.formats.documents import check_format
@@ -35,7 +35,7 @@ def record_writer(
     """Yield a function that appends one record: a key and its named arrays."""
     with open_output(path, compress=False) as stream:
         header = json.dumps({"format": f"syscomb-{kind}", "version": version, "meta": meta})
-        stream.write(header.encode() + b"\n" + struct.pack("<I", zlib.crc32(header.encode())))
+        stream.write(header.encode() + b"\n" + struct.pack("<I", crc32(header.encode())))
 
         def write(key: str, arrays: Mapping[str, Any]) -> None:
             values = {name: np.asarray(array) for name, array in arrays.items()}
@@ -43,7 +43,7 @@ def record_writer(
             parts = [json.dumps([key, layout]).encode() + b"\n"]
             parts += [a.tobytes() for a in values.values()]
             body = b"".join(part.ljust(_padded(len(part)), b"\0") for part in parts)
-            stream.write(_FRAME.pack(len(body), zlib.crc32(body)))
+            stream.write(_FRAME.pack(len(body), crc32(body)))
             stream.write(body)
 
         yield write
@@ -63,7 +63,7 @@ class RecordReader:
         except (ValueError, TypeError, RecursionError):
             header = {}
         check_format(self.path, header.get("format"), header.get("version"), kind, version)
-        if checksum != struct.pack("<I", zlib.crc32(line[:-1])):
+        if checksum != struct.pack("<I", crc32(line[:-1])):
             raise self._damaged(0)
         self.version: int = header["version"]
         self.meta: dict[str, Any] = header["meta"]
@@ -85,7 +85,7 @@ class RecordReader:
                     raise self._damaged(place)
                 body = bytearray(size)
                 stream.readinto(body)
-                if zlib.crc32(body) != checksum:
+                if crc32(body) != checksum:
                     raise self._damaged(place)
                 yield self._parse(body, place)
 
@@ -95,11 +95,9 @@ class RecordReader:
             key, layout = json.loads(body[:end])
             arrays = {}
             for name, dtype, shape in layout:
-                if np.dtype(dtype).kind not in _KINDS:
-                    raise ValueError(dtype)
-                array = np.frombuffer(body, dtype, math.prod(shape), _padded(end))
-                arrays[name] = array.reshape(shape)
-                end = _padded(end) + array.nbytes
+                end = _padded(end)
+                arrays[name] = array = np.ndarray(shape, _plain_type(dtype), body, end)
+                end += array.nbytes
         except (ValueError, TypeError):
             raise self._damaged(place) from None
         return key, arrays
@@ -109,6 +107,13 @@ class RecordReader:
             f"{self.path}: cut off or damaged at byte {place}. "
             "Delete the file and rerun the stage that wrote it."
         )
+
+
+@functools.cache
+def _plain_type(name: str) -> np.dtype:
+    if np.dtype(name).kind not in _KINDS:
+        raise ValueError(name)
+    return np.dtype(name)
 
 
 def _padded(size: int) -> int:

@@ -52,7 +52,7 @@ def slot_letters(
     bounds = slots.times[2:-1:2].mean(1)
     for e, words, shift, weight in zip(entries, spellings, frame_shifts, weights):
         place = np.searchsorted(bounds, (np.arange(e.time.max(initial=0) + 1) + 0.5) * shift)
-        middle = place[np.clip((e.phone_begin + e.phone_end) // 2, 0, len(place) - 1)]
+        middle = place.take((e.phone_begin + e.phone_end) >> 1, mode="clip")
         mass = e.posterior * np.float32(weight)
         _add_letters(letters, mass, e.word, e.phone_start, middle, words.start, words.letters)
     return letters
@@ -73,10 +73,9 @@ def describe(
     pooled = np.einsum("nsp,s->np", slots.posterior, weights)
     keyword = spoken.keyword[matches.pattern]
     regret = np.log(np.maximum(beliefs.phone / beliefs.phone.max(1, keepdims=True), 1e-9))
+    matched = matches.slots, spoken.start[matches.pattern], spoken.start[matches.pattern + 1]
     rows = _describe(
-        matches.slots,
-        spoken.start[matches.pattern],
-        spoken.start[matches.pattern + 1],
+        *matched,
         spoken.labels,
         regret,
         np.log(np.stack([1 - beliefs.begins, beliefs.begins, beliefs.ends], axis=1)),
@@ -84,17 +83,9 @@ def describe(
         support.transpose(0, 2, 1).reshape(-1, len(weights)),
     )
     rows[:, 0], rows[:, 3] = keyword, matches.mass
-    rows[:, 4 + CLUES.index("spelling")] = _spelling(
-        matches.slots,
-        spoken.start[matches.pattern],
-        spoken.start[matches.pattern + 1],
-        spoken.labels,
-        keywords.start[keyword],
-        keywords.start[keyword + 1],
-        keywords.letters,
-        letters,
-        pooled,
-    )
+    spelt = keywords.start[keyword], keywords.start[keyword + 1], keywords.letters
+    spelling = _spelling(*matched, spoken.labels, *spelt, letters, pooled)
+    rows[:, 4 + CLUES.index("spelling")] = spelling
     return rows
 
 

@@ -4,7 +4,8 @@ A row is an utterance's number, a keyword's number, start and end in seconds fro
 utterance's start, a score, and perhaps clues.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,7 +35,6 @@ class Shortlist:
         self._waiting = 0
 
     def add(self, rows: F64Matrix) -> None:
-        rows = rows[rows[:, SCORE] >= self.floors[rows[:, KEYWORD].astype(np.int64)]]
         self._parts.append(rows)
         self._waiting += len(rows)
         if 2 * self._waiting > len(self._parts[0]) + 10_000:
@@ -43,9 +43,12 @@ class Shortlist:
     def rows(self) -> F64Matrix:
         """Return the rows kept, by keyword and falling score."""
         rows = np.concatenate(self._parts)
-        order = np.lexsort((-rows[:, SCORE], rows[:, KEYWORD]))
-        keyword, score = rows[order, KEYWORD].astype(np.int64), rows[order, SCORE]
-        rank = np.arange(len(rows)) - np.searchsorted(keyword, keyword)
+        keyword, score = rows[:, KEYWORD].astype(np.int64), rows[:, SCORE]
+        order = np.flatnonzero(score >= self.floors[keyword])
+        # As a complex number, the pair takes one stable sort, which finds the sorted part done.
+        order = order[np.argsort((keyword - 1j * score)[order], kind="stable")]
+        keyword, score = keyword[order], score[order]
+        rank = np.arange(len(order)) - np.searchsorted(keyword, keyword)
         last = rank == KEPT - 1
         self.floors[keyword[last]] = np.minimum(score[last], LIKELY)
         self._parts, self._waiting = [rows[order[(rank < KEPT) | (score >= LIKELY)]]], 0
@@ -60,19 +63,6 @@ class Found:
     seconds: list[float]  # the length of each utterance's lattices
     tables: dict[str, F64Matrix]
 
-    def hits(self, rows: F64Matrix, kwids: Sequence[str], segments: Mapping[str, Segment]) -> Hits:
-        """Place rows in their recordings, within their segments. They keep their order."""
-        spans = [segments[utt] for utt in self.utts]
-        tracks = [(span.file, channel_number(span.channel)) for span in spans]
-        sources = tuple(sorted(set(tracks)))
-        utt = rows[:, UTT].astype(np.int64)
-        offset, limit = np.array([(s.start, s.end) for s in spans]).reshape(-1, 2)[utt].T
-        end = np.minimum(offset + rows[:, END], limit).round(3)
-        start = np.minimum((offset + rows[:, START]).round(3), end)
-        source, times = positions(tracks, sources)[utt], (start, (end - start).round(3))
-        keyword = rows[:, KEYWORD].astype(np.int32)
-        return Hits(tuple(kwids), sources, keyword, source, *times, rows[:, SCORE])
-
     def segments(self, data: DataDir) -> dict[str, Segment]:
         """Return the utterances' places. Where the data gives no end, the lattices do."""
         if strangers := [utt for utt in self.utts if utt not in data.segments]:
@@ -82,6 +72,38 @@ class Found:
             )
         spans = ((utt, data.segments[utt], n) for utt, n in zip(self.utts, self.seconds))
         return {u: s if s.end < np.inf else s._replace(end=s.start + n) for u, s, n in spans}
+
+
+class Places:
+    """Where the utterances of a search lie in the recordings."""
+
+    def __init__(self, utts: Sequence[str], segments: Mapping[str, Segment]) -> None:
+        spans = [segments[utt] for utt in utts]
+        tracks = [(span.file, channel_number(span.channel)) for span in spans]
+        self._sources = tuple(sorted(set(tracks)))
+        self._source = positions(tracks, self._sources)
+        self._times = np.array([(span.start, span.end) for span in spans]).reshape(-1, 2)
+
+    def hits(self, rows: F64Matrix, kwids: Sequence[str]) -> Hits:
+        """Place rows in their recordings, within their segments. They keep their order."""
+        utt, keyword = rows[:, UTT].astype(np.int64), rows[:, KEYWORD].astype(np.int32)
+        offset, limit = self._times[utt].T
+        end = np.minimum(offset + rows[:, END], limit).round(3)
+        start = np.minimum((offset + rows[:, START]).round(3), end)
+        times = start, (end - start).round(3)
+        return Hits(tuple(kwids), self._sources, keyword, self._source[utt], *times, rows[:, SCORE])
+
+
+def keyword_batches(
+    tables: Mapping[str, F64Matrix], num_keywords: int, size: int
+) -> Iterator[dict[str, F64Matrix]]:
+    """Cut a search's tables between keywords, into parts of about `size` rows in all."""
+    numbers = np.arange(num_keywords + 1)
+    starts = {name: np.searchsorted(rows[:, KEYWORD], numbers) for name, rows in tables.items()}
+    batch = np.sum(list(starts.values()), axis=0)[:-1] // size
+    cuts = [0, *(np.flatnonzero(np.diff(batch)) + 1), num_keywords]
+    for first, last in itertools.pairwise(cuts):
+        yield {n: rows[starts[n][first] : starts[n][last]] for n, rows in tables.items()}
 
 
 def gather(

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syscomb.core.arrays import F64, I32, offsets, ranges
+from syscomb.core.arrays import F32, F64, I32, I64
+from syscomb.core.containers import group_starts
 from syscomb.core.index import IndexEntry, empty_entry
+from syscomb.core.jit import kernel
 from syscomb.core.lang import Lang, base_phone
 from syscomb.core.transitions import TransitionModel
 from syscomb.lattice.graph import Lattice
@@ -46,43 +48,53 @@ def spoken_phones(lang: Lang) -> tuple[list[str], I32]:
 
 def index_words(lat: Lattice, costs: F64) -> IndexEntry:
     """Return an entry without phones."""
-    return _indexed(lat, costs)[0]
+    arcs, *words = _weigh(lat.src, lat.dst, lat.word, costs, *forward_backward(lat, costs))
+    phones = np.zeros(len(arcs) + 1, np.int32), arcs[:0], arcs[:0]
+    return IndexEntry(lat.utt, lat.state_times, *words, *phones)
 
 
 def index_lattice(
     lat: Lattice, costs: F64, transitions: TransitionModel, phone_places: I32
 ) -> IndexEntry:
     """Return an entry with words and phones. `phone_places` is from `spoken_phones`."""
-    e, arcs = _indexed(lat, costs)
     if lat.is_empty:
-        return e
+        return empty_entry(lat.utt)
+    arcs, *words = _weigh(lat.src, lat.dst, lat.word, costs, *forward_backward(lat, costs))
     segments = phone_segments(lat, transitions)
-    first, last = segments.arc_start[arcs], segments.arc_start[arcs + 1]
-    rows = ranges(first, last)
-    phones = offsets(last - first).astype(np.int32), phone_places[segments.phone[rows]]
-    ends = segments.end[rows].astype(np.int32)
-    return IndexEntry(e.utt, e.time, e.occupancy, e.src, e.dst, e.prob, e.word, *phones, ends)
+    phones = _phones_of(arcs, segments.arc_start, phone_places.take(segments.phone), segments.end)
+    return IndexEntry(lat.utt, lat.state_times, *words, *phones)
 
 
-def _indexed(lat: Lattice, costs: F64) -> tuple[IndexEntry, np.ndarray]:
-    none = np.zeros(0, np.int32)
-    if lat.is_empty:
-        return empty_entry(lat.utt), none
-    alpha, beta = forward_backward(lat, costs)
-    occupancy = np.exp(alpha + beta - beta[0])
-    prob = np.exp(beta[lat.dst] - costs - beta[lat.src])
-    arcs = np.flatnonzero(occupancy[lat.src] * prob >= NEGLIGIBLE)
-    arcs = arcs[np.argsort(lat.dst[arcs], kind="stable")]
-    entry = IndexEntry(
-        lat.utt,
-        lat.state_times,
-        occupancy.astype(np.float32),
-        lat.src[arcs],
-        lat.dst[arcs],
-        prob[arcs].astype(np.float32),
-        lat.word[arcs],
-        np.zeros(len(arcs) + 1, np.int32),
-        none,
-        none,
-    )
-    return entry, arcs
+@kernel
+def _weigh(
+    src: I32, dst: I32, word: I32, costs: F64, alpha: F64, beta: F64
+) -> tuple[I32, F32, I32, I32, F32, I32]:
+    """Return the arcs that are kept, by `dst`, and an entry's fields `occupancy` to `word`."""
+    occupancy, narrow = np.empty(len(alpha)), np.empty(len(alpha), np.float32)
+    for state in range(len(alpha)):
+        narrow[state] = occupancy[state] = np.exp(alpha[state] + beta[state] - beta[0])
+    place, arcs = group_starts(dst, len(alpha)), np.empty(len(src), np.int32)
+    for arc in range(len(src)):
+        arcs[place[dst[arc]]] = arc
+        place[dst[arc]] += 1
+    ints, prob, kept = np.empty((3, len(src)), np.int32), np.empty(len(src), np.float32), 0
+    for i in range(len(src)):
+        arc = arcs[i]
+        chance = np.exp(beta[dst[arc]] - costs[arc] - beta[src[arc]])
+        arcs[kept], prob[kept] = arc, chance
+        ints[0, kept], ints[1, kept], ints[2, kept] = src[arc], dst[arc], word[arc]
+        kept += occupancy[src[arc]] * chance >= NEGLIGIBLE
+    return arcs[:kept], narrow, ints[0, :kept], ints[1, :kept], prob[:kept], ints[2, :kept]
+
+
+@kernel
+def _phones_of(arcs: I32, arc_start: I64, phone: I32, end: I32) -> tuple[I32, I32, I32]:
+    """Return an entry's `phone_start`, `phone` and `phone_end`."""
+    starts = np.zeros(len(arcs) + 1, np.int32)
+    phones, ends, count = np.empty(len(phone), np.int32), np.empty(len(phone), np.int32), 0
+    for i in range(len(arcs)):
+        for segment in range(arc_start[arcs[i]], arc_start[arcs[i] + 1]):
+            phones[count], ends[count] = phone[segment], end[segment]
+            count += 1
+        starts[i + 1] = count
+    return starts, phones[:count], ends[:count]

@@ -32,27 +32,37 @@ _MAX_UTTERANCE_WORDS = 3000  # aligning a transcript to its slots takes quadrati
 
 
 class Indexer:
-    """A shard that indexes word-aligned lattices as it is read."""
+    """A shard that indexes word-aligned lattices as it is read.
+
+    The model and the frame shift are the decode directory's, unless they are given.
+    """
 
     def __init__(
-        self, lattices: Iterable[Lattice], decode: DecodeDir, lang: Lang, scales: Scales
+        self,
+        lattices: Iterable[Lattice],
+        decode: DecodeDir,
+        lang: Lang,
+        scales: Scales,
+        model: str | None = None,
+        frame_shift: float | None = None,
     ) -> None:
         if scales.acwt < 0 or scales.lm_scale < 0:
             raise InputError("a scale is negative. Give an acoustic and an LM scale of 0 or more.")
-        self.path, self.frame_shift = decode.path, decode.frame_shift
+        self.path, self.frame_shift = decode.path, frame_shift or decode.frame_shift
+        model = model or decode.model_path
         self.words = [lang.words.names.get(i, "") for i in range(lang.words.size)]
         self.phones, self._places = spoken_phones(lang)
-        self._transitions = read_transition_model(decode.model_path)
+        self._transitions = read_transition_model(model)
         self._lattices, self._lang, self._scales = lattices, lang, scales
         if self._transitions.phone.max() >= len(self._places):
             raise InputError(
-                f"{lang.path}/phones.txt lacks phones that {decode.model_path} has. "
+                f"{lang.path}/phones.txt lacks phones that {model} has. "
                 "Give the lang directory that the model was trained with."
             )
 
     def __iter__(self) -> Iterator[IndexEntry]:
         for lat in self._lattices:
-            if not 0 <= lat.word.min(initial=0) <= lat.word.max(initial=0) < len(self.words):
+            if lat.word.astype(np.uint32).max(initial=0) >= len(self.words):
                 raise InputError(
                     f"{self.path}: utterance {lat.utt} has a word id that {self._lang.path}"
                     "/words.txt lacks. Give the lang directory that it was decoded with."

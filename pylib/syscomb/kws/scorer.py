@@ -45,7 +45,7 @@ class Examples(NamedTuple):
 
 def examples_of(evidence: Evidence, truth: Alignment, folds: I64) -> Examples:
     """Keep the hits that TWV counts: those of keywords that occur."""
-    rows = truth.scored
+    rows = _thinned(truth.scored)
     return Examples(evidence.features[rows], truth.correct[rows], folds[rows])
 
 
@@ -54,8 +54,7 @@ def fit_scorer(
 ) -> Scorer | None:
     """Learn from all folds but one. Return None if there is too little to learn from."""
     features, right, folds = map(np.concatenate, zip(*examples))
-    rows = np.flatnonzero(folds != held_out)
-    rows = rows[:: len(rows) // MAX_ROWS + 1]
+    rows = _thinned(folds != held_out)
     if min(right[rows].sum(), (~right[rows]).sum()) < MIN_EXAMPLES:
         return None
     return Scorer(names, fit_classifier(features[rows], right[rows]))
@@ -70,6 +69,11 @@ def cross_validate(examples: Sequence[Examples], evidence: Evidence, folds: I64)
             return None
         scores[folds == fold] = scorer.classifier.probabilities(evidence.features[folds == fold])
     return evidence.hits.with_scores(scores) if len(scores) else None
+
+
+def _thinned(wanted: Bools) -> I64:
+    rows = np.flatnonzero(wanted)
+    return rows[:: len(rows) // MAX_ROWS + 1]
 
 
 def write_scorer(path: StrPath, scorer: Scorer) -> None:

@@ -13,7 +13,7 @@ from syscomb.core.progress import progress
 from syscomb.core.queries import Queries
 from syscomb.kws.clues import CLUES, Spellings, describe, slot_letters
 from syscomb.kws.confusions import Confusions
-from syscomb.kws.found import FIRST_CLUE, Found, Shortlist
+from syscomb.kws.found import END, FIRST_CLUE, KEYWORD, START, UTT, Found, Shortlist
 from syscomb.kws.slots import PhoneSlots, phone_slots
 from syscomb.kws.spotting import Spotter
 from syscomb.kws.trie import SILENCE, Trie, merge_overlaps
@@ -64,12 +64,11 @@ def search_shards(
         for name, entry in named.items():
             shift = shards[name].frame_shift
             gap = int(max_silence / shift + 1e-6)
-            in_seconds = np.array([1, shift, shift, 1])
             rows = words.search_words(entry, labels[name][0], gap)
-            lists[word_table(name)].add(_numbered(rows * in_seconds, number))
+            lists[word_table(name)].add(_numbered(rows, number, shift))
             if len(queries.proxies):
                 rows = phones.search_phones(entry, labels[name][1], gap)
-                lists[phone_table(name)].add(_numbered(rows * in_seconds, number))
+                lists[phone_table(name)].add(_numbered(rows, number, shift))
             length = max(length, float(entry.time.max(initial=0)) * shift)
         if spotting:
             spotting.search([named[name] for name in pooled], number)
@@ -144,5 +143,8 @@ def _labels(names: Sequence[str], wanted: Sequence[str]) -> I32:
     return labels
 
 
-def _numbered(rows: F64Matrix, utt: int) -> F64Matrix:
-    return np.concatenate([np.full((len(rows), 1), float(utt)), rows], axis=1)
+def _numbered(rows: F64Matrix, utt: int, time_unit: float = 1.0) -> F64Matrix:
+    numbered = np.empty((len(rows), 1 + rows.shape[1]))
+    numbered[:, UTT], numbered[:, KEYWORD:] = utt, rows
+    numbered[:, START : END + 1] *= time_unit
+    return numbered

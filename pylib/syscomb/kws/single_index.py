@@ -33,7 +33,7 @@ from syscomb.formats.models import read_transition_model
 from syscomb.formats.rttm import read_rttm
 from syscomb.kws.chain import Chain
 from syscomb.kws.confusions import Confusions, read_confusions, untrained_confusions
-from syscomb.kws.found import Found, gather
+from syscomb.kws.found import Found, Places, gather
 from syscomb.kws.index import Scales, spoken_phones
 from syscomb.kws.jobs import Indexer, make_pronouncer
 from syscomb.kws.postings import explain_misses, with_fallback
@@ -160,7 +160,7 @@ def _posting_list(
 ) -> Hits:
     tables = found.tables
     rows = with_fallback(tables[word_table(_NAME)], tables.get(SPOTS, tables[phone_table(_NAME)]))
-    hits = found.hits(rows, kwlist.kwids, segments)
+    hits = Places(found.utts, segments).hits(rows, kwlist.kwids)
     return dataclasses.replace(hits, oov_counts=count_unknown(kwlist, words))
 
 

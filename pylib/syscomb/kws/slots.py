@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from syscomb.core.arrays import F32, I32, I64, F64Matrix
+from syscomb.core.arrays import F32, I32, F64Matrix, I32Matrix
 from syscomb.core.containers import find_row, new_table
 from syscomb.core.index import IndexEntry
 from syscomb.core.jit import kernel
@@ -71,25 +71,20 @@ def _slot_times(network: ConfusionNetwork) -> F64Matrix:
     return np.stack([bounds[:-1], bounds[1:]], axis=1)
 
 
-def _timed_phones(entry: IndexEntry, labels: I32, frame_shift: float) -> PathPosterior:
+def _timed_phones(e: IndexEntry, labels: I32, frame_shift: float) -> PathPosterior:
     """Merge the states of each frame. The graph then grows with time, not with depth."""
-    lat, costs, edges = empty_lattice(entry.utt), np.zeros(0), np.zeros((0, 2))
-    if len(entry.phone):
-        frames = int(entry.time.max()) + 1
-        key = (entry.phone_begin.astype(np.int64) * frames + entry.phone_end) * len(labels)
-        keys, sums = _sum_phones(entry.phone_start, entry.posterior, np.add(key, entry.phone))
-        order = np.argsort(keys)
-        span, phone = np.divmod(keys[order], len(labels))
-        start, end = (column.astype(np.int32) for column in np.divmod(span, frames))
-        kept = np.flatnonzero((sums[order, 0] > _FAINT) & (start < end))
-        arcs, src, dst, states = sort_arcs(entry.utt, start[kept], end[kept], frames, 0, frames - 1)
-        arcs = kept[arcs]
-        mass, edges = sums[order[arcs], 0], sums[order[arcs], 1:]
-        costs, edges = np.log(np.bincount(src, mass)[src] / mass), edges / mass[:, None]
-        free, times = np.zeros(len(arcs), np.float32), (start[arcs], end[arcs])
-        lat = Lattice(
-            entry.utt, states, src, dst, labels[phone[arcs]], free, free, *times, lat.tids
-        )
+    lat, costs, edges = empty_lattice(e.utt), np.zeros(0), np.zeros((0, 2))
+    if len(e.phone):
+        last = int(e.time.max())
+        spans, sums = _sum_phones(e.phone_start, e.posterior, e.phone_begin, e.phone_end, e.phone)
+        order = np.lexsort(spans[::-1])
+        start, end, _ = spans.take(order, axis=1)
+        arcs, src, dst, states = sort_arcs(e.utt, start, end, last + 1, 0, last)
+        arcs = order.take(arcs)
+        (start, end, phone), sums = spans.take(arcs, axis=1), sums.take(arcs, axis=0)
+        mass, free = sums[:, 0], np.zeros(len(arcs), np.float32)
+        costs, edges = np.log(np.bincount(src, mass).take(src) / mass), sums[:, 1:] / sums[:, :1]
+        lat = Lattice(e.utt, states, src, dst, labels.take(phone), free, free, start, end, lat.tids)
     paths = path_posterior(lat, costs, frame_shift)
     return paths._replace(marks=np.concatenate([paths.marks, edges], axis=1))
 
@@ -107,21 +102,38 @@ def place_reference(slots: PhoneSlots, phones: I32) -> I32:
 
 
 @kernel
-def _sum_phones(phone_start: I32, posterior: F32, key: I64) -> tuple[I64, F64Matrix]:
-    """Sum each distinct key's posterior, and the parts of it that begin and that end a word."""
-    table, rows = new_table(len(key)), 0
-    keys, sums = np.empty(len(key), np.int64), np.zeros((len(key), 3))
+def _sum_phones(
+    phone_start: I32, posterior: F32, begin: I32, end: I32, phone: I32
+) -> tuple[I32Matrix, F64Matrix]:
+    """Return a column for each distinct start, end and phone that is not faint.
+
+    Each has a row of sums: its posterior, and the parts of it that begin and that end a word.
+    """
+    table, rows = new_table(len(phone)), 0
+    example, sums = np.empty(len(phone), np.int32), np.empty((len(phone), 3))
     for arc in range(len(posterior)):
         for i in range(phone_start[arc], phone_start[arc + 1]):
-            place = find_row(table, key[i])
+            key = np.int64(begin[i]) << 42 | np.int64(end[i]) << 21 | phone[i]
+            place = find_row(table, key)
             if table[place, 1] < 0:
-                table[place, 0], table[place, 1], keys[rows] = key[i], rows, key[i]
+                table[place, 0], table[place, 1], example[rows] = key, rows, i
+                sums[rows, 0] = sums[rows, 1] = sums[rows, 2] = 0.0
                 rows += 1
             row = table[place, 1]
             sums[row, 0] += posterior[arc]
             sums[row, 1] += posterior[arc] * (i == phone_start[arc])
             sums[row, 2] += posterior[arc] * (i == phone_start[arc + 1] - 1)
-    return keys[:rows], sums[:rows]
+    kept = 0
+    for row in range(rows):
+        example[kept] = example[row]
+        for column in range(3):
+            sums[kept, column] = sums[row, column]
+        kept += sums[row, 0] > _FAINT and begin[example[row]] < end[example[row]]
+    spans = np.empty((3, kept), np.int32)
+    for row in range(kept):
+        i = example[row]
+        spans[0, row], spans[1, row], spans[2, row] = begin[i], end[i], phone[i]
+    return spans, sums[:kept]
 
 
 @kernel

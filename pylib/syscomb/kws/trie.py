@@ -6,10 +6,10 @@ that lead to it; tokens merge at each lattice state, so paths are never enumerat
 
 import numpy as np
 
-from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix, I64Matrix
-from syscomb.core.containers import find_row, grown_rows, mix, new_table, rehashed
+from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix
+from syscomb.core.containers import find_row, mix, new_table
 from syscomb.core.index import IndexEntry
-from syscomb.core.jit import inline, kernel
+from syscomb.core.jit import kernel
 from syscomb.core.queries import Patterns
 
 SILENCE, UNWANTED = 0, -1
@@ -17,34 +17,66 @@ MIN_POSTERIOR = 1e-8  # a token below this is dropped
 
 # Columns of a token, and of a match. BEST is the largest part of MASS, whose times it has.
 _NODE, _START, _END, _MASS, _BEST, _NEXT = range(6)
+_NO_ROOM = -1
 
 
 class Trie:
-    """Searches return rows of keyword, start frame, end frame and posterior."""
+    """Searches return rows of keyword, start frame, end frame and posterior.
+
+    Nodes are numbered level by level, so a node's children are neighbours, in order of label.
+    """
 
     def __init__(self, patterns: Patterns) -> None:
-        self._children, leaves, size = _build(patterns.start, patterns.labels)
+        parent, self._label, leaves = _nodes(patterns)
+        nodes = np.arange(len(parent) + 1)
+        self._first_child = np.searchsorted(parent, nodes).astype(np.int32)
+        self._followers = np.zeros(len(parent), np.int64)  # a bit for each child's label, mod 64
+        np.bitwise_or.at(self._followers, parent[1:], np.int64(1) << self._label[1:] % 64)
         order = np.argsort(leaves, kind="stable")
-        self._first = np.searchsorted(leaves[order], np.arange(size + 1))
+        self._first_pattern = np.searchsorted(leaves[order], nodes).astype(np.int32)
         self._keyword, self._weight = patterns.keyword[order], patterns.weight[order]
-        self._latest = np.full(size, -1, np.int64)
+        self._latest = np.full(len(parent), -1, np.int32)
+        self._tokens = np.empty((16, 6))
 
     def search_words(self, entry: IndexEntry, labels: I32, max_silence: int) -> F64Matrix:
         """`labels` gives each word id's label, or SILENCE, or UNWANTED."""
         first = np.arange(len(entry.src) + 1, dtype=np.int32)
-        return self._search(entry, first, labels[entry.word], entry.time[entry.dst], max_silence)
+        words, ends = labels.take(entry.word), entry.time.take(entry.dst)
+        return self._search(entry, first, words, ends, max_silence)
 
     def search_phones(self, entry: IndexEntry, labels: I32, max_silence: int) -> F64Matrix:
         """Matches start and end anywhere in a word, and may cross words."""
-        phones = labels[entry.phone]
+        phones = labels.take(entry.phone)
         return self._search(entry, entry.phone_start, phones, entry.phone_end, max_silence)
 
     def _search(self, e: IndexEntry, first: I32, label: I32, end: I32, gap: int) -> F64Matrix:
-        if not len(self._keyword):
-            return np.zeros((0, 4))
         graph = e.time, e.occupancy, e.src, e.dst, e.prob, first, label, end
-        matches = _walk(*graph, self._children, self._first, self._latest, gap)
-        return merge_overlaps(_credit(matches, self._first, self._keyword, self._weight))
+        trie = self._first_child, self._label, self._followers, self._first_pattern
+        room = 64 + len(label) // 4
+        while True:  # an array that grew inside the kernel would slow all of its loops
+            matches = np.empty((room, 4))
+            used, found = _walk(*graph, *trie, gap, self._latest, self._tokens, matches)
+            if used == _NO_ROOM:
+                self._tokens = np.empty((4 * len(self._tokens), 6))
+            elif found == _NO_ROOM:
+                room *= 8
+            else:
+                hits = _credit(matches[:found], self._first_pattern, self._keyword, self._weight)
+                return merge_overlaps(hits)
+
+
+def _nodes(patterns: Patterns) -> tuple[I64, I32, I64]:
+    """Return each node's parent and label, and the node at which each pattern ends."""
+    parents, labels, size = [np.array([-1])], [np.array([SILENCE])], 1
+    reached, lengths = np.zeros(len(patterns), np.int64), patterns.lengths
+    for depth in range(lengths.max(initial=0)):
+        going = np.flatnonzero(lengths > depth)
+        steps = reached[going] << 32 | patterns.labels[patterns.start[going] + depth]
+        distinct, number = np.unique(steps, return_inverse=True)
+        reached[going], size = size + number, size + len(distinct)
+        parents.append(distinct >> 32)
+        labels.append(distinct & 0xFFFFFFFF)
+    return np.concatenate(parents), np.concatenate(labels).astype(np.int32), reached
 
 
 def merge_overlaps(rows: F64Matrix, *, add: bool = True) -> F64Matrix:
@@ -58,30 +90,6 @@ def merge_overlaps(rows: F64Matrix, *, add: bool = True) -> F64Matrix:
     return _merge(rows, order, add)
 
 
-@inline
-def _pair(high: float, low: int) -> int:
-    return int(np.int64(high) << 32 | low)
-
-
-@kernel
-def _build(starts: I64, labels: I32) -> tuple[I64Matrix, I64, int]:
-    children, size = new_table(1024), 1
-    leaves = np.empty(len(starts) - 1, np.int64)
-    for pattern in range(len(leaves)):
-        node = 0
-        for i in range(starts[pattern], starts[pattern + 1]):
-            if 4 * size > len(children):  # most look-ups fail, which is quick in a sparse table
-                children = rehashed(children)
-            key = _pair(labels[i], node)
-            row = find_row(children, key)
-            if children[row, 1] < 0:
-                children[row, 0], children[row, 1] = key, size
-                size += 1
-            node = children[row, 1]
-        leaves[pattern] = node
-    return children, leaves, size
-
-
 @kernel
 def _walk(
     time: I32,
@@ -92,31 +100,38 @@ def _walk(
     first: I32,
     label: I32,
     end: I32,
-    children: I64Matrix,
-    first_pattern: I64,
-    latest: I64,
+    first_child: I32,
+    node_label: I32,
+    followers: I64,
+    first_pattern: I32,
     max_silence: int,
-) -> F64Matrix:
-    """Return the matches. `latest` is scratch: each node's last token, -1 between calls."""
-    tokens, count = np.empty((256, 6)), 0
+    latest: I32,
+    tokens: F64Matrix,
+    matches: F64Matrix,
+) -> tuple[int, int]:
+    """Fill in the tokens and the matches, and return how many of each, or `_NO_ROOM`.
+
+    `latest` is scratch: each node's last token, -1 between calls.
+    """
     begin, stop = np.zeros(len(time), np.int64), np.zeros(len(time), np.int64)
-    matches, found = np.empty((64, 5)), 0
-    seen = new_table(64)
+    seen = new_table(len(matches))
+    count = found = 0
+    full = False
     for arc in range(len(src)):
-        s, d = src[arc], dst[arc]
+        s, d, beyond = src[arc], dst[arc], first[arc + 1]
         if arc == 0 or d != dst[arc - 1]:
             begin[d] = count
         waiting = stop[s] - begin[s]
+        full = count + waiting + beyond - first[arc] > len(tokens)
+        if full or found == _NO_ROOM:
+            break
         # Carry on each token of the source state, then start one at each label of the arc.
-        for k in range(waiting + first[arc + 1] - first[arc]):
+        for k in range(waiting + beyond - first[arc]):
             i = first[arc] + max(k - waiting, 0)
             if k < waiting:
-                token = begin[s] + k
-                node, start, last = (
-                    int(tokens[token, _NODE]),
-                    tokens[token, _START],
-                    tokens[token, _END],
-                )
+                token = np.uint64(begin[s] + k)
+                node = int(tokens[token, _NODE])
+                start, last = tokens[token, _START], tokens[token, _END]
                 mass, best = tokens[token, _MASS] * prob[arc], tokens[token, _BEST] * prob[arc]
             elif label[i] <= SILENCE:
                 continue
@@ -127,36 +142,44 @@ def _walk(
             if mass < MIN_POSTERIOR:
                 continue
 
-            while node >= 0 and i < first[arc + 1]:
-                if label[i] == UNWANTED or (label[i] == SILENCE and end[i] - last > max_silence):
-                    node = -1
-                elif label[i] != SILENCE:
-                    node = int(children[find_row(children, _pair(label[i], node)), 1])
-                    last = float(end[i])
-                    if node >= 0 and first_pattern[node + 1] > first_pattern[node]:
-                        key = mix(mix(1, _pair(last, node)), int(start))
-                        place = find_row(seen, key)
-                        row = seen[place, 1]
-                        if row < 0:
-                            if found == len(matches):
-                                matches = grown_rows(matches, found + 1)
-                            row, found = found, found + 1
-                            seen[place, 0], seen[place, 1] = key, row
-                            matches[row, _NODE], matches[row, _MASS] = node, 0.0
-                            matches[row, _START], matches[row, _END] = start, last
-                            if 2 * found > len(seen):
-                                seen = rehashed(seen)
-                        matches[row, _MASS] += mass
+            while i < beyond:
+                heard, until = label[np.uint64(i)], end[np.uint64(i)]
                 i += 1
-            if node < 0:
+                if heard == SILENCE and until - last <= max_silence:
+                    continue
+                if heard <= SILENCE or not followers[np.uint64(node)] >> (heard & 63) & 1:
+                    node = -1
+                    break
+                child = np.uint64(first_child[np.uint64(node)])
+                rivals = first_child[np.uint64(node + 1)] - first_child[np.uint64(node)]
+                while rivals > 1:
+                    half = rivals >> 1
+                    child += np.uint64(half * (node_label[child + np.uint64(half)] <= heard))
+                    rivals -= half
+                if node_label[child] != heard:
+                    node = -1
+                    break
+                node, last = np.int64(child), float(until)
+                if first_pattern[np.uint64(node + 1)] > first_pattern[child] and found >= 0:
+                    key = mix(mix(1, np.int64(until) << 32 | node), int(start))
+                    place = find_row(seen, key)
+                    row = seen[place, 1]
+                    if row < 0 and found == len(matches):
+                        found = _NO_ROOM
+                        continue
+                    if row < 0:
+                        row, found = found, found + 1
+                        seen[place, 0], seen[place, 1] = key, row
+                        matches[row, _NODE], matches[row, _MASS] = node, 0.0
+                        matches[row, _START], matches[row, _END] = start, last
+                    matches[row, _MASS] += mass
+            if node < 0 or followers[np.uint64(node)] == 0:
                 continue
 
-            row = latest[node]
+            row = np.int64(latest[node])
             while row >= begin[d] and tokens[row, _END] != last:
                 row = int(tokens[row, _NEXT])
             if row < begin[d]:
-                if count == len(tokens):
-                    tokens = grown_rows(tokens, count + 1)
                 row, count = count, count + 1
                 tokens[row, _NODE], tokens[row, _END], tokens[row, _NEXT] = node, last, latest[node]
                 tokens[row, _MASS] = tokens[row, _BEST] = 0.0
@@ -165,27 +188,27 @@ def _walk(
             if best > tokens[row, _BEST]:
                 tokens[row, _BEST], tokens[row, _START] = best, start
         stop[d] = count
-    for token in range(count):
-        latest[int(tokens[token, _NODE])] = -1
-    return matches[:found]
+    for used in range(count):
+        latest[int(tokens[used, _NODE])] = -1
+    return _NO_ROOM if full else count, found
 
 
 @kernel
-def _credit(matches: F64Matrix, first_pattern: I64, keyword: I32, weight: F64) -> F64Matrix:
+def _credit(matches: F64Matrix, first_pattern: I32, keyword: I32, weight: F64) -> F64Matrix:
     """Give each match to the keywords whose patterns end at its node."""
-    rows, count = np.empty((len(matches), 4)), 0
+    count = 0
+    for match in range(len(matches)):
+        node = int(matches[match, _NODE])
+        count += first_pattern[node + 1] - first_pattern[node]
+    rows, count = np.empty((count, 4)), 0
     for match in range(len(matches)):
         node = int(matches[match, _NODE])
         for pattern in range(first_pattern[node], first_pattern[node + 1]):
-            if count == len(rows):
-                rows = grown_rows(rows, count + 1)
-            rows[count, 0], rows[count, 3] = (
-                keyword[pattern],
-                weight[pattern] * matches[match, _MASS],
-            )
+            rows[count, 0] = keyword[pattern]
             rows[count, 1], rows[count, 2] = matches[match, _START], matches[match, _END]
+            rows[count, 3] = weight[pattern] * matches[match, _MASS]
             count += 1
-    return rows[:count]
+    return rows
 
 
 @kernel

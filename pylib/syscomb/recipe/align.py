@@ -3,7 +3,7 @@
 import itertools
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -20,10 +20,11 @@ from syscomb.formats.files import copy_file, write_text
 from syscomb.formats.lang import copy_lang, read_lang
 from syscomb.formats.lm import read_lm_pair
 from syscomb.formats.models import read_transition_model
-from syscomb.formats.notes import note_writer
+from syscomb.formats.notes import Noter, note_writer
 from syscomb.formats.options import read_number
 from syscomb.lattice.align import WordAligner
 from syscomb.lattice.budget import Budget
+from syscomb.lattice.graph import Lattice
 from syscomb.lattice.lm import rescore_lm
 
 log = logging.getLogger(__name__)
@@ -83,7 +84,11 @@ def align_decodes(
     aligner = WordAligner(read_transition_model(model), settings.lang)
     for name, decode in decodes.items():
         _check_same_transitions(aligner, model, settings.model_path(decode))
-        _align_share(settings, aligner, DataDir(sets[name][0]), decode, out / name, job)
+        data = DataDir(sets[name][0])
+        with note_writer(out / name, job) as note, decode_writer(out / name, job) as write:
+            for lat in aligned_share(settings, aligner, data, decode, job, note):
+                if not lat.is_empty:
+                    write(lat)
     if job[0] == 1:
         copy_file(model, out / "final.mdl")
         copy_lang(settings.lang_dir, out)
@@ -109,41 +114,41 @@ def _check_same_transitions(aligner: WordAligner, model: str, other: str) -> Non
             )
 
 
-def _align_share(
+def aligned_share(
     settings: Aligning,
     aligner: WordAligner,
     data: DataDir,
     decode: DecodeDir,
-    out: Path,
     job: tuple[int, int],
-) -> None:
+    note: Noter,
+) -> Iterator[Lattice]:
+    """Yield a lattice for each of a job's utterances. An empty one comes with a note."""
     utts = data.share(job)
     found = done = arcs_in = arcs_out = 0
-    with note_writer(out, job) as note, decode_writer(out, job) as write:
-        aligner.budget = budget = replace(settings.budget, note=note)
-        for lat in progress(decode.read(utts), f"aligning {decode.path}", len(utts)):
-            if lat.is_empty:
-                note(lat.utt, "missing", f"no lattice in {decode.path}")
-                continue
-            found, arcs_in = found + 1, arcs_in + lat.num_arcs
-            old, new = settings.lms if settings.rescore_lang else (None, None)
-            try:
-                aligned = rescore_lm(aligner(lat), old, new, budget)
-            except InputError as error:
-                raise type(error)(f"{decode.path}, utterance {error}") from None
-            if not aligned.is_empty:
-                write(aligned)
-                done, arcs_out = done + 1, arcs_out + aligned.num_arcs
-        if utts and not found and set(data.utts).isdisjoint(decode.utts):
-            raise InputError(
-                f"{decode.path} has no lattice for any utterance of {data.path}, such as "
-                f"{some(utts)}. Give the data directory that was decoded."
-            )
-        if not done and found >= min(_CONCLUSIVE, len(data.utts)):
-            raise InputError(
-                f"{decode.path}: no lattice fits {settings.model_path(decode)} and "
-                f"{settings.lang_dir}. Give the model and the lang that made the lattices."
-            )
+    aligner.budget = budget = replace(settings.budget, note=note)
+    for lat in progress(decode.read(utts), f"aligning {decode.path}", len(utts)):
+        if lat.is_empty:
+            note(lat.utt, "missing", f"no lattice in {decode.path}")
+            yield lat
+            continue
+        found, arcs_in = found + 1, arcs_in + lat.num_arcs
+        old, new = settings.lms if settings.rescore_lang else (None, None)
+        try:
+            aligned = rescore_lm(aligner(lat), old, new, budget)
+        except InputError as error:
+            raise type(error)(f"{decode.path}, utterance {error}") from None
+        done, arcs_out = done + (not aligned.is_empty), arcs_out + aligned.num_arcs
+        yield aligned
+    if utts and not found and set(data.utts).isdisjoint(decode.utts):
+        raise InputError(
+            f"{decode.path} has no lattice for any utterance of {data.path}, such as "
+            f"{some(utts)}. Give the data directory that was decoded."
+        )
+    if not done and found >= min(_CONCLUSIVE, len(data.utts)):
+        raise InputError(
+            f"{decode.path}: no lattice fits {settings.model_path(decode)} and "
+            f"{settings.lang_dir}. Give the model and the lang that made the lattices."
+        )
     log.info(
         "%s: aligned %d of %d utterances; %d arcs became %d",
         decode.path, done, len(utts), arcs_in, arcs_out,

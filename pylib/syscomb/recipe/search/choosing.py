@@ -132,7 +132,7 @@ def _decided(
         for method, chain in methods.chains.items()
     }
     if methods.scorer:
-        hits = methods.scorer.probabilities(searched.evidence) if held_out is None else held_out
+        hits = searched.probabilities(methods.scorer) if held_out is None else held_out
         lists[LEARNT] = decide(searched.for_task(hits), searched.task.duration)
     return lists
 

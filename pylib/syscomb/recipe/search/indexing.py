@@ -6,11 +6,16 @@ from syscomb.core.errors import InputError
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.kws_index import index_writer
 from syscomb.formats.lang import read_lang
+from syscomb.formats.models import read_transition_model
+from syscomb.formats.notes import note_writer
 from syscomb.kws.index import Scales
-from syscomb.kws.jobs import make_index
+from syscomb.kws.jobs import Indexer, make_index
 from syscomb.kws.scales import tune_scales
+from syscomb.lattice.align import WordAligner
 from syscomb.lattice.posteriors import prune
+from syscomb.recipe.align import Aligning, aligned_share
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.sources import UNADJUSTED, index_dir, model_path, search_sources
 
@@ -43,6 +48,25 @@ def index_share(layout: Layout, set_name: str, job: tuple[int, int]) -> None:
         decode, lang = DecodeDir(source.directory / set_name), read_lang(source.directory)
         out = index_dir(layout, source.name, set_name)
         make_index(data, decode, lang, _read_scales(layout, source.name), out, job)
+
+
+def align_and_index(
+    settings: Aligning,
+    data: DataDir,
+    decode: DecodeDir,
+    scales: Scales,
+    out: str,
+    job: tuple[int, int],
+) -> None:
+    """Index a share of lattices as the decoder wrote them, without storing the aligned ones."""
+    model, frame_shift = settings.model_path(decode), settings.frame_timing(decode)[0]
+    aligner = WordAligner(read_transition_model(model), settings.lang)
+    with note_writer(out, job) as note:
+        lattices = aligned_share(settings, aligner, data, decode, job, note)
+        shard = Indexer(lattices, decode, settings.lang, scales, model, frame_shift)
+        with index_writer(out, job, shard.words, shard.phones, frame_shift) as write:
+            for entry in shard:
+                write(entry)
 
 
 def _read_scales(layout: Layout, source: str) -> Scales:

@@ -1,14 +1,22 @@
 """What the search jobs found in one set, as posting lists and as evidence."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from syscomb.core.arrays import I64, F64Matrix
 from syscomb.core.coverage import Coverage
-from syscomb.core.hits import Excerpt, Hits, KeywordList, Lexemes, SearchTask, positions
+from syscomb.core.hits import (
+    Excerpt,
+    Hits,
+    KeywordList,
+    Lexemes,
+    SearchTask,
+    concatenate,
+    positions,
+)
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import exists
 from syscomb.formats.kws_index import IndexShard
@@ -16,9 +24,9 @@ from syscomb.formats.kws_queries import read_found, read_queries
 from syscomb.formats.kws_task import conform, count_unknown, match_sources, read_task
 from syscomb.formats.rttm import read_rttm
 from syscomb.kws.evidence import Evidence, weigh_up
-from syscomb.kws.found import FIRST_CLUE, UTT, gather
+from syscomb.kws.found import FIRST_CLUE, UTT, Places, gather, keyword_batches
 from syscomb.kws.postings import with_fallback
-from syscomb.kws.scorer import Examples, examples_of
+from syscomb.kws.scorer import Examples, Scorer, examples_of
 from syscomb.kws.search import SPOTS, phone_table, word_table
 from syscomb.kws.transcript_reference import TranscriptReference
 from syscomb.recipe.layout import Layout
@@ -27,6 +35,7 @@ from syscomb.recipe.search.sources import index_dir, pooled_sources, search_dir,
 from syscomb.scoring.kws_reference import Reference
 
 _FOLDS = 3  # the experiment's folds are joined into this many
+_BATCH_ROWS = 100_000  # hits whose features are worked out at once
 _LEAST_TO_PART = 40  # utterances
 
 
@@ -47,6 +56,7 @@ class SearchedSet:
             utt: span._replace(file=file, channel=channel)
             for (utt, span), (file, channel) in zip(spans.items(), as_in_ecf)
         }
+        self._places = Places(self._found.utts, self._segments)
         self._rttm = f"{layout.kws_tasks[name]}/rttm"
         self.has_rttm = exists(self._rttm)
 
@@ -72,6 +82,11 @@ class SearchedSet:
     @cached_property
     def evidence(self) -> Evidence:
         return self._weigh_up(self._found.tables, self.task.duration)
+
+    def probabilities(self, scorer: Scorer) -> Hits:
+        """Score the evidence without holding all of it."""
+        batches = self._batches(self._found.tables, self.task.duration)
+        return concatenate([scorer.probabilities(evidence) for evidence in batches])
 
     def examples(self) -> list[Examples]:
         """Return labelled evidence from the whole set, and from its halves and quarters.
@@ -134,19 +149,21 @@ class SearchedSet:
         return read_rttm(self._rttm)
 
     def _weigh_up(self, tables: Mapping[str, F64Matrix], seconds: float) -> Evidence:
+        hits, names, features = zip(*self._batches(tables, seconds))
+        return Evidence(concatenate(hits), names[0], np.concatenate(features))
+
+    def _batches(self, tables: Mapping[str, F64Matrix], seconds: float) -> Iterator[Evidence]:
+        """No feature looks beyond its own keyword, so a few can be weighed up at a time."""
         names = [source.name for source in pooled_sources(self._layout)]
-        return weigh_up(
-            self.queries,
-            {name: self._hits(tables[word_table(name)]) for name in names},
-            self._hits(tables[SPOTS]),
-            tables[SPOTS][:, FIRST_CLUE:],
-            system_weights(self._layout),
-            list(self.unknown.values()),
-            seconds,
-        )
+        weights, unknown = system_weights(self._layout), list(self.unknown.values())
+        wanted = {name: tables[name] for name in (*map(word_table, names), SPOTS)}
+        for batch in keyword_batches(wanted, len(unknown), _BATCH_ROWS):
+            words = {name: self._hits(batch[word_table(name)]) for name in names}
+            spots = self._hits(batch[SPOTS]), batch[SPOTS][:, FIRST_CLUE:]
+            yield weigh_up(self.queries, words, *spots, weights, unknown, seconds)
 
     def _hits(self, rows: F64Matrix) -> Hits:
-        return self._found.hits(rows, self.queries.kwlist.kwids, self._segments)
+        return self._places.hits(rows, self.queries.kwlist.kwids)
 
     def _words(self, source: str) -> list[str]:
         return IndexShard(index_dir(self._layout, source, self.name)).words
