@@ -1,6 +1,7 @@
 """NIST's RTTM, of which keyword search needs only the words (LEXEME lines)."""
 
 from operator import attrgetter
+from sys import intern
 
 from syscomb.core.errors import InputError
 from syscomb.core.hits import Lexeme, Lexemes, Source
@@ -34,7 +35,9 @@ def read_rttm(path: StrPath) -> Lexemes:
             raise line.error(
                 f"a word cannot start at {fields[3]} and last {fields[4]}. Give both in seconds."
             )
-        lexeme = Lexeme(fields[5], start, duration, fields[6].lower(), fields[7])
+        # Sharing the strings halves the memory of a long reference.
+        word, subtype, speaker = intern(fields[5]), intern(fields[6].lower()), intern(fields[7])
+        lexeme = Lexeme(word, start, duration, subtype, speaker)
         words.setdefault((fields[1], channel_number(fields[2])), []).append(lexeme)
     if not words:
         raise InputError(

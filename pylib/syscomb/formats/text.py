@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import itertools
 import math
 import re
 import unicodedata
@@ -102,10 +103,19 @@ def read_lines(
 
 def split_lines(text: str, name: str, *, comments: tuple[str, ...] = ()) -> Iterator[Line]:
     split = split_fields if any(space in text for space in _OTHER_SPACES) else str.split
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, line in enumerate(itertools.chain.from_iterable(_line_lists(text)), 1):
         fields = split(line)
         if fields and not fields[0].startswith(comments):
             yield tuple.__new__(Line, (name, number, fields))  # twice as quick as Line()
+
+
+def _line_lists(text: str) -> Iterator[list[str]]:
+    """Split a megabyte at a time: a list of all lines would take several times the text's size."""
+    start = 0
+    while (end := text.find("\n", start + (1 << 20))) >= 0:
+        yield text[start:end].split("\n")
+        start = end + 1
+    yield text[start:].split("\n")
 
 
 def line_blocks(stream: io.BufferedReader, name: str, size: int) -> Iterator[bytes]:

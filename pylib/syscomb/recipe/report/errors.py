@@ -1,8 +1,9 @@
 """One transcribed set's errors: by method, by speaker, and in its worst utterances."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
+from sys import intern
 from typing import Any
 
 from syscomb.formats.data_dir import DataDir
@@ -26,12 +27,12 @@ class SetErrors:
     def __init__(self, layout: Layout, name: str, shown: Sequence[str]) -> None:
         self.layout, self.name = layout, name
         self.data = DataDir(layout.data(name))
-        self.refs = output_filter(self.data.text or {}, "ref")
+        self.refs = _shared(output_filter(self.data.text or {}, "ref"))
         self.shown = {method: self._score(method) for method in shown} if self.refs else {}
 
     def _score(self, method: str) -> Score:
         hyps = read_transcripts(self.layout.method(method, self.name) / "text")
-        return score_transcripts(self.refs, output_filter(hyps, "hyp"), self.data.speakers)
+        return score_transcripts(self.refs, _shared(output_filter(hyps, "hyp")), self.data.speakers)
 
     def counts(self, method: str) -> dict[str, float]:
         counts = (self.shown.get(method) or self._score(method)).counts
@@ -90,3 +91,8 @@ class SetErrors:
                 for method, each in alignments.items()
             },
         }
+
+
+def _shared(text: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """Keep one copy of each word, since the transcripts of several methods are held at once."""
+    return {utt: list(map(intern, words)) for utt, words in text.items()}

@@ -48,6 +48,7 @@ def gather_results(layout: Layout) -> Results:
                 entry["sets"][name] = errors.counts(method)
             gains[name] = errors.gain(chosen, baseline)
             details[name] = errors.details(chosen, baseline, known)
+        del errors  # before the next set, or the posting lists, take their memory
     times = {k: v for k, v in stage_times(layout.dir).items() if not k.endswith("_report")}
     return _rounded(
         {
