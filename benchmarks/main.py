@@ -10,6 +10,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
+import discriminative
 import growth
 import peers
 import recipe_costs
@@ -32,6 +33,7 @@ GROUPS = {
         peers.rover,
         peers.wer,
         peers.start_up,
+        discriminative.mce_pass,
         segmentation.segment,
     ],
     "recipe": [recipe_costs.one_decode, recipe_costs.whole_run],
