@@ -89,3 +89,25 @@ def lm_sample(words: int, seed: int, arpa: str, out: str) -> None:
     if words < 1 or seed < 0:
         raise InputError("--words must be 1 or more, and --seed 0 or more.")
     write_sentences(out, sample(load_arpa(arpa), words, np.random.default_rng(seed)))
+
+
+@command("require-irstlm", example="", internal=True)
+def require_irstlm() -> None:
+    """Say how to install IRSTLM, and fail, if it is missing."""
+    from syscomb.build.lm.irstlm import find_irstlm
+
+    find_irstlm("tlm")
+
+
+@command(
+    "mboshi-lm-tables",
+    arg("--models", "the language models", nargs="+"),
+    arg("--results", "the systems' names", nargs="+"),
+    example="--models exp/lm/word3.arpa.gz --results chain",
+    internal=True,
+)
+def mboshi_lm_tables(models: list[str], results: list[str]) -> None:
+    """Write the tables of egs/mboshi's stage 13."""
+    from syscomb.build.mboshi.language_models import write_tables
+
+    write_tables(models, results)

@@ -82,9 +82,9 @@ class Selector:
     def trials(self, held_out: Sequence[Sentence]) -> list[Trial]:
         """Measure thresholds that take from none of the sample to all, over one vocabulary."""
         scores = np.concatenate([self.scores(batch) for batch in batches(_split(self.sample))])
-        wanted = set(itertools.chain.from_iterable(held_out))
-        found = wanted.intersection(itertools.chain.from_iterable(_split(self.sample)))
-        vocabulary = SymbolTable.of(sorted(self.seen | found))
+        vocabulary = SymbolTable.of(
+            self.seen.union(itertools.chain.from_iterable(_split(self.sample)))
+        )
         own = probabilities([estimate(self.in_domain, self.order, vocabulary)], held_out)
         trials = [Trial(-math.inf, 0.0, math.exp(-np.log(own).mean()))]
         for threshold in np.unique(np.quantile(scores, _SHARES, method="higher")).tolist():
