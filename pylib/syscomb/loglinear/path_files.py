@@ -46,7 +46,7 @@ def read_pool(work_dir: StrPath, rounds: int, weights: F64, most_utts: int = 0) 
     used, pool, about = 0, [], []
     for found in itertools.islice(zip(*map(_records, folders)), 0, None, step):
         parts = [rows for _, rows in found]
-        about.append(parts[0]["about"])
+        about.append(parts[0]["about"].tolist())  # the array would keep its whole record alive
         for part in parts:
             del part["about"]
         rows = _trimmed(distinct(parts), weights, room)
