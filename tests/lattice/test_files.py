@@ -11,9 +11,11 @@ from syscomb.cli import main
 from syscomb.core.errors import InputError, LimitError
 from syscomb.formats import lattices
 from syscomb.formats.decode_dir import DecodeDir, decode_writer
-from syscomb.formats.lattices import lattice_writer, read_lattices
+from syscomb.formats.lattices import lattice_writer, read_lattices, read_series
 from syscomb.formats.notes import note_writer, read_notes
 from syscomb.lattice.graph import empty_lattice
+from syscomb.lattice.mbr import kaldi_costs, mbr_decode, mbr_words_of_each, path_posterior
+from syscomb.lattice.search import best_words, best_words_of_each
 from toy_speech import path_costs, random_word_graph
 
 ARCHIVE = DEMO / "exp/sat/decode_test/lat.1.gz"
@@ -79,6 +81,47 @@ def test_the_best_path_command_prints_what_kaldi_prints(kaldi, capfd):
     assert main(["lattice-best-path", "--acoustic-scale=0.07", f"ark:{ARCHIVE}", "ark,t:-"]) == 0
     peer = kaldi(f"lattice-best-path --acoustic-scale=0.07 'ark:gunzip -c {ARCHIVE} |' ark,t:-")
     assert capfd.readouterr().out.split() == peer.decode().split()
+
+
+def test_lattices_in_series_decode_as_they_do_alone(lats, tmp_path):
+    save(lats, f"ark:{tmp_path}/binary")
+    (tmp_path / "mixed").write_bytes(
+        (tmp_path / "binary").read_bytes()
+        + b"typed\n7 3 5 1,2,4\n3\n\n"
+        + gzip.decompress(ARCHIVE.read_bytes()) * 4
+    )
+    together, alone, sizes = [], [], set()
+    for series in read_series(f"ark:{tmp_path}/mixed"):
+        mbr = mbr_words_of_each(series, kaldi_costs(series.arcs, 0.05, 1.0, 0.5))
+        together += zip(series.utts, best_words_of_each(series, 0.05, 1.0), *mbr, strict=True)
+        sizes.add(len(series.utts))
+    for lat in read_lattices(f"ark:{tmp_path}/mixed"):
+        network = mbr_decode(path_posterior(lat, kaldi_costs(lat, 0.05, 1.0, 0.5)))
+        alone.append((lat.utt, best_words(lat, 0.05), network.pivot[1::2].tolist(), network.risk))
+    assert together == alone
+    assert min(sizes) == 1 and max(sizes) > 10
+
+
+def test_damage_is_refused_or_passed_alike_in_series_and_alone(lats, tmp_path):
+    def outcome(read):
+        try:
+            return read(f"ark:{tmp_path}/damaged")
+        except InputError as error:
+            return str(error)
+
+    def in_series(name):
+        return [w for series in read_series(name) for w in best_words_of_each(series, 1.0, 1.0)]
+
+    def alone(name):
+        return [best_words(lat, 1.0) for lat in read_lattices(name)]
+
+    save(lats[:3], f"ark:{tmp_path}/whole")
+    whole, refused = (tmp_path / "whole").read_bytes(), 0
+    for place in range(whole.index(b"utt1"), whole.index(b"utt2")):
+        (tmp_path / "damaged").write_bytes(whole[:place] + b"\x7f" + whole[place + 1 :])
+        assert outcome(in_series) == outcome(alone)
+        refused += isinstance(outcome(alone), str)
+    assert refused > 50
 
 
 def test_typed_text_may_have_any_order_and_line_ending(tmp_path):

@@ -103,6 +103,9 @@ def _prepare_process() -> None:
     # Imports make many objects and no garbage, and there is no point in seeking it at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    # Once so large a block has been freed, glibc reuses the memory of smaller ones. Otherwise
+    # each buffer or temporary array is mapped anew, and costs a fault for every page.
+    bytes(16 << 20)
     # Unwind on SIGTERM, so that partial outputs are removed.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     for stream in (sys.stdout, sys.stderr):

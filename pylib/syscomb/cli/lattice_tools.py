@@ -37,12 +37,16 @@ def lattice_best_path(
 ) -> None:
     """Write the word ids of each lattice's best path. An empty lattice has none."""
     from syscomb.core.progress import progress
-    from syscomb.formats.lattices import read_lattices
+    from syscomb.formats.lattices import read_series
     from syscomb.formats.sausages import encode_words
     from syscomb.formats.tables import table_writer
-    from syscomb.lattice.search import best_words
+    from syscomb.lattice.search import best_words_of_each
 
+    paths = (
+        path
+        for series in read_series(rspecifier)
+        for path in zip(series.utts, best_words_of_each(series, acoustic_scale, lm_scale))
+    )
     with table_writer(wspecifier) as table:
-        for lat in progress(read_lattices(rspecifier), "lattices"):
-            words = best_words(lat, acoustic_scale, lm_scale)
-            table.write(lat.utt, encode_words(words, table.binary))
+        for utt, words in progress(paths, "lattices"):
+            table.write(utt, encode_words(words, table.binary))

@@ -2,9 +2,15 @@
 
 import contextlib
 import logging
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from syscomb.cli.command import arg, command, option
+
+if TYPE_CHECKING:
+    from syscomb.lattice.graph import Lattice
+
+Scales = tuple[float, float, float]  # acoustic, LM, and the word insertion penalty
 
 log = logging.getLogger(__name__)
 
@@ -38,33 +44,62 @@ def lattice_mbr_decode(
     """
     from syscomb.core.errors import InputError
     from syscomb.formats import sausages as encoding
-    from syscomb.formats.lattices import read_lattices
     from syscomb.formats.tables import table_writer
-    from syscomb.lattice.mbr import MAX_ARCS, kaldi_costs, mbr_decode, path_posterior
-    from syscomb.lattice.posteriors import prune
 
+    scales = acoustic_scale, lm_scale, word_ins_penalty
     outputs: tuple[Any, ...] = (
-        (wspecifier, encoding.encode_words, lambda network: network.pivot[1::2].tolist()),
-        (risk, encoding.encode_risk, lambda network: network.risk),
-        (sausages, encoding.encode_slots, lambda network: network.slots()),
-        (times, encoding.encode_times, lambda network: network.slot_times().tolist()),
+        (wspecifier, encoding.encode_words),
+        (risk, encoding.encode_risk),
+        (sausages, encoding.encode_slots),
+        (times, encoding.encode_times),
     )
     done, total = 0, 0.0
     with contextlib.ExitStack() as stack:
-        wanted = [output for output in outputs if output[0]]
-        writers = [stack.enter_context(table_writer(output[0])) for output in wanted]
-        for lat in read_lattices(rspecifier):
-            scales = acoustic_scale, lm_scale, word_ins_penalty
-            if lat.is_empty:
-                log.warning("utterance %s: the lattice is empty, so it gets no words", lat.utt)
-            elif lat.num_arcs > MAX_ARCS:
-                log.warning("utterance %s: pruning to the limit of %d arcs", lat.utt, MAX_ARCS)
-                lat = prune(lat, lat.costs(*scales), max_arcs=MAX_ARCS)
-            paths = path_posterior(lat, kaldi_costs(lat, *scales), 1.0 if times else None)
-            network = mbr_decode(paths)
-            for writer, (_, encode, part) in zip(writers, wanted):
-                writer.write(lat.utt, encode(part(network), writer.binary))
-            done, total = done + 1, total + network.risk
+        writers = [
+            (place, stack.enter_context(table_writer(name)), encode)
+            for place, (name, encode) in enumerate(outputs)
+            if name
+        ]
+        for utt, *parts in (_networks if sausages or times else _words)(rspecifier, scales):
+            for place, writer, encode in writers:
+                writer.write(utt, encode(parts[place], writer.binary))
+            done, total = done + 1, total + parts[1]
         if not done:
             raise InputError(f"{rspecifier}: no lattices. Check the path.")
     log.info("decoded %d lattices; %.3f expected errors in each", done, total / done)
+
+
+def _words(rspecifier: str, scales: Scales) -> Iterator[tuple[Any, ...]]:
+    """Yield each utterance with its words and risk."""
+    from syscomb.formats.lattices import read_series
+    from syscomb.lattice.mbr import kaldi_costs, mbr_words_of_each
+    from syscomb.lattice.series import Series
+
+    for series in read_series(rspecifier):
+        if len(series.utts) == 1:
+            series = Series.of(_within_limits(series.arcs, scales))
+        yield from zip(series.utts, *mbr_words_of_each(series, kaldi_costs(series.arcs, *scales)))
+
+
+def _networks(rspecifier: str, scales: Scales) -> Iterator[tuple[Any, ...]]:
+    """Yield each utterance with its words, risk, slots and their times."""
+    from syscomb.formats.lattices import read_lattices
+    from syscomb.lattice.mbr import kaldi_costs, mbr_decode, path_posterior
+
+    for lat in read_lattices(rspecifier):
+        lat = _within_limits(lat, scales)
+        network = mbr_decode(path_posterior(lat, kaldi_costs(lat, *scales)))
+        words = network.pivot[1::2].tolist()
+        yield lat.utt, words, network.risk, network.slots(), network.slot_times().tolist()
+
+
+def _within_limits(lat: "Lattice", scales: Scales) -> "Lattice":
+    from syscomb.lattice.mbr import MAX_ARCS
+    from syscomb.lattice.posteriors import prune
+
+    if lat.is_empty:
+        log.warning("utterance %s: the lattice is empty, so it gets no words", lat.utt)
+    elif lat.num_arcs > MAX_ARCS:
+        log.warning("utterance %s: pruning to the limit of %d arcs", lat.utt, MAX_ARCS)
+        return prune(lat, lat.costs(*scales), max_arcs=MAX_ARCS)
+    return lat

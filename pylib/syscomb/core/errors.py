@@ -1,6 +1,5 @@
 """Errors that reach the user as one message, without a traceback."""
 
-import difflib
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
@@ -21,6 +20,8 @@ class LimitError(InputError):
 
 def nearest(name: str, valid: Iterable[str]) -> str:
     """Return a sentence that offers the valid name closest to a mistyped one."""
+    import difflib
+
     names = sorted(valid)
     close = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
     return f"Did you mean '{close[0]}'?" if close else f"Choose from: {', '.join(names)}."

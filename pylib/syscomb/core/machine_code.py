@@ -8,7 +8,6 @@ numba is newer than `NEWEST_NUMBA`, and the kernel then runs through numba as us
 
 import contextlib
 import functools
-import hashlib
 import importlib.machinery
 import importlib.util
 import itertools
@@ -112,10 +111,13 @@ def _platform() -> str:
         np.__version__,
         source_stamp(os.path.join(_numba_folder(), "_version.py")),
     )
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    text = repr(parts).encode()
+    return f"{zlib.crc32(text):08x}{zlib.adler32(text):08x}"  # importing hashlib takes longer
 
 
 def _extract(dispatcher: Any) -> tuple[dict[str, Any], bytes]:
+    import hashlib
+
     from numba.core.serialize import dumps
 
     ((signature, compiled),) = dispatcher.overloads.items()

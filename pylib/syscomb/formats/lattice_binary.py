@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syscomb.core.arrays import F32, I32, I64, U8
+from syscomb.core.arrays import F32, I32, I64, U8, F32Matrix, I32Matrix, I64Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.jit import inline, kernel
+from syscomb.formats.tables import decode_key
 from syscomb.lattice.graph import Lattice, build_lattice, empty_lattice
+from syscomb.lattice.series import Series
 
 MAGIC = struct.pack("<i", 2125659606)
 _CONTAINER = b"\x06\0\0\0vector"
@@ -22,6 +24,7 @@ _ARC_TYPES = {
 _COUNTS = struct.Struct("<iiQqqq")  # version, flags, properties, start, states, arcs
 _WRITTEN = MAGIC + _CONTAINER + b"\x10\0\0\0compactlattice44"
 _EXPANDED_AND_MUTABLE = 3
+_USUAL_START = np.frombuffer(bytearray(b" " + _WRITTEN), np.uint8)
 
 _SHORT, _BAD_COUNT, _BAD_COST, _BAD_ID, _BAD_STATE, _UNSORTED = -1, -2, -3, -4, -5, 1
 _FAULTS = {
@@ -86,6 +89,25 @@ def decode(view: U8, extent: Extent, utt: str, where: str) -> Lattice:
         utt, last + 1, src, dst, word, costs[:n], costs[n:], bounds[:-1], bounds[1:], tids
     )
     return finished(lat, extent.start, where) if status == _UNSORTED else lat
+
+
+def decode_series(view: U8, position: int, stop: int, name: str) -> tuple[Series | None, int]:
+    """Decode the keys and lattices between two places, and return where that ended.
+
+    It ends early at whatever is unusual or damaged, which is for `measure` and `decode`.
+    """
+    places, ints, costs = _decode_series(view[:stop], position, _USUAL_START)
+    position, _, size = places[-1].tolist()
+    if not size:
+        return None, position
+    data = view.data
+    utts = [decode_key(bytes(data[begin:end]), name) for begin, end, _ in places[:-1].tolist()]
+    (src, dst, word), none = ints[:, :size], np.zeros(size, np.int32)
+    title = " to ".join(dict.fromkeys([utts[0], utts[-1]]))
+    arcs = Lattice(
+        title, int(dst.max()) + 1, src, dst, word, *costs[:, :size], none, none, none[:0]
+    )
+    return Series(utts, places[:, 2].copy(), arcs), position
 
 
 def finished(raw: Lattice, start: int, where: str) -> Lattice:
@@ -197,9 +219,10 @@ def _decode(
         ints[3 * n + arc] = used
         after = at + 2 * width
         if compact:
-            for i in range(words[after]):
+            length = words[after] if num_tids else 0  # the caller may want none
+            for i in range(length):
                 tids[np.uint32(used + i)] = words[np.uint32(after + 1 + i)]
-            used += words[after]
+            used += length
             after += 1 + words[after]
         word, to = 0, num_states
         if place[arc] >= 0:
@@ -225,6 +248,43 @@ def _decode(
         if degree[state] != 3:
             status = _UNSORTED
     return _BAD_ID if signs < 0 else status, ints, costs, tids[:used]
+
+
+@kernel
+def _decode_series(data: U8, at: int, usual: U8) -> tuple[I64Matrix, I32Matrix, F32Matrix]:
+    """Return rows of a key's place and its first arc, with a closing row; and the arcs."""
+    room = max(len(data) - at, 0) // 20  # an arc or a final weight takes at least so many bytes
+    places = np.empty((room // 4 + 1, 3), np.int64)
+    ints, costs = np.empty((3, room), np.int32), np.empty((2, room), np.float32)
+    count = arcs = 0
+    while True:
+        key_end = at
+        while key_end < len(data) and data[key_end] > 32:
+            key_end += 1
+        places[count, 0], places[count, 1], places[count, 2] = at, key_end, arcs
+        begin = key_end + len(usual) + 40
+        if key_end == at or begin > len(data):
+            break
+        differ = 0
+        for i in range(len(usual)):
+            differ |= data[key_end + i] ^ usual[i]
+        counts = data[begin - 40 : begin].view(np.int64)  # as in _COUNTS
+        if differ or counts[0] >> 32 or counts[2] or not 0 < counts[3] < room:
+            break
+        words, num_arcs, _ = _measure(data, begin, True, 1, counts[3])
+        if words < 0:
+            break
+        end = begin + 4 * words
+        status, own, reals, _ = _decode(data, begin, end, True, 1, 0, counts[3], num_arcs, 0)
+        if status:
+            break
+        n = len(reals) // 2
+        for i in range(n):
+            for k in range(3):
+                ints[k, arcs + i] = own[k * n + i]
+            costs[0, arcs + i], costs[1, arcs + i] = reals[i], reals[n + i]
+        at, count, arcs = end, count + 1, arcs + n
+    return places[: count + 1], ints, costs
 
 
 @kernel

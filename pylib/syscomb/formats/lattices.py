@@ -19,8 +19,10 @@ from syscomb.formats.tables import (
     table_writer,
 )
 from syscomb.lattice.graph import Lattice
+from syscomb.lattice.series import Series
 
 MAX_LATTICE_BYTES = 1 << 28
+_SERIES_BYTES = 1 << 18  # what a processor's cache holds
 
 Parser = Callable[[], Lattice]  # decodes a lattice that has been found in an archive
 
@@ -39,6 +41,23 @@ def read_lattices(rspecifier: str) -> Iterator[Lattice]:
         with open_rxfilename(place) as stream:
             lat = _Scanner(stream, place, 1 << 16).lattice(utt)()
         yield lat
+
+
+def read_series(rspecifier: str) -> Iterator[Series]:
+    """Like `read_lattices`, but small lattices come many at a time, without transition ids."""
+    kind, name = parse_rspecifier(rspecifier)
+    if kind != "ark":
+        yield from map(Series.of, read_lattices(rspecifier))
+        return
+    with open_rxfilename(name) as stream:
+        scanner = _Scanner(stream, name, 4 * _SERIES_BYTES)
+        while True:
+            if series := scanner.series():
+                yield series
+            elif utt := scanner.key():
+                yield Series.of(scanner.lattice(utt)())
+            else:
+                return
 
 
 def scan_archive(name: str) -> Iterator[tuple[str, Parser]]:
@@ -110,6 +129,13 @@ class _Scanner:
                 raise _cut_off(where)
         self.position = extent.end
         return functools.partial(lattice_binary.decode, self.view, extent, utt, where)
+
+    def series(self) -> Series | None:
+        stop = self.position + _SERIES_BYTES
+        series, self.position = lattice_binary.decode_series(
+            self.view, self.position, stop, self.name
+        )
+        return series
 
     def _text(self, utt: str, where: str) -> Parser:
         while not (blank := _BLANK_LINE.search(self.data, self.position)):

@@ -37,5 +37,5 @@ def encode_times(times: Iterable[Sequence[float]], binary: bool) -> bytes:
 
 def encode_words(words: Sequence[int], binary: bool) -> bytes:
     if not binary:
-        return "".join(f"{word} " for word in words).encode() + b"\n"
+        return b"%d " * len(words) % tuple(words) + b"\n"
     return _MARK + b"".join(_INT.pack(4, value) for value in (len(words), *words))

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from syscomb.core.arrays import F32, F64, I32, F64Matrix
+from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix
 from syscomb.core.errors import LimitError
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.network import END, GRAPH, MARKS, POSTERIOR, START, TIMED, ConfusionNetwork
-from syscomb.lattice.slotting import refine_pivot
+from syscomb.lattice.series import Series, word_lists
+from syscomb.lattice.slotting import refine_pivot, refine_pivots
 
 MAX_ITERATIONS = 100
 # A state is compared with this many slots around its own place in the pivot. That keeps
@@ -111,12 +112,28 @@ def mbr_decode(paths: PathPosterior, start: Sequence[int] | I32 | None = None) -
     return _network(paths, paths.best_words if start is None else start, MAX_ITERATIONS)
 
 
-def _network(paths: PathPosterior, words: Sequence[int] | I32, iterations: int) -> ConfusionNetwork:
-    if len(paths.src) > MAX_ARCS:
+def mbr_words_of_each(
+    series: Series, costs: NDArray[np.floating]
+) -> tuple[list[list[int]], list[float]]:
+    """Return the words and the risk that `mbr_decode` finds for every lattice of a series."""
+    lat = series.arcs
+    _check_size(lat.num_arcs)
+    graphs = series.first_arc, lat.src, lat.dst, lat.word
+    share, *best = _normalise_each(*graphs, lat.checked(costs))
+    words, bounds, risks = refine_pivots(*graphs, share, *best, BAND, MAX_ITERATIONS)
+    return word_lists(words, bounds), risks.tolist()
+
+
+def _check_size(num_arcs: int) -> None:
+    if num_arcs > MAX_ARCS:
         raise LimitError(
-            f"cannot make a confusion network of {len(paths.src):,} arcs: the limit is "
+            f"cannot make a confusion network of {num_arcs:,} arcs: the limit is "
             f"{MAX_ARCS:,}. Prune the lattice."
         )
+
+
+def _network(paths: PathPosterior, words: Sequence[int] | I32, iterations: int) -> ConfusionNetwork:
+    _check_size(len(paths.src))
     graph = paths.src, paths.dst, paths.word, paths.share, paths.marks, paths.num_states
     start = np.ascontiguousarray(words, np.int32)
     return ConfusionNetwork(*refine_pivot(*graph, start, BAND, iterations))
@@ -150,6 +167,23 @@ def _normalise(
             words[first] = word[back[state]]
         state = src[back[state]]
     return share, words[first:].copy(), probability
+
+
+@kernel
+def _normalise_each(
+    first_arc: I64, src: I32, dst: I32, word: I32, costs: F64
+) -> tuple[F64, I32, I64]:
+    shares, words = np.empty(len(src)), np.empty(len(src), np.int32)
+    bounds = np.zeros(len(first_arc), np.int64)
+    for i in range(len(first_arc) - 1 if len(src) else 0):
+        a, b = first_arc[i], first_arc[i + 1]
+        share, best, _ = _normalise(src[a:b], dst[a:b], word[a:b], costs[a:b], dst[b - 1] + 1)
+        for k in range(b - a):
+            shares[a + k] = share[k]
+        for k in range(len(best)):
+            words[bounds[i] + k] = best[k]
+        bounds[i + 1] = bounds[i] + len(best)
+    return shares, words, bounds
 
 
 @kernel

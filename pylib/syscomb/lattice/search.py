@@ -9,6 +9,7 @@ from syscomb.core.arrays import F64, I32, I64
 from syscomb.core.containers import find_row, grown, mix, new_table, rehashed
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
+from syscomb.lattice.series import Series, word_lists
 
 
 def best_path(lat: Lattice, costs: F64) -> I64:
@@ -19,6 +20,13 @@ def best_path(lat: Lattice, costs: F64) -> I64:
 def best_words(lat: Lattice, acwt: float, lm_scale: float = 1.0) -> list[int]:
     """Return the words of the best path at the given scales."""
     return lat.words_on(best_path(lat, lat.costs(acwt, lm_scale)))
+
+
+def best_words_of_each(series: Series, acwt: float, lm_scale: float) -> list[list[int]]:
+    """Like `best_words`, for every lattice of a series."""
+    lat = series.arcs
+    costs = lat.checked(lat.costs(acwt, lm_scale))
+    return word_lists(*_best_words(series.first_arc, lat.src, lat.dst, lat.word, costs))
 
 
 def cheapest_costs(lat: Lattice, costs: F64) -> tuple[F64, F64]:
@@ -55,6 +63,19 @@ def _best_path(src: I32, dst: I32, costs: F64, num_states: int) -> I64:
         path[first] = came_by[state]
         state = src[came_by[state]]
     return path[first:].copy()
+
+
+@kernel
+def _best_words(first_arc: I64, src: I32, dst: I32, word: I32, costs: F64) -> tuple[I32, I64]:
+    words, bounds = np.empty(len(src), np.int32), np.zeros(len(first_arc), np.int64)
+    count = 0
+    for i in range(len(first_arc) - 1 if len(src) else 0):
+        begin, end = first_arc[i], first_arc[i + 1]
+        for arc in _best_path(src[begin:end], dst[begin:end], costs[begin:end], dst[end - 1] + 1):
+            words[count] = word[begin + arc]
+            count += words[count] != 0
+        bounds[i + 1] = count
+    return words[:count], bounds
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, F64Matrix
-from syscomb.core.containers import find_row, new_table
+from syscomb.core.containers import find_row, grown, new_table
 from syscomb.core.jit import kernel, subroutine
 
 _OUTSIDE_SLOT = 1 + float(np.float32(1e-5))  # a word would sooner fill an empty slot than none
@@ -71,6 +71,28 @@ def refine_pivot(
         # Where the new words are only as good as the old, Kaldi takes them and stops.
         iterations = 0 if tied == len(pivot) else iterations - 1
     return pivot, slot, label, sums, risk
+
+
+@kernel
+def refine_pivots(
+    first_arc: I64, src: I32, dst: I32, word: I32, share: F64,
+    words: I32, bounds: I64, band: int, iterations: int,
+) -> tuple[I32, I64, F64]:  # fmt: skip
+    """`refine_pivot` for each lattice of a series. Returns new words and bounds, and the risks."""
+    found, ends = np.empty(len(src), np.int32), np.zeros(len(bounds), np.int64)
+    risks, marks = np.zeros(len(bounds) - 1), np.ones((len(src), 1))
+    for i in range(len(risks) if len(src) else 0):
+        a, b = first_arc[i], first_arc[i + 1]
+        pivot, _, _, _, risks[i] = refine_pivot(
+            src[a:b], dst[a:b], word[a:b], share[a:b], marks, dst[b - 1] + 1,
+            words[bounds[i] : bounds[i + 1]], band, iterations,
+        )  # fmt: skip
+        ends[i + 1] = ends[i] + len(pivot) // 2
+        if ends[i + 1] > len(found):
+            found = grown(found, ends[i + 1])
+        for k in range(len(pivot) // 2):
+            found[ends[i] + k] = pivot[2 * k + 1]
+    return found[: ends[-1]], ends, risks
 
 
 @kernel
