@@ -23,8 +23,8 @@ kaldi steps/train_sat.sh "${schedule[@]}" --fmllr-iters "2 4 8" \
 kaldi steps/align_fmllr_lats.sh "${split[@]}" --generate-ali-from-lats true \
   data/train data/lang exp/tri3 exp/tri3_ali
 
-# tri3's alignments are good, so the transform of the PLP features needs few iterations.
+# tri2's alignments are good, so the transform of the PLP features needs few iterations.
 kaldi steps/train_lda_mllt.sh --cmd "$cmd" --num-iters 8 --max-iter-inc 5 --realign-iters "" \
-  --mllt-iters "2 4 6" 1000 5000 data/train_plp data/lang exp/tri3_ali exp/plp2
+  --mllt-iters "2 4 6" 1000 5000 data/train_plp data/lang exp/tri2 exp/plp2
 kaldi steps/train_sat.sh "${schedule[@]}" --fmllr-iters "2 4 8" \
   1100 9000 data/train_plp data/lang exp/plp2 exp/plp3
