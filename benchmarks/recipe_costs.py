@@ -136,15 +136,23 @@ def whole_run(scale: float) -> Iterator[Row]:
 
 
 def two_jobs(scale: float) -> Iterator[Row]:
+    """Kaldi's decoder shows how much a second core can give on this machine."""
     corpus = Corpus(2 * scale)
     name = corpus.prepared(systems("tri3", "plp3", "tdnn", "chain"), kws=True)
     settings = {"tune": None, "trained": trained_on_all(scale), "eval": [name]}
-    runs = {nj: by_stage(write_config(f"nj{nj}", **settings), nj=nj, last=12) for nj in (1, 2)}
-    texts = (Path(f"runs/nj{nj}/final/{name}/text").read_bytes() for nj in runs)
-    if len(set(texts)) > 1:
-        raise Failure("one job and two give different transcripts")
-    check, peer = "the transcripts are equal", "one job"
-    one, two = (Usage.total(stages.values()) for stages in runs.values())
-    yield Row("Two jobs: applying four systems", corpus.size, two, check, peer, one, 1.7)
-    one, two = (stages["Segments"] for stages in runs.values())
-    yield Row("Two jobs: its segment scores", corpus.size, two, check, peer, one, 1.7)
+
+    def applying(nj: int) -> Usage:
+        command = f"{RUN} --config {write_config(f'nj{nj}', **settings)} --nj {nj} --stop-stage 12"
+        return timed(command, cores=JOBS, fresh=f"runs/nj{nj}", repeat=False)
+
+    one, two = applying(1), applying(2)
+    for file in ("text", "kwslist.xml"):
+        if len({Path(f"runs/nj{nj}/final/{name}/{file}").read_bytes() for nj in (1, 2)}) > 1:
+            raise Failure(f"one job and two write a different {file}")
+    check = "transcripts and keyword hits are equal"
+    yield Row("Two jobs: applying four systems", corpus.size, two, check, "one job", one, 1.7)
+
+    test = sets(scale)[1]
+    commands = (decoding("chain", test.data("chain"), "out/kaldi", jobs=nj) for nj in (1, 2))
+    one, two = (timed(each, cores=JOBS, fresh="out/kaldi", repeat=False) for each in commands)
+    yield Row("Two jobs: Kaldi decoding `chain`", test.size, two, "for comparison", "one job", one)
