@@ -2,6 +2,7 @@
 
 import dataclasses
 import gzip
+import random
 import unicodedata
 from xml.etree import ElementTree
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
+from syscomb.formats import rttm, timed_fields
 from syscomb.formats.ecf import read_ecf, write_ecf
 from syscomb.formats.kwlist import read_kwlist, write_kwlist
 from syscomb.formats.kws_task import read_hits
@@ -256,3 +258,24 @@ def test_hits_in_a_file_that_the_ecf_lacks_are_left_out_with_a_warning(file, cap
     text = KWSLIST.replace("café", "other", 1).replace("café", "audio/café.sph")
     assert rows(read_hits(file(text), TASK)) == SAMPLES["kwslist"][2][1:]
     assert "left out 1 hits in other (channel 1)" in caplog.text
+
+
+def test_the_quick_rttm_reader_agrees_with_the_careful_one(monkeypatch):
+    def outcome(text):
+        monkeypatch.setattr(rttm, "read_text", lambda path: text)
+        try:
+            return list(read_rttm("x").items())
+        except InputError as error:
+            return str(error)
+
+    rng = random.Random(0)
+    tidy = "".join(f"LEXEME f{i // 4} 1 {i % 4}.5 0.25 w{i} lex s <NA>\n" for i in range(12))
+    texts = [tidy, tidy.replace(" 1 ", " A "), tidy.replace("lex", "FRAG")]
+    for _ in range(1000):
+        place = rng.randrange(len(tidy))
+        patch = rng.choice([" ", "\n", "\t", "", "A", "9", "-", "#", ";;", "e99", "\u00a0", "nan"])
+        texts.append(tidy[:place] + patch + tidy[place + rng.choice([0, 1, 3]) :])
+    careful = list(map(outcome, texts))
+    monkeypatch.setattr(timed_fields, "LARGE", 0)
+    assert rttm._parse_tidy(tidy)
+    assert list(map(outcome, texts)) == careful

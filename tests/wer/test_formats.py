@@ -8,8 +8,9 @@ import pytest
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import Segment, TimedWord
-from syscomb.formats import ctm
+from syscomb.formats import ctm, timed_fields
 from syscomb.formats.data_dir import DataDir
+from syscomb.formats.fields import split_table
 from syscomb.formats.nbest import read_nbest
 from syscomb.formats.transcript_kinds import guess_kind
 from syscomb.formats.transcripts import read_transcripts, write_transcripts
@@ -34,6 +35,10 @@ def test_the_quick_reader_agrees_with_the_careful_one(monkeypatch, confidence):
         patch = rng.choice([" ", "\n", "", "A", "9", "-", "#", ";;", "e99", "\f", "\u00a0", "nan"])
         texts.append(tidy[:place] + patch + tidy[place + rng.choice([0, 1, 3]) :])
     quick = list(map(outcome, texts))
+    monkeypatch.setattr(timed_fields, "LARGE", 0)
+    by_kernel = list(map(timed_fields.parse_large_ctm, texts))
+    assert sum(map(bool, by_kernel)) > 300
+    assert all(columns.as_ctm() == other for columns, other in zip(by_kernel, quick) if columns)
     monkeypatch.setattr(ctm, "_parse_tidy", lambda text: None)
     assert quick == list(map(outcome, texts))
 
@@ -141,3 +146,11 @@ def test_a_faulty_data_directory(data, write, name, content, message):
     write(f"d/{name}", content)
     with pytest.raises(InputError, match=message):
         data.to_recordings({"u1": []})
+
+
+def test_a_table_of_many_distinct_fields_splits_as_python_splits_it():
+    rows = [[f"é{i}", str(i % 7), "x" * (i % 5 + 1)] for i in range(10_000)]
+    table = split_table("\n\n".join("\t ".join(row) for row in rows))
+    assert table.texts[table.ids].tolist() == rows
+    assert split_table("a b\nc\n") is None
+    assert split_table(" \n") is None

@@ -21,7 +21,7 @@ def file_id(audio_filename: str) -> str:
     >>> file_id("audio/call_1.sph"), file_id("talk.001")
     ('call_1', 'talk.001')
     """
-    match = _AUDIO_FILE.fullmatch(audio_filename)
+    match = "." in audio_filename and _AUDIO_FILE.fullmatch(audio_filename)
     return match[1] if match else audio_filename
 
 

@@ -1,13 +1,16 @@
 """NIST's RTTM, of which keyword search needs only the words (LEXEME lines)."""
 
+import itertools
 from operator import attrgetter
 from sys import intern
+from typing import Any
 
 from syscomb.core.errors import InputError
 from syscomb.core.hits import Lexeme, Lexemes, Source
 from syscomb.formats.ctm import COMMENTS, MAX_SECONDS, channel_number
 from syscomb.formats.files import StrPath, open_text_output
-from syscomb.formats.text import read_lines
+from syscomb.formats.text import read_text, split_lines
+from syscomb.formats.timed_fields import split_timed
 
 _LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
 _OTHER_TYPES = (
@@ -18,8 +21,11 @@ _SUBTYPES = "lex fp frag un-lex for-lex alpha acronym interjection propernoun ot
 
 def read_rttm(path: StrPath) -> Lexemes:
     """Return each source's words in order of time. Channels A and B become 1 and 2."""
+    text = read_text(path)
+    if tidy := _parse_tidy(text):
+        return tidy
     words: dict[Source, list[Lexeme]] = {}
-    for line in read_lines(path, comments=COMMENTS):
+    for line in split_lines(text, str(path), comments=COMMENTS):
         fields = line.fields
         if (kind := fields[0].upper()) != "LEXEME":
             if kind.replace("-", "") not in _OTHER_TYPES.split():  # NIST writes both ways
@@ -45,6 +51,19 @@ def read_rttm(path: StrPath) -> Lexemes:
             "or make the RTTM from a CTM with 'syscomb make-kws-task'."
         )
     return {source: sorted(words[source], key=attrgetter("start")) for source in sorted(words)}
+
+
+def _parse_tidy(text: str) -> Lexemes | None:
+    """Read a large RTTM as we write it: sorted, faultless, and of nothing but words."""
+    if not (timed := split_timed(text, (9,), 1)):
+        return None
+    table, sources, bounds, starts, durations = timed
+    usual = all(map(str.isdigit, table.distinct(2))) and all(map(str.islower, table.distinct(6)))
+    if not usual or table.distinct(0) != ["LEXEME"]:
+        return None
+    rows = zip(table.strings(5), starts.tolist(), durations.tolist(), *map(table.strings, (6, 7)))
+    lexemes: list[Any] = list(map(tuple.__new__, itertools.repeat(Lexeme), rows))
+    return {source: lexemes[a:b] for source, a, b in zip(sources, bounds, bounds[1:])}
 
 
 def write_rttm(path: StrPath, lexemes: Lexemes) -> None:

@@ -7,6 +7,7 @@ us read another file.
 import codecs
 import contextlib
 import itertools
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
@@ -42,10 +43,15 @@ class Element(NamedTuple):
         value = self.attributes.get(name, "").strip(" ") or default
         if value is None:
             raise self.error(f'<{self.tag}> has no {name}. Add {name}="..." to it.')
-        return nfc(value)
+        return value if value.isascii() else nfc(value)
 
     def real(self, name: str) -> float:
         """Return an attribute as a finite number."""
+        try:
+            if math.isfinite(value := float(self.attributes[name])):
+                return value
+        except (KeyError, ValueError):
+            pass
         return Line(self.path, self.line, [self.string(name)]).real(0, name)
 
 
@@ -72,7 +78,7 @@ def parse_elements(
         if tag == leaf and stack:
             stack[-1].leaves.append((line, attributes))
             return
-        element = Element(name, line, tag, attributes, [], [])
+        element = tuple.__new__(Element, (name, line, tag, attributes, [], []))  # quicker
         if not stack and tag != root:
             raise element.error(f"expected <{root}>, and found <{tag}>. Check the path.")
         if len(stack) == MAX_DEPTH:

@@ -1,22 +1,25 @@
 """Where keywords occur in a reference, by the rules of NIST's KWSEval."""
 
 import dataclasses
+import itertools
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from syscomb.core.arrays import F64, I64, ranges
 from syscomb.core.hits import Hits, Keyword, KeywordList, Lexeme, Lexemes
 
 MAX_GAP = 0.5  # seconds between the words of a phrase
 
-_NEVER_FIRST = ("frag", "fp")  # fragments and filled pauses
+_NEVER_FIRST = {"frag": 0, "fp": 1}  # fragments and filled pauses
 _ASCII_RUN_OR_CHARACTER = re.compile(r"[\x01-\x7f]+|.", re.S)
-_ENDS_HERE = ""  # in a trie of words, the key of the keywords that end at a node
 
 
 class Occurrences(NamedTuple):
     hits: Hits  # all scoring 1
-    first_word_ends: list[float]  # only the first word has to lie inside the ECF
+    first_word_ends: F64  # only the first word has to lie inside the ECF
 
 
 def find_occurrences(kwlist: KeywordList, lexemes: Lexemes) -> Occurrences:
@@ -24,28 +27,56 @@ def find_occurrences(kwlist: KeywordList, lexemes: Lexemes) -> Occurrences:
 
     Like KWSEval, this ignores case after a keyword's first word, whatever the list says.
     """
+    spoken = list(itertools.chain.from_iterable(lexemes.values()))
+    words, starts, durations, subtypes, speakers = ([x[i] for x in spoken] for i in range(5))
+    source = np.repeat(np.arange(len(lexemes)), list(map(len, lexemes.values())))
+    turn = source * len(spoken) + _numbered(speakers, {}, str)
+    order = np.lexsort((starts, turn))
+    start, end = np.array(starts)[order], np.add(starts, durations).round(4)[order]
+    goes_on = (np.diff(turn[order]) == 0) & ((start[1:] - end[:-1]).round(4) <= MAX_GAP)
+    goes_on = np.append(goes_on, False)
     first_form = str.lower if kwlist.lowercase else str
-    trie: dict[str, Any] = {}
-    for kwid, words in kwlist.keywords:
-        node = trie.setdefault(first_form(words[0]), {}) if words else {}
-        for word in words[1:]:
-            node = node.setdefault(word.casefold(), {})
-        node.setdefault(_ENDS_HERE, []).append(kwid)
-    rows, first_word_ends = [], []
-    for source, spoken in lexemes.items():
-        speakers: dict[str, list[Lexeme]] = {}
-        for lexeme in sorted(spoken, key=lambda lexeme: lexeme.start):
-            speakers.setdefault(lexeme.speaker, []).append(lexeme)
-        for turn in speakers.values():
-            for i, first in enumerate(turn):
-                if first.subtype in _NEVER_FIRST or not (
-                    node := trie.get(first_form(first.word), {})
-                ):
-                    continue
-                for kwid, end in _phrases(node, turn, i):
-                    rows.append((kwid, *source, first.start, end - first.start, 1.0))
-                    first_word_ends.append(_end(first))
-    return Occurrences(Hits.from_rows(rows, kwlist.kwids), first_word_ends)
+    ids: dict[str, int] = {}
+    as_first, as_later = (_numbered(words, ids, form)[order] for form in (first_form, str.casefold))
+
+    # A keyword and a place in the reference match for as long as they have the same code.
+    sought = [keyword.words for keyword in kwlist.keywords]
+    lengths = np.array(list(map(len, sought)), np.int64)
+    keywords = np.flatnonzero(lengths)
+    places = np.flatnonzero(
+        _numbered(subtypes, dict(_NEVER_FIRST), str)[order] >= len(_NEVER_FIRST)
+    )
+    wanted = np.array([ids.get(first_form(sought[k][0]), -1) for k in keywords], np.int64)
+    heard, found = as_first[places], [np.zeros((3, 0), np.int64)]
+    for length in range(1, lengths.max(initial=0) + 1):
+        by_code = np.argsort(heard, kind="stable")
+        places, heard = places[by_code], heard[by_code]
+        low, high = np.searchsorted(heard, wanted), np.searchsorted(heard, wanted, "right")
+        ends = lengths[keywords] == length
+        first = places[ranges(low[ends], high[ends])]
+        found.append(
+            np.array([keywords[ends].repeat((high - low)[ends]), first, first + length - 1])
+        )
+        longer = ~ends & (high > low)
+        keywords = keywords[longer]
+        following = np.array(
+            [ids.get(sought[k][length].casefold(), -1) for k in keywords], np.int64
+        )
+        wanted = low[longer] * (len(ids) + 1) + following + 1
+        run = np.searchsorted(heard, heard)
+        kept = goes_on[places + length - 1] & np.isin(run, low[longer])
+        places = places[kept]
+        heard = run[kept] * (len(ids) + 1) + as_later[places + length] + 1
+    keyword, first, last = np.hstack(found)
+    times = start[first], end[last] - start[first], np.ones(len(first))
+    hits = Hits(kwlist.kwids, tuple(lexemes), keyword, source[order][first], *times)
+    return Occurrences(hits, end[first])
+
+
+def _numbered(texts: Sequence[str], ids: dict[str, int], form: Callable[[str], str]) -> I64:
+    """Return the number of each text's form in `ids`, which gains the forms that it lacks."""
+    own = {text: ids.setdefault(form(text), len(ids)) for text in dict.fromkeys(texts)}
+    return np.fromiter(map(own.__getitem__, texts), np.int64, len(texts))
 
 
 def split_characters(
@@ -79,19 +110,3 @@ def split_characters(
         source: [piece for lexeme in spoken for piece in split_lexeme(lexeme)]
         for source, spoken in lexemes.items()
     }
-
-
-def _phrases(node: dict[str, Any], turn: list[Lexeme], i: int) -> Iterator[tuple[str, float]]:
-    """Yield the id and end of each keyword that word `i`, which led to `node`, starts."""
-    while node:
-        end = _end(turn[i])
-        for kwid in node.get(_ENDS_HERE, ()):
-            yield kwid, end
-        i += 1
-        if i == len(turn) or round(turn[i].start - end, 4) > MAX_GAP:
-            return
-        node = node.get(turn[i].word.casefold(), {})
-
-
-def _end(lexeme: Lexeme) -> float:
-    return round(lexeme.start + lexeme.duration, 4)

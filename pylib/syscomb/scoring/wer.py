@@ -1,6 +1,7 @@
 """Word error rates. Every figure comes from one alignment of each utterance."""
 
 import math
+import operator
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -146,10 +147,10 @@ def align_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Alignment]:
     """Align each pair, by the quickest way that its words allow."""
     marks = r"{@;\\*" + "(" * rules.optional + r"\-" * rules.fragments
     has_markup = re.compile(f"[{marks}]").search
-    vocabulary = set().union(*(pair.ref for pair in pairs), *(pair.hyp for pair in pairs))
+    vocabulary = set(chain.from_iterable([side for pair in pairs for side in pair[2:4]]))
     marked = set(filter(has_markup, vocabulary)) if rules.nist else set()
-    folded = {word: rules.fold(word) for word in vocabulary}
-    changed = any(folded[word] != word for word in vocabulary)
+    folded = dict(zip(vocabulary, map(rules.fold, vocabulary)))
+    changed = any(map(operator.ne, folded, folded.values()))
     operations = sclite_operations if rules.nist else edit_operations
     alignments = []
     for utt, speaker, ref, hyp, confidences in pairs:

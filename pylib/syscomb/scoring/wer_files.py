@@ -1,9 +1,11 @@
 """Pairing a reference file with a hypothesis file, whatever their formats."""
 
 import bisect
+import functools
 import itertools
 import logging
 import math
+import operator
 import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
@@ -30,6 +32,7 @@ MODES = {
     "strict": "pass --mode all or --mode present to score all the same",
 }
 _SPEAKER_END = re.compile("[-_]")
+_START = operator.attrgetter("start")
 
 Said = tuple[Sequence[str], Sequence[float]]  # words, and their confidences if they have any
 
@@ -166,17 +169,16 @@ def _pair_segments(
         )
     scored = [name for name, group in tracks.items() if any(s.words is not None for s in group)]
     missing = _compare_ids(scored, ref, spans.keys() - (tracks.keys() - set(scored)), hyp, mode)
-    middles = [start + duration / 2 for start, duration in zip(ctm.starts, ctm.durations)]
-    pairs = []
+    pairs, speaker = [], functools.cache(rules.fold)
     for name in sorted(scored):
         if mode != "all" and name not in spans:
             continue
-        segments = sorted(tracks[name], key=lambda segment: segment.start)
-        cuts = _cuts(segments, middles, spans.get(name, slice(0, 0)))
+        segments = sorted(tracks[name], key=_START)
+        cuts = _cuts(segments, ctm, spans.get(name, slice(0, 0)))
         parts = [
             Pair(
                 f"{s.file}-{s.channel}-{s.start:.2f}-{s.end:.2f}",
-                rules.fold(s.speaker),
+                speaker(s.speaker),
                 s.words,
                 ctm.words[begin:end],
                 ctm.confidences[begin:end],
@@ -192,11 +194,12 @@ def _pair_segments(
     return pairs, missing
 
 
-def _cuts(segments: list[StmSegment], middles: list[float], span: slice) -> list[int]:
+def _cuts(segments: list[StmSegment], ctm: Columns, span: slice) -> list[int]:
     """A word joins the first segment that ends after its middle; the last takes the rest."""
     if len(segments) == 1:
         return [span.start, span.stop]
-    latest = list(itertools.accumulate(middles[span], max))
+    middles = (start + length / 2 for start, length in zip(ctm.starts[span], ctm.durations[span]))
+    latest = list(itertools.accumulate(middles, max))
     ends = itertools.accumulate((segment.end for segment in segments[:-1]), max)
     return [span.start, *(span.start + bisect.bisect_left(latest, end) for end in ends), span.stop]
 

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
 
+import numpy as np
+
 from syscomb.core.errors import InputError, some
 from syscomb.formats.ctm import Columns, Track, channel_number, parse_ctm, write_columns, write_ctm
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import StrPath
 from syscomb.formats.text import nfc, read_text, split_fields
+from syscomb.formats.timed_fields import parse_large_ctm
 from syscomb.formats.transcript_kinds import guess_kind
 from syscomb.formats.transcripts import check_shared_ids, parse_transcripts, write_transcripts
 from syscomb.formats.trn import parse_trn
@@ -76,8 +79,9 @@ def read_inputs(paths: Sequence[str], data: DataDir | None = None) -> Inputs:
 
 
 def _ctm(text: str, path: str, data: DataDir | None, channels: dict[Track, Track]) -> Columns:
-    ctm = parse_ctm(text, path)
-    if min(ctm.confidences, default=0) < 0 or max(ctm.confidences, default=0) > 1.01:
+    ctm = parse_large_ctm(text) or parse_ctm(text, path)
+    given = np.asarray(ctm.confidences)
+    if (given < 0).any() or (given > 1.01).any():
         log.warning("%s: confidences should be probabilities; these are clipped to 0..1", path)
     if data:
         dealt = data.to_utterances(ctm.as_ctm(), path)

@@ -1,8 +1,7 @@
 """ROVER's word network: systems' transcripts aligned into slots, one system after another.
 
 Costs and ties are those of SCTK's `rover`, with an optional cost for distance in time.
-Many utterances are aligned at once, a slot at a time, in numpy: the whole job takes
-less time than loading a compiler would.
+Many utterances are aligned at once, a slot at a time, in numpy.
 """
 
 import bisect
