@@ -66,7 +66,11 @@ def train(data: StrPath, segments: StrPath, model_dir: StrPath, *, c: Sequence[f
     segments : its segment cache, from stage 4 or steps/score_segments.sh.
     c : strengths of the data against the prior to choose from; by default a grid.
     """
-    with tempfile.TemporaryDirectory(prefix="syscomb-rounds-") as rounds:
+    import scipy.linalg  # noqa: F401  (its BLAS is not numpy's, and must be loaded to be limited)
+    from threadpoolctl import threadpool_limits
+
+    # As in a job: threads sum in another order, which can flip a close cross-validated choice.
+    with threadpool_limits(1), tempfile.TemporaryDirectory(prefix="syscomb-rounds-") as rounds:
         training = Training(SegmentCache(segments), rounds, TrainingOptions(c=tuple(c)))
         training.run(DataDir(data), model_dir)
 
