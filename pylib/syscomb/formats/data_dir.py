@@ -86,6 +86,8 @@ class DataDir:
             recording, start, end = _span(lines[utt]) if lines else (utt, 0.0, math.inf)
             if end == math.inf and utt in lengths:
                 end = start + lengths[utt].real(1, "duration")
+                if end < start:
+                    raise lengths[utt].error("the duration is negative. Give it in seconds.")
             segments[utt] = Segment(*self._track(recording), start, end)
         return segments
 

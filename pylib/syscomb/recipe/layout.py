@@ -22,6 +22,7 @@ class Layout:
     SUBDIRECTORIES = (
         *("data", "names", "systems", "transcripts", "lattices", "rescored"),
         *("methods", "kws", "model", "final", "report", "stages", "log"),
+        *("segments", "training", "joint"),
     )
 
     def __init__(self, directory: StrPath) -> None:
