@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -37,6 +37,11 @@ class KeywordList:
     @cached_property
     def kwids(self) -> tuple[str, ...]:
         return tuple(keyword.kwid for keyword in self.keywords)
+
+    @property
+    def form(self) -> Callable[[str], str]:
+        """Turns a word into the form in which it is compared."""
+        return str.lower if self.lowercase else str
 
 
 class Excerpt(NamedTuple):

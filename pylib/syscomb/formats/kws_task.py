@@ -103,7 +103,7 @@ def check_kwids(hits: Hits, kwlist: KeywordList, name: str = "the posting list")
 
 def count_unknown(kwlist: KeywordList, vocabulary: Iterable[str]) -> dict[str, int]:
     """Return how many words of each keyword the vocabulary lacks."""
-    form = str.lower if kwlist.lowercase else str
+    form = kwlist.form
     known = set(map(form, vocabulary))
     return {kwid: sum(form(word) not in known for word in words) for kwid, words in kwlist.keywords}
 

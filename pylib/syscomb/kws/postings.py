@@ -20,7 +20,7 @@ def explain_misses(
     queries: Queries, hits: Hits, vocabulary: Collection[str], *, by_phones: bool = True
 ) -> str:
     """Return a line for each keyword without a hit: its id, its text and why, parted by tabs."""
-    form = str.lower if queries.kwlist.lowercase else str
+    form = queries.kwlist.form
     known = set(map(form, vocabulary))
     found = {hits.kwids[keyword] for keyword in np.unique(hits.keyword)}
     wanted = set(hits.kwids) - found

@@ -48,7 +48,7 @@ def make_queries(
     homophones = np.zeros(len(kwlist.keywords), np.int32)
     for number, keyword in enumerate(kwlist.keywords):
         for phrase, weight in (phrases or {}).get(keyword.kwid, [(keyword.words, 1.0)]):
-            folded = (word.lower() if kwlist.lowercase else word for word in phrase)
+            folded = map(kwlist.form, phrase)
             by_word.append((number, [words.setdefault(w, len(words)) for w in folded], weight))
 
         if pronouncer is None:
@@ -78,7 +78,7 @@ def make_queries(
 
 def known_phrases(kwlist: KeywordList, words: SymbolTable) -> Phrases:
     """Return the ways in which a vocabulary spells each keyword, where it has any."""
-    form = str.lower if kwlist.lowercase else str
+    form = kwlist.form
     spellings: dict[str, list[str]] = {}
     for word in filter(words.ids.get, words):  # all but epsilon
         spellings.setdefault(form(word), []).append(word)

@@ -50,7 +50,10 @@ def search_shards(
     size = len(queries.kwlist.keywords)
     words, phones = Trie(queries.phrases), Trie(queries.proxies)
     labels = {
-        name: (word_labels(shard.words, queries), _labels(shard.phones, queries.phones))
+        name: (
+            _labels(list(map(queries.kwlist.form, shard.words)), queries.words),
+            _labels(shard.phones, queries.phones),
+        )
         for name, shard in shards.items()
     }
     lists = {table(name): Shortlist(size) for name in shards for table in (word_table, phone_table)}
@@ -88,10 +91,6 @@ def in_step(shards: Sequence[Shard]) -> Iterator[tuple[IndexEntry, ...]]:
                 "Make the indexes from one data directory, with one --nj."
             )
         yield entries
-
-
-def word_labels(words: Sequence[str], queries: Queries) -> I32:
-    return _labels([w.lower() for w in words] if queries.kwlist.lowercase else words, queries.words)
 
 
 class SlotMaker:

@@ -35,7 +35,7 @@ def find_occurrences(kwlist: KeywordList, lexemes: Lexemes) -> Occurrences:
     start, end = np.array(starts)[order], np.add(starts, durations).round(4)[order]
     goes_on = (np.diff(turn[order]) == 0) & ((start[1:] - end[:-1]).round(4) <= MAX_GAP)
     goes_on = np.append(goes_on, False)
-    first_form = str.lower if kwlist.lowercase else str
+    first_form = kwlist.form
     ids: dict[str, int] = {}
     as_first, as_later = (_numbered(words, ids, form)[order] for form in (first_form, str.casefold))
 
