@@ -22,8 +22,8 @@ train() {
 }
 
 # Latent training takes turns: weights for given boundaries, then boundaries for those weights.
-cache=$dir/segments/$tune
-for ((pass = 1; pass <= ${loglinear_latent:-0}; pass++)); do
+cache=$dir/segments/$tune passes=$loglinear_latent
+for ((pass = 1; pass <= passes; pass++)); do
   train "$cache" "$dir/training/latent.$pass" "$dir/model/latent.$pass"
   cache=$dir/segments.latent.$pass/$tune
   segment_inputs "$tune" "${lattice_systems[@]}"

@@ -16,8 +16,8 @@ has_method loglinear || exit 0
 for set in "${sets[@]}"; do
   held_out=false cache=$dir/segments/$set
   if [ "$set" = "$tune" ]; then held_out=true; fi
-  if ((${loglinear_latent:-0})); then cache=$dir/segments.latent.$loglinear_latent/$set; fi
-  if ((${loglinear_latent:-0})) && ! $held_out; then
+  if [ "$loglinear_latent" -gt 0 ]; then cache=$dir/segments.latent.$loglinear_latent/$set; fi
+  if [ "$loglinear_latent" -gt 0 ] && ! $held_out; then
     segment_inputs "$set" "${lattice_systems[@]}"
     "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
       --max-arcs "$align_max_arcs" --weights "$dir/model/latent.$loglinear_latent/weights.txt" \

@@ -146,7 +146,7 @@ def test_ids_are_checked_before_the_search(word, tids, message):
 
 
 def test_a_lang_without_the_models_phones_is_refused():
-    with pytest.raises(InputError, match=r"phones\.txt lacks phone 5"):
+    with pytest.raises(InputError, match=r"phones\.txt: no name for phone 5"):
         WordAligner(ToySystem().transitions, ToySystem(positional=False).lang)
 
 

@@ -55,7 +55,8 @@ def test_counts_equal_compute_wer(kaldi, write):
     words, ins, dels, subs = map(
         int, re.search(r"/ (\d+), (\d+) ins, (\d+) del, (\d+)", line).groups()
     )
-    assert edit.Counts.total(edit.edit_counts(*pair) for pair in pairs) == (words, subs, dels, ins)
+    counts = [edit.Counts.of(edit.edit_operations(*pair)) for pair in pairs]
+    assert edit.Counts.total(counts) == (words, subs, dels, ins)
 
 
 def test_arrays_and_indices():

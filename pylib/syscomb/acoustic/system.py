@@ -19,7 +19,7 @@ from syscomb.acoustic.nnet import network_likelihoods
 from syscomb.acoustic.spec import SystemSpec, read_spec
 from syscomb.acoustic.transforms import apply_transform
 from syscomb.core.arrays import F32Matrix
-from syscomb.core.errors import InputError, some
+from syscomb.core.errors import InputError
 from syscomb.core.gmm import Gmms
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.transitions import TransitionModel
@@ -82,11 +82,7 @@ class AcousticSystem:
         if self.spec.lang and not exists(path):
             path = os.path.join(self.spec.lang, "phones.txt")
         phones = read_symbols(path)
-        if unnamed := [str(p) for p in self.transitions.topology if p not in phones.names]:
-            raise InputError(
-                f"{path}: no name for phone {some(unnamed)} of {self.model_path}. "
-                "Give the phones.txt that the model was trained with."
-            )
+        self.transitions.check_named(phones, path, self.model_path)
         return phones
 
     def check_phones(self, lang_dir: str) -> None:

@@ -169,11 +169,6 @@ def edit_alignment(ref: Symbols, hyp: Symbols) -> list[tuple[int, int]]:
     return columns
 
 
-def edit_counts(ref: Symbols, hyp: Symbols) -> Counts:
-    """Return compute-wer's counts for one utterance."""
-    return Counts.of(edit_operations(ref, hyp))
-
-
 def utterance_errors(refs: Mapping[str, Symbols], hyps: Mapping[str, Symbols]) -> list[int]:
     """Return each reference's errors, in order. A missing hypothesis is an empty one."""
     return [edit_distance(ref, hyps.get(utt, ())) for utt, ref in refs.items()]

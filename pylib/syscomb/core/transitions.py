@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from syscomb.core.arrays import F32, I32, Bools, I32Matrix
+from syscomb.core.errors import InputError, some
+from syscomb.core.symbols import SymbolTable
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,14 @@ class TransitionModel:
     topology: dict[int, tuple[HmmState, ...]]  # by phone id
     tuples: I32Matrix  # rows of (phone, HMM state, forward pdf, self-loop pdf)
     log_probs: F32  # by tid
+
+    def check_named(self, phones: SymbolTable, where: str, model: str) -> None:
+        """Refuse a table that lacks a phone of this model. The last two are for the message."""
+        if unnamed := [str(phone) for phone in self.topology if phone not in phones.names]:
+            raise InputError(
+                f"{where}: no name for phone {some(unnamed)} of {model}. "
+                "Give the phones.txt that the model was trained with."
+            )
 
     @cached_property
     def _by_tid(self) -> I32Matrix:

@@ -6,12 +6,11 @@ from collections.abc import Collection
 from syscomb.core.errors import InputError
 from syscomb.core.lang import base_phone
 from syscomb.formats.files import StrPath, open_text_output
-from syscomb.formats.text import read_lines
+from syscomb.formats.text import NUMBER, read_lines
 
 Entries = dict[str, dict[tuple[str, ...], float]]  # by word: its phones, and their probability
 
 _LEAST_WRITTEN = 1e-6
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")  # CMUdict writes a second pronunciation as word(2)
 
 
@@ -43,7 +42,7 @@ def read_entries(
     for line in read_lines(path, comments=() if literal else (";;", "#")):
         word, *rest = line.fields
         weight = 1.0
-        if rest and rest[0] not in phones and _NUMBER.fullmatch(rest[0]):
+        if rest and rest[0] not in phones and NUMBER.fullmatch(rest[0]):
             weight, rest = line.real(1, "probability"), rest[1:]
             if not 0 < weight <= 1:
                 raise line.error(f"the probability {weight:g} must be above 0 and at most 1.")

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from syscomb.core.errors import InputError
 from syscomb.formats.files import StrPath, read_bytes
 
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")  # with a point or a comma
 # As in Kaldi, only ASCII white space separates; other spaces belong to their word.
 _FIELD = re.compile(r"[^ \t\n\r\f\v]+")
 _OTHER_SPACES = (

@@ -1,11 +1,8 @@
 """Telling Kaldi text, TRN, STM and CTM apart."""
 
-import re
-
 from syscomb.formats.ctm import COMMENTS
-from syscomb.formats.text import split_lines
+from syscomb.formats.text import NUMBER, split_lines
 
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _SAMPLE = 1 << 14  # characters
 
 
@@ -30,7 +27,7 @@ def guess_kind(text: str, name: str) -> str:
 
 def _timed_kind(row: list[str], *, repeats: bool) -> str:
     """Digit strings in Kaldi text have no decimal points, and their ids do not repeat."""
-    numeric = [bool(_NUMBER.fullmatch(field)) for field in row[:5]] + [False] * 5
+    numeric = [bool(NUMBER.fullmatch(field)) for field in row[:5]] + [False] * 5
     decimal = [is_number and not field.isdigit() for is_number, field in zip(numeric, row)]
     if len(row) < 5 or not numeric[3]:
         return "text"

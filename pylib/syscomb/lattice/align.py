@@ -27,12 +27,7 @@ class WordAligner:
     def __init__(
         self, transitions: TransitionModel, lang: Lang, budget: Budget = DEFAULT_BUDGET
     ) -> None:
-        unnamed = sorted(set(transitions.topology) - set(lang.phones.names))
-        if unnamed:
-            raise InputError(
-                f"{lang.path}: phones.txt lacks phone {unnamed[0]}, which the model has. "
-                "Give the lang directory that the model was trained with."
-            )
+        transitions.check_named(lang.phones, f"{lang.path}/phones.txt", "the model")
         self.transitions, self.lang, self.budget = transitions, lang, budget
         self.automaton = word_automaton(lang)
 

@@ -38,12 +38,7 @@ class Base:
 
     @property
     def monophones(self) -> dict[int, str]:
-        lacking = set(self.transitions.topology) - set(self.phones.names)
-        if lacking:
-            raise InputError(
-                f"system {self.name}: phones.txt lacks phone {min(lacking)} of the model. "
-                "Give the lang directory that the model was trained with."
-            )
+        self.transitions.check_named(self.phones, f"system {self.name}", "its model")
         return {i: base_phone(self.phones.names[i]) for i in self.transitions.topology}
 
 

@@ -20,7 +20,7 @@ from syscomb.loglinear.cache import SegmentCache
 from syscomb.loglinear.joint import JointLattice
 from syscomb.loglinear.model import Model
 from syscomb.loglinear.output_lang import copy_output_lang
-from syscomb.loglinear.rounds import TRAINING_FORMAT, weights_path
+from syscomb.loglinear.rounds import TRAINING_FORMAT, training_path, weights_path
 from syscomb.loglinear.space import FeatureSpace
 
 
@@ -50,7 +50,7 @@ def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -
     if os.path.isdir(name):
         path, held_out = weights_path(name), {}
         if tune is not None:
-            folds = read_document(os.path.join(name, "training.json"), *TRAINING_FORMAT)["folds"]
+            folds = read_document(training_path(name), *TRAINING_FORMAT)["folds"]
             files = {fold: weights_path(name, fold) for fold in folds}
             vectors = {k: space.vector(read_weights(file), file) for k, file in files.items()}
             held_out = {utt: vectors[k] for utt, k in tune.folds.items() if k in vectors}

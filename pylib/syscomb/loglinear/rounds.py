@@ -186,10 +186,14 @@ class Training:
             "curve": [{"iteration": i, **step} for i, step in enumerate(state["curve"], 1)],
             "grid": state["grid"],
         }
-        write_document(os.path.join(model_dir, "training.json"), *TRAINING_FORMAT, summary)
+        write_document(training_path(model_dir), *TRAINING_FORMAT, summary)
         base = some(summary["base"], 8)
         log.info("%s, C %g, on the lattices of %s: WER %.2f", choice.learner, choice.c, base, wer)
         log.info("stopped after %d rounds: %s", state["rounds"], stopped)
+
+
+def training_path(model_dir: StrPath) -> str:
+    return os.path.join(model_dir, "training.json")
 
 
 def weights_path(model_dir: StrPath, held_out: int = ALL) -> str:

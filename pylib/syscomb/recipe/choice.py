@@ -12,6 +12,7 @@ from syscomb.formats.transcripts import read_transcripts
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.rescoring_table import write_rescoring_tables
 from syscomb.scoring.significance import compare_transcripts
+from syscomb.voting.combination import COMBINATION_FORMAT
 
 CHOICE_FORMAT = ("choice", 1)
 
@@ -53,7 +54,7 @@ def finalise(layout: Layout) -> None:
     """Choose on the tuning set, if there is one; then copy the stored choice's transcripts."""
     stored = layout.model / "choice.json"
     if layout.tune:
-        plan = read_document(layout.model / "combination" / "combination.json", "combination", 1)
+        plan = read_document(layout.model / "combination" / "combination.json", *COMBINATION_FORMAT)
         kinds = {name: method["kind"] for name, method in plan["methods"].items()}
         refs = output_filter(DataDir(layout.data(layout.tune)).text or {}, "ref")
         hyps = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from syscomb.core.errors import InputError
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import exists
+from syscomb.formats.options import read_number
 from syscomb.formats.text import read_lines
 from syscomb.formats.transcripts import by_id
 from syscomb.recipe.folds import assign_folds
@@ -74,7 +75,6 @@ def _counted_durations(data: DataDir) -> dict[str, float]:
     counts, shift = (os.path.join(data.path, name) for name in ("utt2num_frames", "frame_shift"))
     if len(data.durations) == len(data.utts) or not exists(counts):
         return {}
-    shifts = [line.real(0, "frame shift") for line in read_lines(shift)] if exists(shift) else []
-    seconds = shifts[0] if shifts else 0.01
+    seconds = read_number(shift, "frame shift", 0.01)
     lines = by_id(read_lines(counts))
     return {utt: line.integer(-1, "number of frames") * seconds for utt, line in lines.items()}

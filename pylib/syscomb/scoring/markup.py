@@ -19,7 +19,7 @@ _BRACES_AND_SLASHES = re.compile("([{/}])")
 
 @dataclass(frozen=True)
 class Rules:
-    """What counts as an error. The defaults are compute-wer's; `Rules.sclite()` has sclite's."""
+    """What counts as an error. The defaults are compute-wer's."""
 
     nist: bool = False  # sclite's costs and markup
     ignore_case: bool = False
@@ -37,10 +37,6 @@ class Rules:
             )
         if self.drop_hyphens and self.unit == "word":
             raise InputError("--drop-hyphens is for character scoring. Add --unit char.")
-
-    @classmethod
-    def sclite(cls) -> "Rules":
-        return cls(nist=True, ignore_case=True)
 
     def fold(self, text: str) -> str:
         """sclite folds the case of ASCII letters only."""

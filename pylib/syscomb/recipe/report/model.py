@@ -4,15 +4,15 @@ from typing import Any
 
 from syscomb.formats.documents import read_document
 from syscomb.formats.weights import read_weights
-from syscomb.loglinear.rounds import TRAINING_FORMAT
+from syscomb.loglinear.rounds import TRAINING_FORMAT, training_path, weights_path
 from syscomb.recipe.layout import Layout
 
 
 def model_figures(layout: Layout) -> dict[str, Any]:
     if "loglinear" not in layout.methods:
         return {"weights": None, "training": None}
-    weights = read_weights(layout.model / "loglinear" / "weights.txt")
-    training = read_document(layout.model / "loglinear" / "training.json", *TRAINING_FORMAT)
+    weights = read_weights(weights_path(layout.model / "loglinear"))
+    training = read_document(training_path(layout.model / "loglinear"), *TRAINING_FORMAT)
     others = {**weights.scalars, **{f"LM {name}": w for name, w in weights.lms.items()}}
     if len(weights.bases) > 1:
         others |= {f"lattices of {name}": weight for name, weight in weights.bases.items()}
