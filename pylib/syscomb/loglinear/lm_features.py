@@ -79,7 +79,7 @@ class LmFeatures:
                 if lm is model:
                     starts, tokens = lm.speller.sentences(self._names([i]) for i in ids.tolist())
                 else:
-                    starts, tokens = offsets(ids > 0), ids[ids > 0]
+                    starts, tokens = offsets(np.sign(ids)), ids[ids > 0]
                 found = expand_spelt(lat, model, spelling.astype(np.int32), starts, tokens, room)
                 if found is None:
                     return None
