@@ -6,9 +6,9 @@ set -euo pipefail
 # shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
-epochs=3
-learning_rate=0.02
-acwt=0.1
+epochs=2
+learning_rate=0.015
+acwt=0.07
 device=auto
 
 help_message="Usage: $0 [options] <data-dir> <model-dir> <first-pass-decode-dir> <dir>

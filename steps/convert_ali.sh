@@ -12,7 +12,8 @@ repeat_frames=true
 help_message="Usage: $0 [options] <ali-dir> <model-dir> <new-ali-dir>
  e.g.: $0 exp/tri3_ali exp/chain exp/chain_ali
   --frame-subsampling-factor <n>  # (default: the model's)
-  --repeat-frames <true|false>    # label every input frame, as suits a network (default: $repeat_frames)
+  --repeat-frames <true|false>    # a label for each input frame, for a network that subsamples;
+                                  # false for features at the lower rate (default: $repeat_frames)
   --cmd <launcher>                # job runner (default: $cmd)"
 
 . "$root/utils/parse_options.sh"

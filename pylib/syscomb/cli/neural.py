@@ -24,11 +24,12 @@ _MODEL = arg("model", "a directory from steps/train_hybrid.sh")
 _DATA = arg("data", "a data directory with the kind of features that the network reads")
 _SCHEDULE = (
     arg("--epochs", "passes over the data", type=int),
-    arg("--learning-rate", "Adam's, at its peak", type=number),
+    arg("--learning-rate", "at its peak", type=number),
     arg("--dropout", "the share of units that is silenced", type=number),
     arg("--augment", "the strength of random distortions", type=number),
     arg("--seed", "for all that is random", type=int),
 )
+_EXAMPLE = "--epochs 8 --learning-rate 0.004 --dropout 0.1 --augment 1 --seed 0"
 
 
 def load_hybrid(model: str, device: str) -> "Hybrid":
@@ -104,6 +105,28 @@ def decode_hybrid(
 
 
 @command(
+    "rescore-hybrid",
+    job_option(),
+    _LHUC,
+    DEVICE,
+    _DATA,
+    _MODEL,
+    arg("decode", "lattices on the model's tree"),
+    arg("out", "the decode directory to write"),
+    example="--lhuc exp/dnn/lhuc_dev data/dev exp/dnn exp/dnn/decode_dev exp/dnn/decode_lhuc_dev",
+    internal=True,
+)
+def rescore_hybrid(
+    job: Job, lhuc: str, device: str, data: str, model: str, decode: str, out: str
+) -> None:
+    """Replace the acoustic costs of lattices by a hybrid network's."""
+    from syscomb.formats.data_writer import refuse_input
+
+    refuse_input(out, model, decode, data)
+    load_hybrid(model, device).rescore(decode, data, lhuc, out, job)
+
+
+@command(
     "train-hybrid",
     *_SCHEDULE,
     DEVICE,
@@ -116,7 +139,8 @@ def decode_hybrid(
     _DATA,
     arg("ali", "a directory of alignments"),
     arg("out", "the model's directory, with its cmvn_opts"),
-    example="--epochs 8 ... data/train exp/tri3_ali exp/dnn",
+    example=f"{_EXAMPLE} --criterion cross-entropy --unit relu --width 256 --splice 4 "
+    "--delays 1,2,0 --bottleneck 0 data/train exp/tri3_ali exp/dnn",
     internal=True,
 )
 def train_hybrid(
@@ -150,7 +174,8 @@ def train_hybrid(
     arg("ali", "a directory of alignments on the model's tree"),
     arg("denlats", "a directory of denominator lattices"),
     arg("out", "the new model's directory"),
-    example="--epochs 2 ... data/train data/lang exp/dnn exp/tri3_ali exp/dnn_denlats exp/dnn_smbr",
+    example=f"{_EXAMPLE} --acwt 0.1 --smoothing 0.01 "
+    "data/train data/lang exp/dnn exp/tri3_ali exp/dnn_denlats exp/dnn_smbr",
     internal=True,
 )
 def train_smbr(
@@ -187,7 +212,8 @@ def train_smbr(
     _MODEL,
     arg("decode", "the first pass"),
     arg("out", "where to write lhuc.J"),
-    example="--epochs 3 ... data/dev exp/dnn exp/dnn/decode_dev exp/dnn/lhuc_dev",
+    example="--epochs 2 --learning-rate 0.01 --acwt 0.1 "
+    "data/dev exp/dnn exp/dnn/decode_dev exp/dnn/lhuc_dev",
     internal=True,
 )
 def adapt_lhuc(

@@ -10,6 +10,7 @@ from typing import Any
 import torch
 
 from syscomb.build.neural.backend import load_tensors, save_tensors
+from syscomb.build.neural.optimiser import Optimiser
 from syscomb.core.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -20,7 +21,7 @@ CHECKPOINT_FORMAT = ("network-checkpoint", 1)
 def resumed_epochs(
     path: str,
     model: torch.nn.Module,
-    optimiser: torch.optim.Optimizer,
+    optimiser: Optimiser,
     epochs: int,
     settings: Mapping[str, Any],
 ) -> Iterator[int]:
@@ -34,23 +35,21 @@ def resumed_epochs(
         yield epoch
         if not all(tensor.isfinite().all() for tensor in model.state_dict().values()):
             raise InputError(f"training diverged in epoch {epoch + 1}. Lower the learning rate.")
-        groups = {str(i): state for i, state in optimiser.state_dict()["state"].items()}
+        groups = {"weights": model.state_dict(), "optimiser": optimiser.state}
         meta = {"settings": settings, "epochs": epoch + 1}
-        save_tensors(path, *CHECKPOINT_FORMAT, meta, {"weights": model.state_dict(), **groups})
+        save_tensors(path, *CHECKPOINT_FORMAT, meta, groups)
 
 
-def _restore(
-    path: str, model: torch.nn.Module, optimiser: torch.optim.Optimizer, settings: object
-) -> int:
+def _restore(path: str, model: torch.nn.Module, optimiser: Optimiser, settings: object) -> int:
     if not os.path.exists(path):
         return 0
     meta, groups = load_tensors(path, *CHECKPOINT_FORMAT)
     if meta["settings"] != settings:
         log.info("%s is of other settings or data, so training starts again", path)
         return 0
-    model.load_state_dict(groups.pop("weights"))
-    state = {int(i): tensors for i, tensors in groups.items()}
-    optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
+    model.load_state_dict(groups["weights"])
+    for name, tensor in optimiser.state.items():
+        tensor.copy_(groups["optimiser"][name])
     log.info("resuming after epoch %d", meta["epochs"])
     return int(meta["epochs"])
 

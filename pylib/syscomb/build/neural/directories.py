@@ -68,7 +68,9 @@ def convert_alignments(
         copy_hmms(model_dir, out_dir)
         remove_stale_shards(out_dir, "ali.{}.gz", job[1])
         write_text(os.path.join(out_dir, "num_jobs"), f"{job[1]}\n")
-        write_text(os.path.join(out_dir, "frame_subsampling_factor"), f"{factor}\n")
+        write_text(
+            os.path.join(out_dir, "frame_subsampling_factor"), f"{factor if repeat else 1}\n"
+        )
 
 
 @contextlib.contextmanager

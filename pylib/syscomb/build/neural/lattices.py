@@ -1,10 +1,12 @@
 """What training takes from a lattice: targets for LHUC, and the sMBR objective's gradient."""
 
+import dataclasses
 import os
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from syscomb.acoustic.joint import MAX_FRAME_DIFFERENCE
 from syscomb.build.mce.cells import Cells
 from syscomb.core.arrays import F64, I32, Bools
 from syscomb.core.errors import InputError
@@ -40,15 +42,24 @@ class LatticesOnTree:
     """A decode directory whose pdfs are those of the model in `model_dir`."""
 
     def __init__(self, decode_dir: str, model_dir: str) -> None:
-        self._decode = DecodeDir(decode_dir)
-        self.path, self.archives = decode_dir, self._decode.archives
-        self.transitions = check_tree(self._decode.model_path, model_dir)
+        self.decode = DecodeDir(decode_dir)
+        self.transitions = check_tree(self.decode.model_path, model_dir)
 
     def read(self, utts: Sequence[str]) -> Iterator[Lattice]:
-        for lat in self._decode.read(utts):
+        for lat in self.decode.read(utts):
             if not lat.is_empty:
                 trailing_tids(lat, self.transitions)  # refuses ids that the model lacks
             yield lat
+
+    def cells(self, lat: Lattice, outputs: int) -> Cells:
+        """Return the pairs of a network's output and a pdf that a lattice uses."""
+        if abs(lat.num_frames - outputs) > MAX_FRAME_DIFFERENCE:
+            raise InputError(
+                f"{self.decode.path}: utterance {lat.utt} has {lat.num_frames} frames, and "
+                f"{outputs} from the network. Give a decode of this data, at the network's rate."
+            )
+        cells = Cells.of(lat, self.transitions.pdf)
+        return dataclasses.replace(cells, frame=np.minimum(cells.frame, outputs - 1))
 
 
 def expected_accuracy(

@@ -10,11 +10,10 @@ import torch
 from torch import Tensor
 
 from syscomb.acoustic.features import NormalisedFeatures
-from syscomb.acoustic.joint import MAX_FRAME_DIFFERENCE
-from syscomb.build.mce.cells import Cells
 from syscomb.build.neural.backend import load_tensors, save_tensors
 from syscomb.build.neural.lattices import LatticesOnTree
 from syscomb.build.neural.network import Network
+from syscomb.build.neural.optimiser import Optimiser
 from syscomb.build.neural.shape import Adaptation
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
@@ -44,14 +43,14 @@ def adapt(network: Network, examples: Sequence[Example], settings: Adaptation) -
     """Return one speaker's (layers, width) parameters r. They start at 0, an amplitude of 1."""
     shape = network.shape
     r = torch.zeros(shape.num_layers, shape.width, device=network.device, requires_grad=True)
-    optimiser = torch.optim.Adam([r], settings.learning_rate)
+    optimiser = Optimiser([r], hidden=[])
     random = np.random.default_rng(0)
     for _ in range(settings.epochs):
         for i in random.permutation(len(examples)):
             inputs, frames, pdfs, posteriors = examples[i]
             scores = network(inputs, amplitudes(r))[0].log_softmax(-1)
             (r.grad,) = torch.autograd.grad(-(scores[frames, pdfs] @ posteriors), r)
-            optimiser.step()
+            optimiser.step(settings.learning_rate)
     return r.detach()
 
 
@@ -68,15 +67,9 @@ def adapt_speakers(
             if feats is None or lat.is_empty:
                 note(utt, "skipped", "it lacks features or a first-pass lattice to learn from")
                 continue
-            outputs = -(-len(feats) // network.shape.subsampling)
-            if abs(lat.num_frames - outputs) > MAX_FRAME_DIFFERENCE:
-                raise InputError(
-                    f"utterance {utt} has {lat.num_frames} frames in its lattice and {outputs} "
-                    "from the network. Give a decode of this data, at the network's frame rate."
-                )
-            cells = Cells.of(lat, first_pass.transitions.pdf)
+            cells = first_pass.cells(lat, len(feats[:: network.shape.subsampling]))
             shares = cells.by_cell(arc_posteriors(lat, lat.costs(settings.acwt)))
-            arrays = np.minimum(cells.frame, outputs - 1), cells.pdf, shares.astype(np.float32)
+            arrays = cells.frame, cells.pdf, shares.astype(np.float32)
             yield Example(
                 network.whole(feats), *(torch.tensor(a).to(network.device) for a in arrays)
             )

@@ -68,6 +68,9 @@ class Network(nn.Module):
     def device(self) -> torch.device:
         return self.mean.device
 
+    def hidden_matrices(self) -> list[Tensor]:
+        return [module.weight for module in self.layers.modules() if isinstance(module, nn.Linear)]
+
     def checksum(self) -> int:
         """Return a number that tells this network from one that was trained otherwise."""
         return zlib.crc32(self.output.weight.detach().cpu().numpy().tobytes())

@@ -1,10 +1,12 @@
 """Applying a trained network: scaled likelihoods, decoding and bottleneck features."""
 
+import dataclasses
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from functools import cached_property
 
+import numpy as np
 import torch
 
 from syscomb.acoustic.decode import CHAIN_SCALE, Search, decode_likelihoods, is_chain
@@ -13,13 +15,17 @@ from syscomb.acoustic.system import AcousticSystem
 from syscomb.build.neural.corpus import network_inputs
 from syscomb.build.neural.directories import likelihood_writer
 from syscomb.build.neural.features import Stream
+from syscomb.build.neural.lattices import LatticesOnTree
 from syscomb.build.neural.lhuc import read_amplitudes
 from syscomb.build.neural.network import load_network
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
+from syscomb.core.progress import progress
 from syscomb.formats.data_dir import DataDir
+from syscomb.formats.decode_dir import decode_writer
+from syscomb.formats.files import copy_file
 from syscomb.formats.models import read_transition_model
-from syscomb.formats.notes import Noter
+from syscomb.formats.notes import Noter, note_writer
 from syscomb.formats.options import read_number
 
 
@@ -80,3 +86,23 @@ class Hybrid:
 
         with likelihood_writer(out_dir, job) if keep_likelihoods else nullcontext() as keep:
             decode_likelihoods(system, scaled, graph_dir, utts, out_dir, search, job)
+
+    def rescore(
+        self, decode_dir: str, data_dir: str, lhuc_dir: str, out_dir: str, job: tuple[int, int]
+    ) -> None:
+        """Write job J's lattices with this network's acoustic costs along their alignments."""
+        old, utts = LatticesOnTree(decode_dir, self.path), DataDir(data_dir).share(job)
+        pairs = zip(old.read(utts), self.likelihoods(data_dir, utts, lhuc_dir))
+        with note_writer(out_dir, job) as note, decode_writer(out_dir, job) as write:
+            for lat, (utt, loglikes) in progress(pairs, "rescoring", len(utts)):
+                if loglikes is None or lat.is_empty:
+                    note(utt, "skipped", "it lacks features or a lattice")
+                    continue
+                cells = old.cells(lat, len(loglikes))
+                costs = cells.by_arc(loglikes[cells.frame, cells.pdf].astype(np.float64))
+                costs *= -self.lattice_scale / self.scale
+                write(dataclasses.replace(lat, acoustic=costs.astype(np.float32)))
+        if job[0] == 1:
+            for name in ("final.mdl", "words.txt", "frame_shift", "frame_subsampling_factor"):
+                if source := old.decode.find(name):
+                    copy_file(source, os.path.join(out_dir, name))

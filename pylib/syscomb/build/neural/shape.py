@@ -87,9 +87,9 @@ class Schedule:
 class Adaptation:
     """LHUC's settings."""
 
-    epochs: int = 3
-    learning_rate: float = 0.02
-    acwt: float = 0.1  # for the first pass's posteriors
+    epochs: int = 2
+    learning_rate: float = 0.015
+    acwt: float = 0.07  # for the first pass's posteriors
 
     def __post_init__(self) -> None:
         if self.epochs < 0 or self.learning_rate <= 0 or self.acwt <= 0:

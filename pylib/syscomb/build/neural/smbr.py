@@ -4,19 +4,18 @@ import dataclasses
 import logging
 import os
 import zlib
-from collections.abc import Iterator
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn.functional import nll_loss
 
-from syscomb.acoustic.joint import MAX_FRAME_DIFFERENCE
 from syscomb.build.mce.cells import Cells
 from syscomb.build.neural.checkpoint import discard, resumed_epochs
 from syscomb.build.neural.corpus import Corpus
 from syscomb.build.neural.lattices import LatticesOnTree, expected_accuracy
 from syscomb.build.neural.network import Network, save_network
+from syscomb.build.neural.optimiser import Optimiser
 from syscomb.build.neural.shape import Schedule
 from syscomb.build.neural.training import distorted, dropout_gains
 from syscomb.core.arrays import I32
@@ -39,14 +38,12 @@ class Criterion:
 
 
 def objective(
-    loglikes: Tensor, lat: Lattice, pdf_of_tid: I32, reference: I32, criterion: Criterion
+    loglikes: Tensor, lat: Lattice, cells: Cells, reference: I32, criterion: Criterion
 ) -> Tensor:
     """Return the expected number of right frames, as a function of (frames, pdfs) `loglikes`."""
-    cells = Cells.of(lat, pdf_of_tid)
-    frames = np.minimum(cells.frame, len(reference) - 1)
-    wanted, silent = reference[frames], criterion.is_silence
+    wanted, silent = reference[cells.frame], criterion.is_silence
     correct = (cells.pdf == wanted) | (silent[cells.pdf] & silent[wanted])
-    used = loglikes[torch.from_numpy(frames), torch.from_numpy(cells.pdf)]
+    used = loglikes[torch.from_numpy(cells.frame), torch.from_numpy(cells.pdf)]
     values = used.detach().cpu().double().numpy()
     accuracy, gradient = expected_accuracy(lat, cells, values, correct, criterion.acwt)
     # This has the value `accuracy` and the derivative `gradient`.
@@ -60,9 +57,9 @@ def train(
     """Train `network` further, or go on from the last finished epoch, and store it."""
     utts = _with_lattices(corpus, denominators, model_dir)
     network.requires_grad_(True)  # batch normalisation keeps its statistics
-    optimiser = torch.optim.Adam(network.parameters(), fused=True)
+    optimiser = Optimiser(list(network.parameters()), hidden=[])
     sources = [network.checksum(), corpus.checksum]
-    sources += [zlib.crc32(read_bytes(path)) for path in denominators.archives]
+    sources += [zlib.crc32(read_bytes(path)) for path in denominators.decode.archives]
     settings = {
         **dataclasses.asdict(schedule), "acwt": criterion.acwt, "smoothing": criterion.smoothing,
         "silence": np.flatnonzero(criterion.is_silence).tolist(), "sources": sources,
@@ -72,19 +69,20 @@ def train(
         random = np.random.default_rng([schedule.seed, epoch])
         order = [utts[i] for i in random.permutation(len(utts))]
         right = frames = 0.0
-        for i, (lat, x, reference) in enumerate(_examples(network, corpus, denominators, order)):
+        for i, lat in enumerate(progress(denominators.read(order), "utterances", len(order))):
+            feats, pdfs = corpus[lat.utt]
+            x, reference = network.whole(feats), pdfs[:: network.shape.subsampling]
+            cells = denominators.cells(lat, len(reference))
             gains = dropout_gains(network.shape, 1, schedule.dropout, random).to(x.device)
             loglikes = network.scaled_likelihoods(distorted(x, schedule.augment, random), gains)[0]
-            accuracy = objective(loglikes, lat, denominators.transitions.pdf, reference, criterion)
+            accuracy = objective(loglikes, lat, cells, reference, criterion)
             targets = torch.tensor(reference, dtype=torch.long, device=x.device)
             loss = criterion.smoothing * nll_loss(loglikes, targets, reduction="sum") - accuracy
             loss.backward()
             right, frames = right + float(accuracy.detach()), frames + lat.num_frames
             if (i + 1) % UTTS_PER_UPDATE == 0 or i + 1 == len(utts):
                 done = (epoch + i / len(utts)) / schedule.epochs
-                optimiser.param_groups[0]["lr"] = schedule.learning_rate * (1 - done)
-                optimiser.step()
-                optimiser.zero_grad()
+                optimiser.step(schedule.learning_rate * (1 - done))
         log.info("epoch %d: expected frame accuracy %.2f%%", epoch + 1, 100 * right / frames)
     save_network(model_dir, network)
     discard(checkpoint)
@@ -95,24 +93,10 @@ def _with_lattices(corpus: Corpus, denominators: LatticesOnTree, model_dir: str)
     found = {lat.utt for lat in denominators.read(aligned) if not lat.is_empty}
     if not found:
         raise InputError(
-            f"{denominators.path} has no lattice for any aligned utterance. "
+            f"{denominators.decode.path} has no lattice for any aligned utterance. "
             "Give the lattices that steps/make_denlats.sh made of this data."
         )
     with note_writer(model_dir) as note:
         for utt in sorted(corpus.features.speakers.keys() - found):
             note(utt, "skipped", "it lacks features, an alignment or a lattice")
     return sorted(found)
-
-
-def _examples(
-    network: Network, corpus: Corpus, denominators: LatticesOnTree, utts: list[str]
-) -> Iterator[tuple[Lattice, Tensor, I32]]:
-    for lat in progress(denominators.read(utts), "utterances", len(utts)):
-        feats, pdfs = corpus[lat.utt]
-        reference = pdfs[:: network.shape.subsampling]
-        if abs(lat.num_frames - len(reference)) > MAX_FRAME_DIFFERENCE:
-            raise InputError(
-                f"utterance {lat.utt} has {lat.num_frames} frames in {denominators.path} and "
-                f"{len(reference)} from the network. Make the lattices with this network."
-            )
-        yield lat, network.whole(feats), reference

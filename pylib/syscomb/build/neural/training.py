@@ -17,12 +17,13 @@ from syscomb.build.neural.checkpoint import discard, resumed_epochs
 from syscomb.build.neural.corpus import Corpus
 from syscomb.build.neural.lattice_free import PdfBigram
 from syscomb.build.neural.network import Network, save_network
+from syscomb.build.neural.optimiser import Optimiser
 from syscomb.build.neural.shape import Schedule, Shape
 from syscomb.core.arrays import I32, F32Matrix
 
 log = logging.getLogger(__name__)
 
-CHUNK, BATCH = 40, 16  # outputs in a chunk, and chunks in a batch
+CHUNK, BATCH = 40, 32  # outputs in a chunk, and chunks in a batch
 WARM_UP = 0.05  # of the training
 WEIGHT_DECAY = 0.1
 TOLERANCE = 4  # input frames by which lattice-free MMI may move a boundary
@@ -38,10 +39,7 @@ def train(
 ) -> None:
     """Train a network, or go on from the last finished epoch, and store it in `model_dir`."""
     network = initial_network(corpus, shape, schedule.seed).to(device)
-    matrices = [p for p in network.parameters() if p.ndim > 1]
-    vectors = [p for p in network.parameters() if p.ndim == 1]
-    groups = [{"params": matrices}, {"params": vectors, "weight_decay": 0.0}]
-    optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY, fused=True)
+    optimiser = Optimiser(list(network.parameters()), network.hidden_matrices(), WEIGHT_DECAY)
     frames = corpus.num_frames(corpus.training)
     size = sum(p.numel() for p in network.parameters())
     log.info("training %d parameters on %d frames, on the %s", size, frames, device)
@@ -61,17 +59,12 @@ def train(
         losses = []
         for share, x, nearby in _batches(corpus, network, schedule.augment, random):
             done = (epoch + share) / schedule.epochs
-            for group in optimiser.param_groups:
-                group["lr"] = schedule.learning_rate * min(
-                    done / WARM_UP, (1 - done) / (1 - WARM_UP)
-                )
             gains = dropout_gains(shape, BATCH, schedule.dropout, random).to(device)
             with fast_precision(device):
                 logits = network(x, gains)
             loss = _loss(logits.float(), nearby, network.log_priors, bigram)
-            optimiser.zero_grad()
             loss.backward()
-            optimiser.step()
+            optimiser.step(schedule.learning_rate * min(done / WARM_UP, (1 - done) / (1 - WARM_UP)))
             losses.append(loss.detach())
         log.info(
             "epoch %d: loss %.3f%s (%.0f CPU seconds)", epoch + 1,

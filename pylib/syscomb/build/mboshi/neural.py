@@ -1,0 +1,63 @@
+"""What the neural stages need of Python: foreign speech for MLAN, and their tables."""
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from syscomb.build.digits.corpus import WORDS, encode_wav, find_recordings, make_set
+from syscomb.build.digits.noises import RATE
+from syscomb.build.mboshi.evaluate import wer_figures
+from syscomb.build.mboshi.results import read_result, with_interval, write_result, write_table
+from syscomb.formats.data_writer import write_table as write_ids
+from syscomb.formats.files import write_text
+from syscomb.formats.tables import table_writer
+from syscomb.formats.transcripts import write_transcripts
+from syscomb.scoring.wer import KALDI
+from syscomb.scoring.wer_files import read_source, score_files
+
+log = logging.getLogger(__name__)
+
+
+def prepare_digits(corpus: str, share: float, out_dir: str) -> None:
+    """Write a data directory of clean English digit strings, with their audio in wav.ark."""
+    text, speakers, seconds = {}, {}, 0.0
+    with table_writer(f"ark:{os.path.join(out_dir, 'wav.ark')}") as writer:
+        for utt in make_set(find_recordings(corpus), "clean", share, seed=0):
+            writer.write(utt.name, encode_wav(utt.samples))
+            text[utt.name], speakers[utt.name] = utt.words, utt.recordings[0].speaker
+            seconds += len(utt.samples) / RATE
+    write_transcripts(os.path.join(out_dir, "text"), text)
+    write_ids(os.path.join(out_dir, "utt2spk"), speakers)
+    symbols = "".join(f"{word} {i}\n" for i, word in enumerate(["<eps>", *WORDS]))
+    write_text(os.path.join(out_dir, "words.txt"), symbols)
+    log.info(
+        "Foreign data: %d digits by %d speakers, %.0f minutes with pauses.",
+        sum(map(len, text.values())), len(set(speakers.values())), seconds / 60,
+    )  # fmt: skip
+
+
+def score_transcripts(name: str, directory: str) -> None:
+    """Store the result of the transcripts in `directory`/{tune,test}/text."""
+    figures = {}
+    for each, prefix in (("tune", "tune_"), ("test", "")):
+        ref, hyp = (read_source(f"{folder}/{each}/text", "text") for folder in ("data", directory))
+        found = wer_figures(score_files(ref, hyp, KALDI))
+        figures |= {prefix + key: value for key, value in found.items()}
+    write_result(name, figures)
+
+
+def write_wer_table(stage: int, name: str, title: str, systems: Sequence[str]) -> None:
+    """Tabulate results, each with its gain over its own baseline."""
+    header = ["System", "`tune`", "`test`", "Against", "Gain on `test`", "Relative"]
+    write_table(stage, name, title, header, (_row(each, read_result(each)) for each in systems))
+
+
+def _row(name: str, result: Mapping[str, Any]) -> list[str]:
+    row = [f"`{name}`", f"{result['tune_wer']:.2f}", f"{result['wer']:.2f}"]
+    if "baseline" not in result:
+        return [*row, "", "", ""]
+    before = result["wer"] + result["gain"]
+    relative = f"{result['gain'] / before:.1%}" if before else ""
+    gain = with_interval(result["gain"], result["gain_interval"])
+    return [*row, f"`{result['baseline']}`", gain, relative]
