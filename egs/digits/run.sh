@@ -41,10 +41,10 @@ help_message="Usage: $0 --corpus <dir> [options]
   --vts-exponent <x>    # 1 if speech and noise add as powers, 0.5 as magnitudes (default: $vts_exponent)
   --nbest <n>           # word sequences with fixed segments (default: $nbest)
   --c <list>            # penalty factors to try with fixed segments (default: $c)
-  --latent-c <float>    # the latent SVM's; 0 takes the best of --c (default: $latent_c)
+  --latent-c <float>    # the latent SVMs'; 0 takes the best of --c (default: $latent_c)
   --gap <float>         # CCCP stops within this loss per word (default: $gap)
   --max-rounds <n>      # or after this many searches (default: $max_rounds)
-  --update <mode>       # the latent SVM's: batch, or sequential in one process (default: $update)"
+  --update <mode>       # the latent SVMs': batch, or sequential in one process (default: $update)"
 
 # shellcheck source=utils/parse_options.sh
 . "$root/utils/parse_options.sh"
@@ -93,14 +93,17 @@ if begin 4 "SVMs with fixed segments"; then
   run_jobs "$nj" exp/log/train_fixed.JOB.log syscomb digits-train-fixed --job "JOB/$nj" --c "${cs[@]}"
 fi
 
-if begin 5 "the latent structured SVM"; then
-  for ((round = 0; ; round++)); do
-    work=exp/ssvm_latent/round$round
-    run_job "$work/log/update.log" syscomb digits-update --c "$latent_c" --gap "$gap" \
-      --max-rounds "$max_rounds" --update "$update" "$round"
-    grep '^Round' "$work/log/update.log" || true
-    [ "$(<"$work/status")" = search ] || break
-    run_jobs "$nj" "$work/log/search.JOB.log" syscomb digits-search --job "JOB/$nj" "$round"
+if begin 5 "latent structured SVMs, without and with derivative features"; then
+  for system in ssvm_latent_plain ssvm_latent; do
+    for ((round = 0; ; round++)); do
+      work=exp/$system/round$round
+      run_job "$work/log/update.log" syscomb digits-update --system "$system" --c "$latent_c" \
+        --gap "$gap" --max-rounds "$max_rounds" --update "$update" "$round"
+      sed -n "s/^Round/$system, round/p" "$work/log/update.log"
+      [ "$(<"$work/status")" = search ] || break
+      run_jobs "$nj" "$work/log/search.JOB.log" syscomb digits-search --system "$system" \
+        --job "JOB/$nj" "$round"
+    done
   done
 fi
 

@@ -1,6 +1,7 @@
 """The corpus, and a slice of egs/digits from recordings to results."""
 
 import json
+import shutil
 import wave
 
 import numpy as np
@@ -27,7 +28,11 @@ def recordings(shared):
 
 @pytest.mark.parametrize(
     ("name", "first", "last"),
-    [("clean", 10, 49), ("train", 10, 49), ("tune", 5, 9), *((s, 0, 4) for s in layout.TESTS)],
+    [
+        *((name, 10, 49) for name in ("clean", "train")),
+        *((name, 5, 9) for name in ("tune", "tune_b", "tune_c")),
+        *((name, 0, 4) for name in layout.TESTS),
+    ],
 )
 def test_a_set_reads_only_its_own_takes(recordings, tmp_path, name, first, last):
     few = [one for one in recordings if one.digit < 2]
@@ -37,6 +42,12 @@ def test_a_set_reads_only_its_own_takes(recordings, tmp_path, name, first, last)
     for utt in utterances:
         assert 1 <= len(utt.words) <= 7
         assert len({one.speaker for one in utt.recordings}) == 1
+
+
+def test_only_the_tests_have_their_unseen_noises_and_channel():
+    others = [plan for name, plan in corpus.PLANS.items() if name not in layout.TESTS]
+    known = {one for plan in others for one in (*plan.noises, *plan.channels)}
+    assert not known & {*corpus.PLANS["test_b"].noises, *corpus.PLANS["test_c"].channels}
 
 
 def test_the_seed_fixes_the_samples(recordings):
@@ -90,7 +101,28 @@ class TestSlice:
         assert all(f"{result['wer']:.2f}" in printed for result in results.values())
         assert results["hmm_vts"]["wer"] < 0.7 * results["hmm"]["wer"]
         assert results["ssvm_latent"]["wer"] < results["hmm_vts"]["wer"]
-        assert (sliced / "report.html").read_text().count("<polyline") == 4
+        assert results["ssvm_latent"]["tuning"]["words"] == sum(
+            results["hmm"]["sets"][name]["words"] for name in ("tune", "tune_b", "tune_c")
+        )
+        assert (sliced / "report.html").read_text().count("<figure") == 3
+
+    def test_free_rivals_raise_the_minimum_of_fixed_segments(self, sliced, monkeypatch):
+        monkeypatch.chdir(sliced)
+        plain = layout.read_settings("ssvm_latent_plain")
+        assert plain["rounds"][1]["bound"] > plain["fixed_steps"][-1][1] > 0
+
+    def test_an_experiment_without_derivatives_decodes_again(self, sliced, tmp_path, monkeypatch):
+        """It has one tuning set, and its `ssvm_latent` has the M x M weights alone."""
+        absent = shutil.ignore_patterns("tune_[bc]*", "ssvm_latent", "free", "train", "wav.*")
+        for folder in ("data", "exp"):
+            shutil.copytree(sliced / folder, tmp_path / folder, ignore=absent)
+        (tmp_path / "exp/ssvm_latent_plain").rename(tmp_path / "exp/ssvm_latent")
+        monkeypatch.chdir(tmp_path)
+        run_command(["digits-decode"])
+        run_command(["digits-report"])
+        old, new = (json.loads((egs / "results.json").read_text()) for egs in (tmp_path, sliced))
+        assert old["ssvm_latent"]["errors"] == new["ssvm_latent_plain"]["errors"]
+        assert "derivative" not in (tmp_path / "report.html").read_text()
 
     def test_its_error_counts_are_kaldis(self, sliced, kaldi):
         counts = json.loads((sliced / "results.json").read_text())["ssvm_latent"]["sets"]["test_b"]
@@ -126,6 +158,7 @@ class TestSlice:
         (tmp_path / "exp").mkdir()
         for name in ("hmm", "hmm_vts", "vts", "nbest", "ssvm_batch"):
             (tmp_path / "exp" / name).symlink_to(sliced / "exp" / name)
+        (tmp_path / "data").symlink_to(sliced / "data")
         monkeypatch.chdir(tmp_path)
         run_command(["digits-update", "0"])
         run_command(["digits-search", "0"])

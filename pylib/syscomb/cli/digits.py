@@ -6,6 +6,9 @@ from syscomb.core.errors import InputError
 Job = tuple[int, int]
 
 _ROUND = arg("round_number", "the round of CCCP, from 0", type=int)
+_SYSTEM = option(
+    "--system", "ssvm_latent", "which to train", choices=("ssvm_latent", "ssvm_latent_plain")
+)
 
 
 def _positive(name: str, *values: float) -> None:
@@ -50,7 +53,7 @@ def digits_compensate(passes: int, exponent: float, job: Job) -> None:
 
 @command("digits-choose-penalties", example="", internal=True)
 def digits_choose_penalties() -> None:
-    """Choose the HMMs' word penalties on the tuning set."""
+    """Choose the HMMs' word penalties on the tuning sets."""
     from syscomb.build.digits.decode import choose_penalties
 
     choose_penalties()
@@ -92,25 +95,28 @@ def digits_train_fixed(c: list[float], job: Job) -> None:
     option("--gap", 0.003, "stop within this loss per word of a minimum"),
     option("--max-rounds", 10, "stop after this many searches"),
     option("--update", "batch", "when the weights move", choices=("batch", "sequential")),
+    _SYSTEM,
     _ROUND,
     example="3",
     internal=True,
 )
-def digits_update(c: float, gap: float, max_rounds: int, update: str, round_number: int) -> None:
+def digits_update(
+    c: float, gap: float, max_rounds: int, update: str, system: str, round_number: int
+) -> None:
     """Find the weights for a round of CCCP."""
     from syscomb.build.digits.latent import update_round
 
     _positive("gap", gap)
     _positive("latent-c", c or 1)
-    update_round(round_number, c, gap, max_rounds, update == "sequential")
+    update_round(system, round_number, c, gap, max_rounds, update == "sequential")
 
 
-@command("digits-search", job_option(), _ROUND, example="--job 1/2 3", internal=True)
-def digits_search(job: Job, round_number: int) -> None:
+@command("digits-search", job_option(), _SYSTEM, _ROUND, example="--job 1/2 3", internal=True)
+def digits_search(job: Job, system: str, round_number: int) -> None:
     """Find each training string's best reference segmentation, and its worst rivals."""
     from syscomb.build.digits.latent import search_round
 
-    search_round(round_number, job)
+    search_round(system, round_number, job)
 
 
 @command("digits-decode", job_option(), example="--job 1/2", internal=True)

@@ -4,7 +4,7 @@ import io
 import itertools
 import re
 import wave
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from syscomb.build.digits import noises
-from syscomb.build.digits.noises import RATE, SEEN, UNSEEN, Maker, unit
+from syscomb.build.digits.noises import HELD_OUT, RATE, SEEN, UNSEEN, Maker, unit
 from syscomb.core.arrays import F64
 from syscomb.core.errors import InputError
 from syscomb.formats.files import read_bytes
@@ -26,24 +26,28 @@ _NAME = re.compile(r"(\d)_(\w+)_(\d+)\.wav", re.ASCII)
 
 
 class Plan(NamedTuple):
-    """A set has `strings` utterances for each noise at each signal-to-noise ratio."""
+    """A set has `strings` utterances for each channel, noise and signal-to-noise ratio."""
 
     takes: range
     noises: tuple[Maker | None, ...]
     snrs: tuple[int, ...]
     strings: int
-    telephone: bool = False
+    channels: tuple[Callable[[F64], F64] | None, ...] = (None,)
 
 
 _TEST, _TUNE, _TRAIN = range(5), range(5, 10), range(10, 10**9)
 _ALL_SNRS = (20, 15, 10, 5, 0)
-PLANS = {
+PLANS = {  # a set's place here is part of its seed
     "clean": Plan(_TRAIN, (None,), (_FLOOR_DB,), 600),
-    "train": Plan(_TRAIN, SEEN, (20, 15, 10), 200),
+    "train": Plan(_TRAIN, SEEN, (20, 15, 10, 10, 10, 10), 100),  # easy strings teach little
     "tune": Plan(_TUNE, SEEN, _ALL_SNRS, 50),
     "test_a": Plan(_TEST, SEEN, _ALL_SNRS, 40),
     "test_b": Plan(_TEST, UNSEEN, _ALL_SNRS, 40),
-    "test_c": Plan(_TEST, (noises.subway, noises.street), _ALL_SNRS, 40, telephone=True),
+    "test_c": Plan(_TEST, (noises.subway, noises.street), _ALL_SNRS, 40, (noises.telephone,)),
+    "tune_b": Plan(_TUNE, HELD_OUT, _ALL_SNRS, 30),
+    "tune_c": Plan(
+        _TUNE, (noises.hall, noises.drill), _ALL_SNRS, 24, (noises.muffled, noises.loudspeaker)
+    ),
 }
 
 
@@ -109,13 +113,13 @@ def make_set(
     audio = {one: read_recording(one.path) for one in recordings if one.take in plan.takes}
     voices, strings = list(audio.values()), _strings(list(audio), random)
     count = max(round(plan.strings * share), 1)
-    conditions = itertools.product(plan.noises, plan.snrs, range(count))
-    for number, ((noise, snr, _), string) in enumerate(zip(conditions, strings)):
+    conditions = itertools.product(plan.channels, plan.noises, plan.snrs, range(count))
+    for number, ((channel, noise, snr, _), string) in enumerate(zip(conditions, strings)):
         samples = _joined([audio[one] for one in string], random)
         if noise:  # the digits have a power of one, so pauses do not count towards the ratio
             samples += 10 ** (-snr / 20) * unit(noise(len(samples), random, voices))
-        if plan.telephone:
-            samples = noises.telephone(samples)
+        if channel:
+            samples = channel(samples)
         condition = f"{noise.__name__}-{snr}dB" if noise else "clean"
         utt = f"{name}-{number:05d}-{string[0].speaker}-{condition}"
         yield Utterance(utt, string, _LEVEL * samples)

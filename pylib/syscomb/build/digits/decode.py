@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from syscomb.build.digits import layout
-from syscomb.build.digits.layout import DECODED, Job
+from syscomb.build.digits.layout import LATENT, PLAIN_LATENT, Job
+from syscomb.build.digits.strings import Strings
 from syscomb.build.vts.mismatch import Mismatch
 from syscomb.build.wholeword.recogniser import Recogniser
 from syscomb.build.wholeword.rivals import Example
@@ -16,13 +17,14 @@ from syscomb.core.progress import progress
 from syscomb.formats.matrices import load_matrix
 from syscomb.formats.tables import read_scp
 
-PENALTIES = (0, 5, 10, 15, 20, 30, 40, 60, 80, 120, 160, 240)  # tried on the tuning set
+PENALTIES = (0, 5, 10, 15, 20, 30, 40, 60, 80, 120, 160, 240)  # tried on the tuning sets
 _ADAPTING_PENALTY = 20.0
 # The systems that search over boundaries, and whose weights each uses.
 _FREE = {
     "ssvm_sequential_free": "ssvm_sequential",
     "ssvm_batch_free": "ssvm_batch",
-    "ssvm_latent": "ssvm_latent",
+    PLAIN_LATENT: PLAIN_LATENT,
+    LATENT: LATENT,
 }
 
 
@@ -30,7 +32,7 @@ def compensate(passes: int, exponent: float, job: Job) -> None:
     """Store VTS log-likelihoods, and the best paths with and without VTS at every penalty."""
     recogniser, mismatch = Recogniser.read(layout.MODEL), Mismatch(exponent=exponent)
     hmms, clean = recogniser.hmms, recogniser.scorer(recogniser.clean)
-    for name in ("train", *DECODED):
+    for name in ("train", *layout.decoded_sets()):
         places = list(read_scp(f"data/{name}/feats.scp").items())[job[0] - 1 :: job[1]]
         with (
             layout.shard_writer(f"exp/vts/{name}/frames", job) as write_frames,
@@ -41,8 +43,9 @@ def compensate(passes: int, exponent: float, job: Job) -> None:
                 noise, loglikes = recogniser.adapt(feats, mismatch, passes, _ADAPTING_PENALTY)
                 # Less each frame's best, a weight scales evidence and not the noise's level.
                 relative = np.maximum(loglikes - loglikes.max(axis=1, keepdims=True), -1e4)
-                write_frames(utt, {"loglikes": relative.astype(np.float16), **noise._asdict()})
-                if name in DECODED:
+                surroundings = {**noise._asdict(), "exponent": exponent}
+                write_frames(utt, {"loglikes": relative.astype(np.float16), **surroundings})
+                if name != "train":
                     paths = {
                         system: layout.padded([hmms.decode(one, p)[0].tolist() for p in PENALTIES])
                         for system, one in (("hmm", clean(feats)), ("hmm_vts", loglikes))
@@ -52,19 +55,21 @@ def compensate(passes: int, exponent: float, job: Job) -> None:
 
 def choose_penalties() -> None:
     """Give each HMM system its best word penalty, and write its transcripts."""
-    paths = {name: layout.gather(f"exp/vts/{name}/paths") for name in DECODED}
-    references = layout.read_references("tune")
+    paths = {name: layout.gather(f"exp/vts/{name}/paths") for name in layout.decoded_sets()}
+    tuning = layout.tuning_sets()
+    references = layout.read_references(*tuning)
 
-    def at(system: str, name: str, row: int) -> layout.Transcripts:
-        return {utt: layout.unpadded(found[system][row]) for utt, found in paths[name].items()}
+    def at(system: str, row: int, *names: str) -> layout.Transcripts:
+        strings = (string for name in names for string in paths[name].items())
+        return {utt: layout.unpadded(found[system][row]) for utt, found in strings}
 
     for system in ("hmm", "hmm_vts"):
         rows = range(len(PENALTIES))
-        rates = [layout.word_error_rate(references, at(system, "tune", row)) for row in rows]
+        rates = [layout.word_error_rate(references, at(system, row, *tuning)) for row in rows]
         best = int(np.argmin(rates))
         layout.write_settings(system, penalty=PENALTIES[best], tried=list(zip(PENALTIES, rates)))
-        for name in DECODED:
-            layout.write_hypotheses(system, name, at(system, name, best))
+        for name in paths:
+            layout.write_hypotheses(system, name, at(system, best, name))
 
 
 def list_paths(count: int, job: Job) -> None:
@@ -75,7 +80,7 @@ def list_paths(count: int, job: Job) -> None:
     hmms = layout.read_hmms()
     weights = hmm_weights(hmms, layout.read_settings("hmm_vts")["penalty"])
     references = layout.read_references("train")
-    for name in ("train", *DECODED):
+    for name in ("train", *layout.decoded_sets()):
         with layout.shard_writer(f"exp/nbest/{name}", job) as write:
             for utt, frames in progress(layout.read_shards(f"exp/vts/{name}/frames", job), name):
                 segments = Segments(hmms, frames["loglikes"])
@@ -97,19 +102,25 @@ def list_paths(count: int, job: Job) -> None:
 
 def search_freely(job: Job) -> None:
     """Store the best path of each structured SVM, over all words and boundaries."""
-    hmms, weights = layout.read_hmms(), [layout.read_weights(one) for one in _FREE.values()]
-    for name in DECODED:
+    weights = {
+        system: layout.read_weights(source)
+        for system, source in _FREE.items()
+        if system != PLAIN_LATENT or layout.is_trained(source)  # an older experiment has none
+    }
+    for name in layout.decoded_sets():
+        strings = Strings(name)
         with layout.shard_writer(f"exp/free/{name}", job) as write:
             for utt, frames in progress(layout.read_shards(f"exp/vts/{name}/frames", job), name):
-                segments = Segments(hmms, frames["loglikes"])
-                searches = (Search(segments.scores(w), hmms.min_frames) for w in weights)
-                write(utt, {system: next(one.paths()) for system, one in zip(_FREE, searches)})
+                segments = strings.segments(utt, frames, weights[LATENT])
+                tables = {system: segments.scores(w) for system, w in weights.items()}
+                least = segments.hmms.min_frames
+                write(utt, {s: next(Search(table, least).paths()) for s, table in tables.items()})
 
 
 def write_free_transcripts() -> None:
     """Write what `search_freely` found as transcripts."""
-    for name in DECODED:
+    for name in layout.decoded_sets():
         found = layout.gather(f"exp/free/{name}")
-        for system in _FREE:
+        for system in next(iter(found.values())):
             words = {utt: words_of(paths[system]) for utt, paths in found.items()}
             layout.write_hypotheses(system, name, words)

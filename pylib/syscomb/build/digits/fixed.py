@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
 from syscomb.build.digits import layout
-from syscomb.build.digits.layout import DECODED, Transcripts
+from syscomb.build.digits.layout import Transcripts
 from syscomb.build.wholeword.hmm import SILENCE
 from syscomb.build.wholeword.rivals import as_candidates
 from syscomb.build.wholeword.sequential import list_oracle, train_sequential
@@ -76,21 +76,23 @@ def _structured(sequential: bool, train: Lists, c: float) -> Trained:
 
 
 def train_fixed(structured_cs: Sequence[float], job: layout.Job) -> None:
-    """Train a job's systems with each C, keep the best on the tuning set, and decode."""
+    """Train a job's systems with each C, keep the best on the tuning sets, and decode."""
     systems = [
         ("svm_pairwise", partial(_classifier, _pairwise), (0.1, 1, 10, 100, 1000)),
         ("ssvm_sequential", partial(_structured, True), structured_cs),
         ("svm_multiclass", partial(_classifier, _multiclass), (0.03, 0.1, 0.3, 1)),
         ("ssvm_batch", partial(_structured, False), structured_cs),
     ]
-    lists = {name: layout.gather(f"exp/nbest/{name}") for name in ("train", *DECODED)}
-    references = layout.read_references("tune")
+    decoded, tuning_sets = layout.decoded_sets(), layout.tuning_sets()
+    lists = {name: layout.gather(f"exp/nbest/{name}") for name in ("train", *decoded)}
+    tuning = {utt: found for name in tuning_sets for utt, found in lists[name].items()}
+    references = layout.read_references(*tuning_sets)
     for system, train, cs in systems[job[0] - 1 :: job[1]]:
         trained = [train(lists["train"], c) for c in cs]
-        rates = [layout.word_error_rate(references, decode(lists["tune"])) for decode, _ in trained]
+        rates = [layout.word_error_rate(references, decode(tuning)) for decode, _ in trained]
         best = int(np.argmin(rates))
         decode, learnt = trained[best]
-        log.info("%s: C = %g, with a WER of %.2f on tune", system, cs[best], rates[best])
+        log.info("%s: C = %g, with a WER of %.2f in tuning", system, cs[best], rates[best])
         layout.write_settings(system, c=cs[best], tried=list(zip(cs, rates)), **learnt)
-        for name in DECODED:
+        for name in decoded:
             layout.write_hypotheses(system, name, decode(lists[name]))

@@ -1,6 +1,7 @@
 """The files of egs/digits, under the current directory."""
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -17,19 +18,33 @@ from syscomb.formats.transcripts import read_transcripts, write_transcripts
 
 MODEL = "exp/hmm/final.mdl"
 TESTS = ("test_a", "test_b", "test_c")
-DECODED = ("tune", *TESTS)
+LATENT = "ssvm_latent"  # with derivative features
+PLAIN_LATENT = "ssvm_latent_plain"  # with the paper's features alone
 
 Job = tuple[int, int]
 Transcripts = dict[str, list[int]]  # word numbers, without silence
+
+
+def tuning_sets() -> list[str]:
+    """Return the sets on which settings are chosen. An older experiment has only the first."""
+    return ["tune", *(name for name in ("tune_b", "tune_c") if os.path.isdir(f"data/{name}"))]
+
+
+def decoded_sets() -> list[str]:
+    return [*tuning_sets(), *TESTS]
+
+
+def is_trained(system: str) -> bool:
+    return os.path.exists(f"exp/{system}/settings.json")
 
 
 def read_hmms() -> WordHmms:
     return WordHmms.of(read_transition_model(MODEL), MODEL)
 
 
-def read_references(name: str) -> Transcripts:
-    text = read_transcripts(f"data/{name}/text")
-    return {utt: [WORDS.index(word) for word in words] for utt, words in text.items()}
+def read_references(*names: str) -> Transcripts:
+    lines = (line for name in names for line in read_transcripts(f"data/{name}/text").items())
+    return {utt: [WORDS.index(word) for word in words] for utt, words in lines}
 
 
 def word_error_rate(references: Transcripts, hypotheses: Transcripts) -> float:

@@ -1,4 +1,4 @@
-"""Generated noises and a telephone channel, at 8 kHz. Each noise has an arbitrary level."""
+"""Generated noises and channels, at 8 kHz. Each noise has an arbitrary level."""
 
 from collections.abc import Callable, Sequence
 
@@ -28,6 +28,16 @@ def filtered(signal: F64, decibels: dict[int, float]) -> F64:
 def telephone(signal: F64) -> F64:
     """A handset's response: little bass, and a rise up to 3 kHz."""
     return filtered(signal, {0: -30, 150: -16, 300: -7, 1000: 0, 3000: 5, 3500: 2, 4000: -12})
+
+
+def muffled(signal: F64) -> F64:
+    """A covered microphone: little treble."""
+    return filtered(signal, {0: 3, 500: 3, 1500: -5, 3000: -14, 4000: -18})
+
+
+def loudspeaker(signal: F64) -> F64:
+    """A small loudspeaker: weak bass, and two resonances."""
+    return filtered(signal, {0: -20, 400: -9, 800: 4, 1400: -3, 2200: 4, 3000: -4, 4000: -6})
 
 
 def _coloured(size: int, random: Generator, decibels: dict[int, float]) -> F64:
@@ -102,5 +112,33 @@ def rain(size: int, random: Generator, speech: Sequence[F64]) -> F64:
     return _coloured(size, random, {0: -6, 1000: 0, 4000: -4}) + 0.5 * unit(drops)
 
 
+def wind(size: int, random: Generator, speech: Sequence[F64]) -> F64:
+    """Low gusts."""
+    gusts = 1 + 0.3 * _swell(size, random, 0.3, 0.8) + 0.2 * _swell(size, random, 1, 2)
+    return gusts * _coloured(size, random, {0: -3, 350: 0, 700: -3, 1200: -14, 4000: -22})
+
+
+def office(size: int, random: Generator, speech: Sequence[F64]) -> F64:
+    """Muffled talk, ventilation and typing."""
+    keys = np.convolve(random.random(size) < 5 / RATE, np.exp(-np.arange(200) / 40))[:size]
+    talk = unit(muffled(_voices(size, random, speech, 8)))
+    air = _coloured(size, random, {0: 0, 4000: -14})
+    return talk + 0.7 * air + 3 * keys * random.standard_normal(size)
+
+
+def steam(size: int, random: Generator, speech: Sequence[F64]) -> F64:
+    """A hiss that rises with frequency."""
+    return _coloured(size, random, {0: -10, 1000: -8, 2500: 0, 4000: 0})
+
+
+def drill(size: int, random: Generator, speech: Sequence[F64]) -> F64:
+    """A narrow band at some pitch, which rattles, over a broad one."""
+    pitch = int(random.integers(600, 2500))
+    whine = _coloured(size, random, {0: -30, pitch - 300: -20, pitch: 0, pitch + 300: -20})
+    broad = _coloured(size, random, {0: 0, 4000: -8})
+    return whine * (1 + 0.5 * _swell(size, random, 8, 14)) + broad
+
+
 SEEN: tuple[Maker, ...] = (subway, babble, car, hall)
 UNSEEN: tuple[Maker, ...] = (restaurant, street, machine, rain)
+HELD_OUT: tuple[Maker, ...] = (wind, office, steam, drill)  # in neither training nor the tests

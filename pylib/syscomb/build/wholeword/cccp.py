@@ -37,7 +37,7 @@ class Round(NamedTuple):
 
 
 class Cccp(NamedTuple):
-    """Objectives, and `gap`, are in loss per reference word."""
+    """Objectives, and `gap`, are in loss per reference word. The prior's basis is diagonal."""
 
     prior: Prior
     c: float
@@ -50,11 +50,11 @@ class Cccp(NamedTuple):
     def objective(self, searched: Round, anchor: Round | None = None) -> float:
         """Return equation 11 at a round's weights; or with an anchor, equation 13."""
         weights, found = searched.proposal.weights, searched.found
-        targets = (anchor or searched).found
-        violations = np.where(found.blind, found.features @ weights + found.loss, -np.inf)
+        targets, single = (anchor or searched).found, weights.astype(np.float32)
+        violations = np.where(found.blind, found.features @ single + found.loss, -np.inf)
         worst = np.maximum.reduceat(violations, found.starts[:-1])
-        slacks = np.maximum(worst - targets.features[targets.starts[:-1]] @ weights, 0)
-        v = np.linalg.lstsq(self.prior.basis, weights - self.prior.mean, rcond=None)[0]
+        slacks = np.maximum(worst - targets.features[targets.starts[:-1]] @ single, 0)
+        v = (weights - self.prior.mean) / self.prior.basis.diagonal()
         return float(0.5 * v @ v / self.c + slacks.sum()) / max(int(found.words.sum()), 1)
 
     def propose(

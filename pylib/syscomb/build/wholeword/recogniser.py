@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syscomb.acoustic.gmm import GmmScorer
+from syscomb.acoustic.gmm import GmmScorer, coefficients, powers
 from syscomb.build.vts.estimate import Statistics, improve_noise, initial_noise
 from syscomb.build.vts.mismatch import Gaussians, Mismatch, Noise
 from syscomb.build.wholeword.hmm import WordHmms
@@ -32,9 +32,16 @@ class Recogniser:
         return cls(WordHmms.of(transitions, str(path)), gmms.starts, log_weights, clean)
 
     def scorer(self, model: Gaussians) -> GmmScorer:
+        return GmmScorer(self._gmms(model))
+
+    def densities(self, model: Gaussians, feats: F32Matrix) -> F32Matrix:
+        """Return the weighted log-densities, as (Gaussians, frames)."""
+        return coefficients(self._gmms(model)) @ powers(feats).T
+
+    def _gmms(self, model: Gaussians) -> Gmms:
         gconsts = self.log_weights + _log_density_at_zero(model)
         arrays = gconsts, model.means / model.variances, 1 / model.variances
-        return GmmScorer(Gmms(self.starts, *(array.astype(np.float32) for array in arrays)))
+        return Gmms(self.starts, *(array.astype(np.float32) for array in arrays))
 
     def adapt(
         self, feats: F64Matrix, mismatch: Mismatch, passes: int, penalty: float

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from syscomb.build.wholeword.search import Search
-from syscomb.build.wholeword.space import Segments, mpe_loss, words_of
-from syscomb.core.arrays import F64, I32Matrix, offsets
+from syscomb.build.wholeword.space import Segments, mpe_loss, path_total, words_of
+from syscomb.core.arrays import F64, F32Matrix, I32Matrix, offsets
 from syscomb.core.edit import edit_distance
 from syscomb.loglinear.candidates import Candidates
 
@@ -26,13 +26,19 @@ class Example:
         self.words = words_of(reference)
         self.accuracies = segments.accuracies(reference)
 
-    def search(self, weights: F64, count: int) -> Rows:
-        """Return the best reference path (equation 12), then the worst violators (equation 13)."""
+    def search(self, weights: F64, count: int, window: float = np.inf) -> Rows:
+        """Return the best reference path (equation 12), then the worst violators (equation 13).
+
+        A rival is left out if the target beats it by `window` more than its loss.
+        """
         scores, min_frames = self.segments.scores(weights), self.segments.hmms.min_frames
         target = Search(scores, min_frames).align(self.words)
         assert target is not None  # the reference is such a path
+        least = path_total(scores, target) - len(self.words) - window
         scores -= self.accuracies
-        return self.rows(target, Search(scores, min_frames).paths(), count)
+        paths = Search(scores, min_frames).paths()
+        near = itertools.takewhile(lambda path: path_total(scores, path) > least, paths)
+        return self.rows(target, near, count)
 
     def rows(self, target: I32Matrix, paths: Iterable[I32Matrix], count: int) -> Rows:
         """Return the target, then the first `count` of the paths that have wrong words."""
@@ -46,13 +52,33 @@ class Example:
             "words": np.array([len(self.words)], np.int32),
         }
 
+    def sparse(self, rows: Rows) -> Rows:
+        """Keep only how the features differ from the reference's. Margins stay the same."""
+        differences = rows["features"] - self.segments.features(self.reference)
+        kept = differences != 0
+        return {
+            **{name: rows[name] for name in ("loss", "errors", "words")},
+            "values": differences[kept],
+            "columns": (np.flatnonzero(kept) % kept.shape[1]).astype(np.int32),
+            "counts": np.count_nonzero(kept, axis=1),
+            "width": np.array(kept.shape[1]),
+        }
+
 
 def as_candidates(utterances: Sequence[Rows]) -> Candidates:
     """Join utterances for the learners. The first row of each is its target."""
-    features, loss, errors, words = (
-        np.concatenate([rows[name] for rows in utterances])
-        for name in ("features", "loss", "errors", "words")
-    )
+
+    def joined(name: str) -> Any:
+        return np.concatenate([rows[name] for rows in utterances])
+
+    loss, errors, words = map(joined, ("loss", "errors", "words"))
+    if "features" in utterances[0]:
+        features = joined("features")
+    else:
+        from scipy.sparse import csr_matrix
+
+        arrays = joined("values"), joined("columns"), offsets(joined("counts"))
+        features = csr_matrix(arrays, shape=(len(loss), int(utterances[0]["width"])))
     starts = offsets(np.array([len(rows["loss"]) for rows in utterances]))
     base, fold = np.zeros(len(loss), np.int32), np.zeros(len(words), np.int32)
     return Candidates(features, loss, errors, base, errors > 0, starts, words, fold)
@@ -64,8 +90,20 @@ def pooled(targets: Candidates, sources: Sequence[Candidates]) -> Candidates:
     utterance = np.concatenate([part.utterance[kept] for part, kept in parts])
     order = np.argsort(utterance, kind="stable")
     features, loss, errors, base, blind = (
-        np.concatenate([getattr(part, name)[kept] for part, kept in parts])[order]
+        _stacked([getattr(part, name)[kept] for part, kept in parts])[order]
         for name in ("features", "loss", "errors", "base", "blind")
     )
     starts = offsets(np.bincount(utterance))
     return Candidates(features, loss, errors, base, blind, starts, targets.words, targets.fold)
+
+
+def dense(features: Any) -> F32Matrix:
+    return features if isinstance(features, np.ndarray) else features.toarray()
+
+
+def _stacked(parts: Sequence[Any]) -> Any:
+    if isinstance(parts[0], np.ndarray):
+        return np.concatenate(parts)
+    from scipy.sparse import vstack
+
+    return vstack(parts, format="csr")

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from syscomb.build.wholeword.rivals import dense
 from syscomb.core.arrays import F32, F64
 from syscomb.loglinear.candidates import Candidates
 from syscomb.loglinear.learning import Fit, Prior, Step
@@ -36,7 +37,7 @@ def train_sequential(data: Candidates, oracle: Oracle, prior: Prior, c: float, g
 
     The weights move during a pass, so a step's objective is an estimate. Its bound is exact.
     """
-    targets, unit = data.features[data.starts[:-1]], c * max(int(data.words.sum()), 1)
+    targets, unit = dense(data.features[data.starts[:-1]]), c * max(int(data.words.sum()), 1)
     normals = np.zeros((len(data) * _SLOTS, prior.basis.shape[1]), np.float32)
     offsets, alpha = np.zeros((2, len(data), _SLOTS))
     used = np.full((len(data), _SLOTS), -1, np.int64)

@@ -44,8 +44,8 @@ class Segments:
         self.hmms = hmms
         self.table = np.zeros((hmms.num_words + 1, len(loglikes), max_frames), np.float32)
         self.table[-1] = 1
-        by_state = np.ascontiguousarray(loglikes.T, np.float32)
-        _fill(by_state, hmms.starts, hmms.stay, hmms.leave, self.table.reshape(-1, max_frames))
+        self.by_state = np.ascontiguousarray(loglikes.T, np.float32)
+        _fill(self.by_state, hmms.starts, hmms.stay, hmms.leave, self.table.reshape(-1, max_frames))
 
     def scores(self, weights: F64) -> np.ndarray:
         """Return a table of each segment's score under each label."""
