@@ -92,10 +92,7 @@ class DataDir:
         return segments
 
     def share(self, job: tuple[int, int]) -> list[str]:
-        """Return share J of N: neighbours in `utts`, as many as any other share, or none."""
-        number, num_jobs = job
-        size = len(self.utts)
-        return self.utts[(number - 1) * size // num_jobs : number * size // num_jobs]
+        return share_of(self.utts, job)
 
     def to_recordings(self, words: Mapping[str, Sequence[TimedWord]]) -> Ctm:
         """Turn words timed from their utterance's start into a CTM of the recordings."""
@@ -186,6 +183,12 @@ class DataDir:
         table = self._table(name)
         check_shared_ids(table, self._file(name), self.utts, self.path)
         return {utt: table[utt] for utt in self.utts if utt in table}
+
+
+def share_of(utts: list[str], job: tuple[int, int]) -> list[str]:
+    """Return share J of N: neighbours in `utts`, as many as any other share, or none."""
+    number, num_jobs = job
+    return utts[(number - 1) * len(utts) // num_jobs : number * len(utts) // num_jobs]
 
 
 def _span(line: Line) -> tuple[str, float, float]:

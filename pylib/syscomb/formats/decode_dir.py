@@ -20,6 +20,7 @@ from syscomb.formats import lattice_binary
 from syscomb.formats.documents import read_document, write_document
 from syscomb.formats.files import (
     StrPath,
+    copy_file,
     exists,
     open_input,
     open_output,
@@ -68,6 +69,12 @@ class DecodeDir:
             if exists(os.path.join(folder, name)):
                 return os.path.join(folder, name)
         return None
+
+    def copy_tables(self, target: StrPath) -> None:
+        """Give new lattices that were made from these the same model, words and frame rate."""
+        for name in ("final.mdl", "words.txt", "frame_shift", "frame_subsampling_factor"):
+            if path := self.find(name):
+                copy_file(path, os.path.join(target, name))
 
     def _needed(self, name: str) -> str:
         path = self.find(name)

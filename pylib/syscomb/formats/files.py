@@ -164,6 +164,15 @@ def scratch_directory() -> Iterator[str]:
         paths -= {path for path in paths if path.startswith(folder)}
 
 
+def copy_or_remove(source: StrPath, target: StrPath) -> None:
+    """Copy an optional file. Without it, an earlier copy goes: it would pass for a current one."""
+    if exists(source):
+        copy_file(source, target)
+    else:
+        with contextlib.suppress(FileNotFoundError):
+            os.unlink(target)
+
+
 def remove_stale_shards(directory: StrPath, pattern: str, num_jobs: int) -> None:
     """Remove files such as `lat.{}.gz` whose number is above `num_jobs`."""
     shard = re.compile(r"(\d+)".join(map(re.escape, pattern.split("{}"))))

@@ -10,7 +10,7 @@ from syscomb.core.arrays import I32
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.lang import NONWORD, POSITION_NAMES, POSITION_SUFFIXES, Lang, Lexicon, base_phone
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.files import StrPath, copy_file, exists, write_text
+from syscomb.formats.files import StrPath, copy_file, copy_or_remove, exists, write_text
 from syscomb.formats.text import Line, read_lines, read_text, split_lines
 
 MAX_SYMBOL_ID = 50_000_000
@@ -87,6 +87,12 @@ def read_lang(path: StrPath) -> Lang:
     return Lang(os.fspath(path), words, phones, boundary, silence, lexicon)
 
 
+def read_oov(lang_dir: StrPath) -> str:
+    """Return the word that stands for unknown ones, or "" if no oov.txt names one."""
+    path = os.path.join(lang_dir, "oov.txt")
+    return next((line.fields[0] for line in read_lines(path)), "") if exists(path) else ""
+
+
 def copy_lang(source: StrPath, target: StrPath) -> None:
     """Copy the symbols, word boundaries and lexicon, but no FST and no LM."""
     old, new = Path(source), Path(target)
@@ -95,10 +101,7 @@ def copy_lang(source: StrPath, target: StrPath) -> None:
     for name in ("words.txt", "phones.txt"):
         copy_file(old / name, new / name)
     for name in _OPTIONAL_FILES:
-        if exists(old / name):
-            copy_file(old / name, new / name)
-        else:  # left from another lang directory, it would pass for part of this one
-            (new / name).unlink(missing_ok=True)
+        copy_or_remove(old / name, new / name)
 
 
 def _find(folder: Path, stem: str) -> Path | None:

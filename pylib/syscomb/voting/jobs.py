@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from syscomb.core.errors import InputError, some
-from syscomb.formats.data_dir import DataDir
+from syscomb.formats.data_dir import DataDir, share_of
 from syscomb.formats.documents import read_document, write_document
 from syscomb.formats.files import StrPath, remove_stale_shards
 from syscomb.formats.notes import note_writer
@@ -81,8 +81,7 @@ def decode_share(
     directory, name = DataDir(data), set_name(data)
     paths = _paths(combination, specs, name)
     done = {utt for shard in held_out_shards(held_out, name) for utt in shard.meta["utts"]}
-    utts = [utt for utt in directory.utts if utt not in done]
-    utts = utts[(job[0] - 1) * len(utts) // job[1] : job[0] * len(utts) // job[1]]
+    utts = share_of([utt for utt in directory.utts if utt not in done], job)
     sources = Sources(paths if utts else {}, directory, lang)
     meta = {"methods": [combination.describe(method) for method in combination.plan]}
     with note_writer(out / "notes" / name, job) as note:
