@@ -13,9 +13,8 @@ from syscomb.formats.arpa import read_arpa
 from syscomb.formats.carpa import CARPA_MARK, read_carpa
 from syscomb.formats.files import StrPath, exists, open_input
 from syscomb.formats.grammar import read_grammar
-from syscomb.formats.lang import read_symbols
+from syscomb.formats.lang import read_oov, read_symbols
 from syscomb.formats.lattice_binary import MAGIC
-from syscomb.formats.text import read_lines
 
 log = logging.getLogger(__name__)
 
@@ -85,6 +84,5 @@ def _own_words(name: str, words: SymbolTable | None) -> SymbolTable:
 
 
 def _unknown_word(name: str, words: SymbolTable) -> int:
-    path = os.path.join(os.path.dirname(name), "oov.txt")
-    stated = [line.fields[0] for line in read_lines(path)] if exists(path) else []
-    return next((words.ids[word] for word in [*stated, *UNKNOWN_WORDS] if word in words), -1)
+    names = read_oov(os.path.dirname(name)), *UNKNOWN_WORDS
+    return next((words.ids[word] for word in names if word in words), -1)
