@@ -69,10 +69,10 @@ class _Intrinsic(_Lazy):
         def typed(context: Any, *kinds: Any) -> Any:
             return numba.types.void(*kinds), self._emit
 
-        typed.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-            inspect.Parameter(name, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-            for name in ("context", *inspect.signature(self.function).parameters)
-        )
+        names = "context", *inspect.signature(self.function).parameters
+        kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+        parameters = [inspect.Parameter(name, kind) for name in names]
+        typed.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         disabled = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
         return self.function if disabled else numba.extending.intrinsic(typed)
 
@@ -173,7 +173,11 @@ def subroutine(function: F) -> F:
 
 def intrinsic(emit: Callable[..., None]) -> Callable[[F], F]:
     """Mark a helper that returns nothing. Kernels get the code of `emit`; Python gets its body."""
-    return lambda function: cast(F, _Intrinsic(function, emit))
+
+    def mark(function: F) -> F:
+        return cast(F, _Intrinsic(function, emit))
+
+    return mark
 
 
 def _load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:

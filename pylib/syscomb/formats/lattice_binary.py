@@ -102,11 +102,9 @@ def decode_series(view: U8, position: int, stop: int, name: str) -> tuple[Series
         return None, position
     data = view.data
     utts = [decode_key(bytes(data[begin:end]), name) for begin, end, _ in places[:-1].tolist()]
-    (src, dst, word), none = ints[:, :size], np.zeros(size, np.int32)
-    title = " to ".join(dict.fromkeys([utts[0], utts[-1]]))
-    arcs = Lattice(
-        title, int(dst.max()) + 1, src, dst, word, *costs[:, :size], none, none, none[:0]
-    )
+    (src, dst, word), (graph, acoustic) = ints[:, :size], costs[:, :size]
+    title, none = " to ".join(dict.fromkeys([utts[0], utts[-1]])), np.zeros(size, np.int32)
+    arcs = Lattice(title, int(dst.max()) + 1, src, dst, word, graph, acoustic, none, none, none[:0])
     return Series(utts, places[:, 2].copy(), arcs), position
 
 

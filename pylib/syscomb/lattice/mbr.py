@@ -119,8 +119,8 @@ def mbr_words_of_each(
     lat = series.arcs
     _check_size(lat.num_arcs)
     graphs = series.first_arc, lat.src, lat.dst, lat.word
-    share, *best = _normalise_each(*graphs, lat.checked(costs))
-    words, bounds, risks = refine_pivots(*graphs, share, *best, BAND, MAX_ITERATIONS)
+    share, best, starts = _normalise_each(*graphs, lat.checked(costs))
+    words, bounds, risks = refine_pivots(*graphs, share, best, starts, BAND, MAX_ITERATIONS)
     return word_lists(words, bounds), risks.tolist()
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -28,7 +29,8 @@ def find_occurrences(kwlist: KeywordList, lexemes: Lexemes) -> Occurrences:
     Like KWSEval, this ignores case after a keyword's first word, whatever the list says.
     """
     spoken = list(itertools.chain.from_iterable(lexemes.values()))
-    words, starts, durations, subtypes, speakers = ([x[i] for x in spoken] for i in range(5))
+    columns = (list(map(operator.itemgetter(i), spoken)) for i in range(len(Lexeme._fields)))
+    words, starts, durations, subtypes, speakers = columns
     source = np.repeat(np.arange(len(lexemes)), list(map(len, lexemes.values())))
     turn = source * len(spoken) + _numbered(speakers, {}, str)
     order = np.lexsort((starts, turn))
