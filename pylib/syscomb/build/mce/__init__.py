@@ -1,0 +1,1 @@
+"""Adaptive boosted non-uniform MCE training of GMMs (Weng and Juang)."""

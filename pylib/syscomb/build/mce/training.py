@@ -1,0 +1,159 @@
+"""The jobs of steps/train_mce.sh, and the files that they hand to each other.
+
+Pass `k` reads `k.mdl` and writes `pass_k/`. The update after it writes `k+1.mdl`. The pass
+after the last update only counts errors, so that every model is judged by its own.
+"""
+
+import contextlib
+import dataclasses
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from syscomb.build.mce import combine, ebw
+from syscomb.build.mce.cells import CellScorer
+from syscomb.build.mce.corpus import Corpus
+from syscomb.build.mce.criterion import Criterion
+from syscomb.build.mce.keywords import KeywordCosts, KeywordFinder
+from syscomb.build.mce.statistics import Accumulator, Statistics
+from syscomb.core.errors import InputError, lookup
+from syscomb.core.gmm import Gmms
+from syscomb.formats.data_writer import refuse_input
+from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.files import copy_file, copy_or_remove, remove_stale_shards
+from syscomb.formats.gmm_writer import write_gmm_model
+from syscomb.formats.kwlist import read_kwlist
+from syscomb.formats.models import read_gmm_model
+from syscomb.formats.notes import note_writer
+from syscomb.formats.records import RecordReader, record_writer
+from syscomb.lattice.align import WordAligner
+
+log = logging.getLogger(__name__)
+
+_STATISTICS, _COSTS, _SUMMARY = ("mce-statistics", 1), ("mce-costs", 1), ("mce-summary", 1)
+_BESIDE_THE_MODEL = ("final.mat", "cmvn_opts", "splice_opts", "delta_opts")
+
+
+@dataclass(frozen=True)
+class Pass:
+    """How statistics are gathered."""
+
+    criterion: Criterion
+    cancel: bool
+    smooth_to_ml: bool
+    keywords: str  # a file; without one, all frames start at the same cost
+    k1: float
+    k2: float
+    beta: float
+    errors_only: bool
+
+
+def start(corpus: Corpus, how: Pass, out: Path) -> None:
+    """Make a model directory whose 0.mdl is the alignments' model."""
+    refuse_input(str(out), *dataclasses.astuple(corpus))
+    system = corpus.system
+    if how.keywords:
+        _keyword_costs(corpus, how)  # refuses a list of no use
+    copy_file(system.model_path, out / "0.mdl")
+    copy_file(system.file("tree"), out / "tree")
+    copy_file(os.path.join(corpus.lang_dir, "phones.txt"), out / "phones.txt")
+    for name in _BESIDE_THE_MODEL:
+        copy_or_remove(system.file(name), out / name)
+
+
+def accumulate(corpus: Corpus, how: Pass, out: Path, number: int, job: tuple[int, int]) -> None:
+    """Write job J's statistics under model `number`, and its frames' new costs."""
+    gmms = read_gmm_model(out / f"{number}.mdl")[1]
+    stats = Statistics.empty(gmms, with_reference=how.smooth_to_ml)
+    gather = Accumulator(
+        CellScorer(gmms), stats, how.criterion, how.cancel, how.beta, how.errors_only
+    )
+    folder = out / f"pass_{number}"
+    weigh = _keyword_costs(corpus, how) if how.keywords and not number else None
+    earlier = _stored_costs(out / f"pass_{number - 1}" / f"costs.{job[0]}") if number else None
+    with contextlib.ExitStack() as stack:
+        note = stack.enter_context(note_writer(folder, job))
+        write = stack.enter_context(record_writer(folder / f"costs.{job[0]}", *_COSTS, {}))
+        for example in corpus.examples(job, note):
+            utt, size = example.rivals.utt, len(example.alignment)
+            if earlier is None:
+                initial = previous = weigh(example) if weigh else np.ones(size)
+            else:
+                key, initial, previous = next(earlier, ("", np.zeros(0), np.zeros(0)))
+                if (key, len(initial)) != (utt, size):
+                    raise InputError(
+                        f"{out}: pass {number - 1} did not have {utt} here, so the data or --nj "
+                        "has changed since. Run again from --stage 0."
+                    )
+            costs = gather.add(example, initial, previous)
+            write(utt, {"initial": initial.astype(np.float32), "current": costs})
+    if how.errors_only:
+        stats.difference = stats.reference = stats.reference[:0]
+    with record_writer(folder / f"statistics.{job[0]}", *_STATISTICS, {}) as write:
+        write("sums", vars(stats))
+    if job[0] == 1:
+        for pattern in ("costs.{}", "statistics.{}"):
+            remove_stale_shards(folder, pattern, job[1])
+
+
+def update(out: Path, number: int, num_jobs: int, smoothing: ebw.Smoothing) -> None:
+    """Estimate the model after model `number`."""
+    model, stats = out / f"{number}.mdl", _summed(out, number, num_jobs)
+    gmms = ebw.update(read_gmm_model(model)[1], stats, smoothing)
+    write_gmm_model(out / f"{number + 1}.mdl", gmms, like=model)
+
+
+def finish(out: Path, num_iters: int, num_jobs: int, rule: str) -> None:
+    """Combine the trained models into final.mdl, and record how in summary.json."""
+    choose = lookup(combine.RULES, rule, "way to combine the models")
+    errors, passes = [], []
+    for number in range(num_iters + 1):
+        stats = _summed(out, number, num_jobs)
+        errors.append(stats.error_cost)
+        loss, share = stats.loss / stats.utterances, stats.error_cost.sum() / stats.class_cost.sum()
+        passes.append({"loss": round(loss, 6), "error_cost": round(share, 6)})
+        log.info("%d.mdl: mean loss %.4f, error cost %.2f%%", number, loss, 100 * share)
+    weights = choose(np.array(errors[1:]), stats.class_cost)
+    gmms = combine.interpolate(_models(out, num_iters), weights)
+    write_gmm_model(out / "final.mdl", gmms, like=out / "0.mdl")
+    shares = " ".join(f"{share:.0%}" for share in weights.mean(axis=1))
+    log.info("final.mdl, from %d utterances; the iterations' shares: %s", stats.utterances, shares)
+    summary = {"utterances": int(stats.utterances), "passes": passes, "weights": weights.tolist()}
+    write_document(out / "summary.json", *_SUMMARY, summary)
+
+
+def read_ensemble(out: Path) -> combine.Ensemble:
+    """Return a finished run's models with their weights."""
+    weights = np.array(read_document(out / "summary.json", *_SUMMARY)["weights"])
+    return combine.Ensemble(_models(out, len(weights)), weights)
+
+
+def _models(out: Path, num_iters: int) -> list[Gmms]:
+    return [read_gmm_model(out / f"{number + 1}.mdl")[1] for number in range(num_iters)]
+
+
+def _keyword_costs(corpus: Corpus, how: Pass) -> KeywordCosts:
+    finder = KeywordFinder(read_kwlist(how.keywords), corpus.lang.words, how.keywords)
+    return KeywordCosts(finder, WordAligner(corpus.system.transitions, corpus.lang), how.k1, how.k2)
+
+
+def _stored_costs(path: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    for utt, arrays in RecordReader(path, *_COSTS):
+        yield utt, arrays["initial"], arrays["current"]
+
+
+def _summed(out: Path, number: int, num_jobs: int) -> Statistics:
+    folder = out / f"pass_{number}"
+    readers = (RecordReader(folder / f"statistics.{j + 1}", *_STATISTICS) for j in range(num_jobs))
+    shards = (Statistics(**arrays) for reader in readers for _, arrays in reader)
+    stats = sum(shards, next(shards))
+    if not stats.utterances:
+        raise InputError(
+            "no utterance has a transcript, features, an alignment and a lattice; "
+            f"{folder}/notes.1.json says what each lacks. Give directories of the same data."
+        )
+    return stats

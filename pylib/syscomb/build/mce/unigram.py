@@ -1,0 +1,24 @@
+"""The weak language model under which denominator lattices are made."""
+
+import math
+from collections import Counter
+
+from syscomb.build.mce.corpus import word_ids
+from syscomb.core.errors import InputError
+from syscomb.core.lang import Lang
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.sentences import BEGIN, END
+
+
+def unigram_arpa(data: DataDir, lang: Lang) -> str:
+    """Return the transcripts' relative frequencies, unsmoothed: no other word can be decoded."""
+    if data.text is None:
+        raise InputError(f"{data.path}: no transcripts. Give a data directory with 'text'.")
+    counts = Counter({END: len(data.text)})
+    for utt, words in data.text.items():
+        ids = word_ids(words, lang, f"{data.path}/text, utterance {utt}")
+        counts.update(lang.words.names[i] for i in ids)
+    total = counts.total()
+    lines = [f"{math.log10(counts[word] / total):.7f}\t{word}" for word in sorted(counts)]
+    head = ["\\data\\", f"ngram 1={len(lines) + 1}", "", "\\1-grams:", f"-99\t{BEGIN}"]
+    return "\n".join([*head, *lines, "", "\\end\\", ""])
