@@ -9,8 +9,9 @@ from syscomb.build.digits.corpus import WORDS, encode_wav, find_recordings, make
 from syscomb.build.digits.noises import RATE
 from syscomb.build.mboshi.evaluate import wer_figures
 from syscomb.build.mboshi.results import read_result, with_interval, write_result, write_table
+from syscomb.core.symbols import SymbolTable
 from syscomb.formats.data_writer import write_table as write_ids
-from syscomb.formats.files import write_text
+from syscomb.formats.lang import write_symbols
 from syscomb.formats.tables import table_writer
 from syscomb.formats.transcripts import write_transcripts
 from syscomb.scoring.wer import KALDI
@@ -29,8 +30,7 @@ def prepare_digits(corpus: str, share: float, out_dir: str) -> None:
             seconds += len(utt.samples) / RATE
     write_transcripts(os.path.join(out_dir, "text"), text)
     write_ids(os.path.join(out_dir, "utt2spk"), speakers)
-    symbols = "".join(f"{word} {i}\n" for i, word in enumerate(["<eps>", *WORDS]))
-    write_text(os.path.join(out_dir, "words.txt"), symbols)
+    write_symbols(os.path.join(out_dir, "words.txt"), SymbolTable.of(WORDS))
     log.info(
         "Foreign data: %d digits by %d speakers, %.0f minutes with pauses.",
         sum(map(len, text.values())), len(set(speakers.values())), seconds / 60,

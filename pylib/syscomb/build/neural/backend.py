@@ -17,7 +17,6 @@ from syscomb.formats.records import RecordReader, record_writer
 if TYPE_CHECKING:
     import torch
 
-DEVICES = ("auto", "cpu", "cuda")
 TESTED_VERSION = "2.13.0"
 
 

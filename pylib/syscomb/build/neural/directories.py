@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator
 
 from syscomb.acoustic.programs import find_program
 from syscomb.core.errors import InputError
-from syscomb.formats.data_writer import refuse_input, write_table
+from syscomb.formats.data_writer import archive_writer, refuse_input, write_table
 from syscomb.formats.files import (
     copy_file,
+    copy_or_remove,
     exists,
     open_output,
     read_command,
@@ -18,7 +19,7 @@ from syscomb.formats.files import (
 )
 from syscomb.formats.matrices import Matrix, write_matrix
 from syscomb.formats.models import copy_transition_model
-from syscomb.formats.tables import read_scp, table_writer
+from syscomb.formats.tables import read_scp
 
 
 def copy_hmms(source: str, out_dir: str, *optional: str) -> None:
@@ -27,11 +28,7 @@ def copy_hmms(source: str, out_dir: str, *optional: str) -> None:
     copy_transition_model(os.path.join(source, "final.mdl"), os.path.join(out_dir, "final.mdl"))
     copy_file(os.path.join(source, "tree"), os.path.join(out_dir, "tree"))
     for name in ("phones.txt", *optional):
-        if exists(os.path.join(source, name)):
-            copy_file(os.path.join(source, name), os.path.join(out_dir, name))
-        else:
-            with contextlib.suppress(FileNotFoundError):
-                os.unlink(os.path.join(out_dir, name))
+        copy_or_remove(os.path.join(source, name), os.path.join(out_dir, name))
 
 
 def prepare_model(source: str, out_dir: str, cmvn_opts: str | None, scale: float | None) -> None:
@@ -77,8 +74,7 @@ def convert_alignments(
 def likelihood_writer(
     out_dir: str, job: tuple[int, int]
 ) -> Iterator[Callable[[str, Matrix], None]]:
-    stem = os.path.join(out_dir, f"likelihoods.{job[0]}")
-    with table_writer(f"ark,scp:{stem}.ark,{stem}.scp") as writer:
+    with archive_writer(os.path.join(out_dir, f"likelihoods.{job[0]}")) as writer:
         yield lambda utt, loglikes: write_matrix(writer, utt, loglikes)
     if job[0] == 1:
         for pattern in ("likelihoods.{}.ark", "likelihoods.{}.scp"):

@@ -15,11 +15,16 @@ from syscomb.build.neural.narrow_band import narrow_band_transform
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.formats.data_dir import DataDir
-from syscomb.formats.data_writer import read_frame_shift, read_tables, write_data_dir
+from syscomb.formats.data_writer import (
+    archive_writer,
+    read_frame_shift,
+    read_tables,
+    write_data_dir,
+)
 from syscomb.formats.files import remove_stale_shards, write_text
 from syscomb.formats.matrices import Matrix, finite, select_matrices, write_matrix
 from syscomb.formats.notes import note_writer
-from syscomb.formats.tables import read_scp, table_writer
+from syscomb.formats.tables import read_scp
 
 Stream = Iterator[tuple[str, Matrix | None]]
 
@@ -99,20 +104,16 @@ def write_shard(
 ) -> None:
     """Write a job's features and its speakers' CMVN statistics under `out_dir`/data."""
     folder = os.path.join(out_dir, "data")
-
-    def table(name: str) -> str:
-        stem = os.path.join(folder, f"{name}.{job[0]}")
-        return f"ark,scp:{stem}.ark,{stem}.scp"
-
+    feats_stem, cmvn_stem = (os.path.join(folder, f"{name}.{job[0]}") for name in ("feats", "cmvn"))
     stats: dict[str, Matrix] = {}
-    with note_writer(out_dir, job) as note, table_writer(table("feats")) as writer:
+    with note_writer(out_dir, job) as note, archive_writer(feats_stem) as writer:
         for utt, feats in progress(stream, "utterances"):
             if feats is None:
                 note(utt, "skipped", "it lacks features, or its speaker a transform")
                 continue
             write_matrix(writer, utt, feats)
             stats[data.speakers[utt]] = stats.get(data.speakers[utt], 0) + cmvn_stats(feats)
-    with table_writer(table("cmvn")) as writer:
+    with archive_writer(cmvn_stem) as writer:
         for speaker, matrix in stats.items():
             write_matrix(writer, speaker, matrix)
     if job[0] == 1:

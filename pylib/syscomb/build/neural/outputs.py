@@ -23,7 +23,6 @@ from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import decode_writer
-from syscomb.formats.files import copy_file
 from syscomb.formats.models import read_transition_model
 from syscomb.formats.notes import Noter, note_writer
 from syscomb.formats.options import read_number
@@ -103,6 +102,4 @@ class Hybrid:
                 costs *= -self.lattice_scale / self.scale
                 write(dataclasses.replace(lat, acoustic=costs.astype(np.float32)))
         if job[0] == 1:
-            for name in ("final.mdl", "words.txt", "frame_shift", "frame_subsampling_factor"):
-                if source := old.decode.find(name):
-                    copy_file(source, os.path.join(out_dir, name))
+            old.decode.copy_tables(out_dir)

@@ -1,0 +1,87 @@
+"""LHUC starts as the identity, and changes one speaker's parameters and nothing else."""
+
+import copy
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+from recipe_runs import link_tree
+from syscomb.build.neural import lhuc
+from syscomb.build.neural.network import Network
+from syscomb.build.neural.shape import UNITS, Adaptation, Shape
+from syscomb.core.errors import InputError
+from syscomb.formats.data_dir import DataDir
+from syscomb.formats.matrices import read_matrices
+
+SETTINGS = ("--epochs=1", "--learning-rate=0.05", "--acwt=0.1")
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_it_starts_as_the_identity_and_leaves_the_network_alone(unit):
+    torch.manual_seed(0)
+    network = Network(Shape(3, 4, unit, 8, 1, (1, 0), bottleneck=2)).eval()
+    x = network.whole(np.random.default_rng(0).normal(size=(20, 3)))
+    example = lhuc.Example(x, torch.arange(20), torch.arange(20) // 5, torch.ones(20))
+    before = copy.deepcopy(network.state_dict())
+
+    def loss(r):
+        return torch.nn.functional.cross_entropy(network(x, lhuc.amplitudes(r))[0], example.pdfs)
+
+    start = lhuc.adapt(network, [example], Adaptation(epochs=0))
+    assert torch.equal(network(x, lhuc.amplitudes(start)), network(x))
+    r = lhuc.adapt(network, [example], Adaptation(epochs=5))
+    assert loss(r) < loss(start)
+    assert r.shape == (3, 8) and r.abs().sum(1).all()  # every layer is adapted
+    assert all(torch.equal(value, before[name]) for name, value in network.state_dict().items())
+    assert all(weight.grad is None for weight in network.parameters())
+
+
+def test_amplitudes_lie_between_0_and_2():
+    assert lhuc.amplitudes(torch.tensor([-99.0, 0.0, 99.0])).tolist() == pytest.approx([0, 1, 2])
+
+
+def test_a_speaker_is_adapted_alone_and_without_transcripts(egs, syscomb, train, tmp_path):
+    data = link_tree(egs / "data/test", tmp_path / "data")
+    (data / "text").unlink()
+    stored = Path("exp/dnn/final.net").read_bytes()
+
+    def likelihoods(*options):
+        syscomb("hybrid-likelihoods", *options, "exp/dnn", data, f"ark:{tmp_path}/likes")
+        return dict(read_matrices(f"ark:{tmp_path}/likes"))
+
+    def adapt(out, *shares):
+        for share in shares:
+            first_pass = "exp/delta/decode_test"
+            syscomb("adapt-lhuc", *SETTINGS, "--job", share, data, "exp/dnn", first_pass, out)
+        return likelihoods("--lhuc", out)
+
+    plain, adapted = likelihoods(), adapt(tmp_path / "all", "1/2", "2/2")
+    assert all(not np.allclose(plain[utt], adapted[utt], atol=1e-3) for utt in plain)
+    assert Path("exp/dnn/final.net").read_bytes() == stored
+
+    speakers = DataDir(data).speakers
+    own = [utt for utt in speakers if speakers[utt] == max(speakers.values())]
+    (data / "utts").write_text("\n".join(own))
+    alone = adapt(tmp_path / "one", "1/1")
+    assert list(alone) == own and all(np.array_equal(alone[utt], adapted[utt]) for utt in own)
+
+    (data / "utts").unlink()
+    with pytest.raises(InputError, match="no amplitudes for speaker"):
+        likelihoods("--lhuc", tmp_path / "one")
+    with pytest.raises(InputError, match="learnt for another network"):
+        other = train(tmp_path / "other")
+        syscomb("hybrid-likelihoods", "--lhuc", tmp_path / "all", other, data, "ark:/dev/null")
+
+
+@pytest.mark.parametrize(
+    ("first_pass", "message"),
+    [
+        ("exp/lda/decode_test", "not built on the tree"),
+        ("exp/delta/decode_tune", "no lattice for any"),
+    ],
+)
+def test_the_wrong_first_pass_is_refused(egs, syscomb, tmp_path, first_pass, message):
+    with pytest.raises(InputError, match=message):
+        syscomb("adapt-lhuc", *SETTINGS, "data/test", "exp/dnn", first_pass, tmp_path)
