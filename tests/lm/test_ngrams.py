@@ -224,7 +224,7 @@ def test_refusals(babble, save, syscomb, monkeypatch):
     syscomb("lm-estimate", "--units=char", "train", "c")
     for words, message in [
         ("lm-estimate empty x", "has no words"),
-        ("lm-estimate train train", "is an input too"),
+        ("lm-estimate train train", "is one of the inputs"),
         ("lm-estimate --order=0 train x", "from 1 to 16"),
         ("lm-estimate --units=letters train x", "word, char"),
         ("lm-estimate --units=char - x", "read twice"),

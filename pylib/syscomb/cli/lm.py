@@ -51,9 +51,10 @@ def lm_estimate(
     from syscomb.build.lm.ngrams import describe
     from syscomb.build.lm.subwords import read_units
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.sentences import check_distinct, read_vocabulary
+    from syscomb.formats.data_writer import refuse_input
+    from syscomb.formats.sentences import read_vocabulary
 
-    check_distinct(out, *texts)
+    refuse_input(out, *texts)
     estimator = estimate_with_irstlm if toolkit == "irstlm" else estimate
     sentences, words = read_units(texts, units, read_vocabulary(vocab) if vocab else None)
     lm = estimator(sentences, order, words)
@@ -92,9 +93,10 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
     from syscomb.build.lm.ngrams import describe, load_arpa
     from syscomb.build.lm.perplexity import measure
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.sentences import check_distinct, read_sentences
+    from syscomb.formats.data_writer import refuse_input
+    from syscomb.formats.sentences import read_sentences
 
-    check_distinct(out, *arpas)
+    refuse_input(out, *arpas)
     if not held_out and not weights:
         raise InputError("give --held-out, to learn the weights, or --weights.")
     shares = _numbers(weights, "weights")
@@ -129,9 +131,10 @@ def lm_prune(threshold: float, held_out: str, arpa: str, out: str) -> None:
     from syscomb.build.lm.perplexity import measure
     from syscomb.build.lm.prune import prune
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.sentences import check_distinct, read_sentences
+    from syscomb.formats.data_writer import refuse_input
+    from syscomb.formats.sentences import read_sentences
 
-    check_distinct(out, arpa)
+    refuse_input(out, arpa)
     if threshold < 0:
         raise InputError(f"--threshold is {threshold}. Give a small positive number, like 1e-7.")
     whole = load_arpa(arpa)

@@ -19,9 +19,10 @@ _OUT = arg("out", "the text to write")
 def lm_normalise(hooks: str, table: str, program: str, texts: list[str], out: str) -> None:
     """Normalise a text."""
     from syscomb.build.lm.normalise import filtered, make_hooks, normalise
-    from syscomb.formats.sentences import check_distinct, read_sentences, write_sentences
+    from syscomb.formats.data_writer import refuse_input
+    from syscomb.formats.sentences import read_sentences, write_sentences
 
-    check_distinct(out, *texts)
+    refuse_input(out, *texts)
     chain = make_hooks(hooks.replace(",", " ").split(), table)
     sentences = filtered(read_sentences(*texts), program) if program else read_sentences(*texts)
     kept, total = write_sentences(out, normalise(sentences, chain))

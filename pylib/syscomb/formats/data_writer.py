@@ -2,12 +2,12 @@
 
 import contextlib
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from syscomb.core.errors import InputError
-from syscomb.formats.files import exists, write_text
+from syscomb.formats.files import exists, open_output, open_text_output, write_text
 from syscomb.formats.options import read_number
-from syscomb.formats.tables import read_scp
+from syscomb.formats.tables import TableWriter, read_scp
 
 Tables = dict[str, dict[str, str]]  # by file: each id, and the rest of its line
 
@@ -22,13 +22,20 @@ def read_tables(data_dir: str, names: Collection[str]) -> Tables:
     return {name: read_scp(path) for name, path in paths.items() if exists(path)}
 
 
-def refuse_input(out_dir: str, *inputs: str) -> None:
-    if os.path.realpath(out_dir) in map(os.path.realpath, inputs):
-        raise InputError(f"{out_dir} is one of the inputs. Give a new directory for the output.")
+def refuse_input(out: str, *inputs: str) -> None:
+    if os.path.realpath(out) in map(os.path.realpath, inputs):
+        raise InputError(f"{out} is one of the inputs. Give the output a name of its own.")
 
 
 def write_table(path: str, table: Mapping[str, str]) -> None:
     write_text(path, "".join(f"{key} {table[key]}".rstrip() + "\n" for key in sorted(table)))
+
+
+@contextlib.contextmanager
+def archive_writer(stem: str) -> Iterator[TableWriter]:
+    """Open STEM.ark and STEM.scp. Unlike in a wspecifier, the path may hold a comma."""
+    with open_text_output(f"{stem}.scp") as script, open_output(f"{stem}.ark") as archive:
+        yield TableWriter(True, archive, f"{stem}.ark", script)
 
 
 def write_data_dir(out_dir: str, tables: Tables, frame_shift: float) -> None:

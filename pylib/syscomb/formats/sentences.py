@@ -65,13 +65,6 @@ def check_rereadable(*paths: StrPath) -> None:
             raise InputError(f"{path} is a pipe, and the text is read twice. Give a file.")
 
 
-def check_distinct(out: StrPath, *inputs: StrPath) -> None:
-    """Refuse to write over an input."""
-    for path in inputs:
-        if os.path.exists(out) and os.path.exists(path) and os.path.samefile(out, path):
-            raise InputError(f"{out} is an input too. Give the output a name of its own.")
-
-
 def read_vocabulary(path: StrPath) -> SymbolTable:
     """Read the first column of a word list, a lexicon or words.txt, or a lang directory's words."""
     name = os.path.join(path, "words.txt") if os.path.isdir(path) else path

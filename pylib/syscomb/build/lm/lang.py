@@ -12,10 +12,10 @@ from syscomb.core.errors import InputError, some
 from syscomb.core.ngram import NgramModel
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.arpa_writer import write_arpa
-from syscomb.formats.files import copy_file, exists, scratch_directory
-from syscomb.formats.lang import read_symbols
+from syscomb.formats.data_writer import refuse_input
+from syscomb.formats.files import copy_file, scratch_directory
+from syscomb.formats.lang import read_oov, read_symbols
 from syscomb.formats.sentences import BEGIN, END, NOT_WORDS
-from syscomb.formats.text import read_lines
 
 log = logging.getLogger(__name__)
 
@@ -25,17 +25,14 @@ _MODELS = ("G.fst", "G.carpa")
 def format_lm(lang: str, arpa: str, target: str, *, const_arpa: bool) -> None:
     """Copy a lang directory, and give the copy the model as G.fst or G.carpa."""
     source, folder = Path(lang), Path(target)
-    if folder.exists() and folder.samefile(source):
-        raise InputError(f"{target} is the lang directory itself. Give a new one, like {lang}_tg.")
+    refuse_input(target, lang)
     if folder.is_symlink():
         raise InputError(f"{target} is a link to another directory. Remove it, or give a new name.")
     words = read_symbols(source / "words.txt")
     if "#0" not in words:
         raise InputError(f"{lang}/words.txt has no #0. Give a lang directory of prepare_lang.sh.")
-    stated = list(read_lines(source / "oov.txt")) if exists(source / "oov.txt") else []
-    oov = stated[0].fields[0] if stated else ""
     words = words.extended([BEGIN, END])
-    lm = _fitted(load_arpa(arpa), words, oov, arpa, lang)
+    lm = _fitted(load_arpa(arpa), words, read_oov(lang), arpa, lang)
 
     with scratch_directory() as work:
         text, made = os.path.join(work, "arpa"), os.path.join(work, "model")
