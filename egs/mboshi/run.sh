@@ -12,6 +12,7 @@ here=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd -P)
 
 corpus=
 prepared=
+fsdd=
 stage=0
 stop_stage=18
 tdnn_epochs=2
@@ -24,6 +25,7 @@ help_message="Usage: $0 (--corpus <dir|url> | --prepared <dir>) [options]
  e.g.: KALDI_ROOT=~/kaldi $0 --corpus $url
   --corpus <dir|url>    # a clone of the corpus, or where to clone it from
   --prepared <dir>      # what stages 0 to 7 made elsewhere; it is linked, and never changed
+  --fsdd <dir>          # the Free Spoken Digit Dataset, as foreign data in stage 12
   --stage <n>           # first stage to run (default: $stage)
   --stop-stage <n>      # last stage to run (default: $stop_stage)
   --nj <n>              # parallel jobs (default: $nj)
@@ -31,7 +33,7 @@ help_message="Usage: $0 (--corpus <dir|url> | --prepared <dir>) [options]
   --tdnn-epochs <n>     # (default: $tdnn_epochs)
   --chain-epochs <n>    # (default: $chain_epochs)
   --use-gpu <how>       # for those two networks: yes, no or wait (default: $use_gpu)
-  --quick <true|false>  # least work in stages 8 to 17, to try an installation (default: $quick)"
+  --quick <true|false>  # least work in stages 9 to 17, to try an installation (default: $quick)"
 
 # shellcheck source=utils/parse_options.sh
 . "$root/utils/parse_options.sh"
@@ -54,7 +56,7 @@ run_stage 8 "syscomb on the four systems" combine.sh
 run_stage 9 "minimum classification error training" mce.sh
 run_stage 10 "hybrid networks and LHUC" hybrids.sh
 run_stage 11 "sequence training" smbr.sh
-run_stage 12 "tandem, stacked and MLAN systems" tandem.sh
+run_stage 12 "tandem, stacked and MLAN systems" tandem.sh ${fsdd:+--fsdd "$fsdd"}
 run_stage 13 "language models" language_models.sh
 run_stage 14 "segmentation" segmentation.sh
 run_stage 15 "light supervision" light_supervision.sh

@@ -16,6 +16,7 @@ done
 if [ -z "$corpus$prepared" ] && ((stage == 0)); then echo "$help_message" >&2; exit 1; fi
 [[ -z $corpus || -d $corpus || $corpus == *://* || $corpus == git@* ]] ||
   die "--corpus $corpus: no such directory. Check the path."
+[[ -z $fsdd || -d $fsdd ]] || die "--fsdd $fsdd: no such directory. Check the path."
 [ ! . -ef "$root" ] || die "this is syscomb's own directory. Run the recipe in a new one."
 command -v latgen-faster-mapped >/dev/null ||
   die "Kaldi's programs were not found. Set KALDI_ROOT, or put them on PATH."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from syscomb.build.mboshi.results import read_result, write_result
+from syscomb.build.mboshi.results import of_set, read_result, write_result
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.notes import note_writer
 from syscomb.formats.transcripts import write_transcripts
@@ -55,7 +55,7 @@ def evaluate(
         if baseline:
             gain = score.against(score_result(baseline, each, "mbr", refs, directory))
             found |= {"gain": gain.gain, "gain_interval": [gain.low, gain.high]}
-        figures |= {key if each == "test" else f"{each}_{key}": v for key, v in found.items()}
+        figures |= of_set(each, found)
     if baseline:
         figures["baseline"] = baseline
     figures["scales"] = {rule: each._asdict() for rule, each in scales.items()}
@@ -65,9 +65,8 @@ def evaluate(
 
 def wer_figures(score: Score) -> dict[str, Any]:
     """Return the WER, its counts and its 95% bootstrap interval."""
-    steps = [each.operations for each in score.alignments]
-    errors = [len(ops) - ops.count("C") for ops in steps]
-    words = [len(ops) - ops.count("I") for ops in steps]
+    counts = [each.counts for each in score.alignments]
+    errors, words = [each.errors for each in counts], [each.words for each in counts]
     interval = paired_bootstrap(errors, np.zeros(len(errors)), words)  # against no errors at all
     return {
         "wer": score.counts.wer,

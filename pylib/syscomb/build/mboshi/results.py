@@ -18,6 +18,15 @@ def write_result(name: str, figures: dict[str, Any], part: str | None = None) ->
     write_document(RESULTS / ".".join(filter(None, [name, part, "json"])), *_FORMAT, figures)
 
 
+def of_set(set_name: str, figures: dict[str, Any]) -> dict[str, Any]:
+    """Name one set's figures. Those of `test` stay plain.
+
+    >>> of_set("tune", {"wer": 50})
+    {'tune_wer': 50}
+    """
+    return {key if set_name == "test" else f"{set_name}_{key}": v for key, v in figures.items()}
+
+
 def read_result(name: str, part: str | None = None) -> dict[str, Any]:
     """Return the figures that one job stored."""
     document = read_document(RESULTS / ".".join(filter(None, [name, part, "json"])), *_FORMAT)

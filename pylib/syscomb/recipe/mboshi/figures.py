@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from syscomb.build.mboshi.evaluate import wer_figures
-from syscomb.build.mboshi.results import write_result
+from syscomb.build.mboshi.results import of_set, write_result
 from syscomb.core.arrays import F64
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.documents import read_document
@@ -33,7 +33,7 @@ def record_combination(name: str, layout: Layout, baseline: Layout | None) -> No
             found |= {"gain": gain.gain, "gain_interval": [gain.low, gain.high]}
             if hits and hits.num_keywords and (earlier := _search(baseline, each)):
                 found |= _atwv_gain(_keyword_values(earlier), _keyword_values(hits))
-        figures |= {key if each == "test" else f"{each}_{key}": v for key, v in found.items()}
+        figures |= of_set(each, found)
     write_result(name, figures)
 
 
