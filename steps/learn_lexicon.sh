@@ -10,7 +10,7 @@ set -euo pipefail
 num_prons=10
 add_words=false
 rounds=3
-prior_count=0.5
+prior_count=0.3
 prune=0.3
 beam=20
 transform_dir=

@@ -10,7 +10,7 @@ set -euo pipefail
 text=
 order=3
 weights="0.9 0.1"
-lmwt=10
+lmwt=18
 max_wer=0
 beam=13.0
 transform_dir=

@@ -7,11 +7,12 @@ import pytest
 from scipy import stats
 
 from syscomb.build.segmenter.breaks import LogNormal, join_by_prior
-from syscomb.build.segmenter.detector import Detector, Mixture, find_speech, runs_of
+from syscomb.build.segmenter.detector import Detector, find_speech, runs_of
 from syscomb.build.segmenter.model import Segmenter, Settings
+from syscomb.core.moments import Moments
 
-SILENCE = Mixture(np.ones(1), np.zeros((1, 2)), np.ones((1, 2)))
-SPEECH = Mixture(np.array([0.3, 0.7]), np.array([[8.0, 3], [8, -3]]), np.full((2, 2), 2.0))
+SILENCE = Moments(np.ones(1), np.zeros((1, 2)), np.ones((1, 2)))
+SPEECH = Moments(np.array([0.3, 0.7]), np.array([[8.0, 3], [8, -3]]), np.full((2, 2), 2.0))
 TOY = Segmenter(Detector(SILENCE, SPEECH, 5.0), LogNormal(np.log(200), 0.3), 0.01)
 
 

@@ -25,6 +25,7 @@ from syscomb.formats.lattices import scan_stream
 from syscomb.formats.matrices import encode_matrix
 from syscomb.formats.notes import Noter, note_writer
 from syscomb.formats.options import read_number
+from syscomb.lattice.graph import Lattice
 
 # Kaldi's lattices hold a chain model's likelihoods tenfold, so that 0.1 scales every kind.
 CHAIN_SCALE = 10
@@ -44,6 +45,44 @@ def is_chain(transitions: TransitionModel) -> bool:
     return any(state.forward_class != state.self_loop_class for hmm in hmms for state in hmm)
 
 
+def scaled_likelihoods(
+    system: AcousticSystem, utts: Iterable[str]
+) -> Iterator[tuple[str, F32Matrix]]:
+    """Yield the likelihoods that there are, at the scale at which lattices hold them."""
+    scale = CHAIN_SCALE if is_chain(system.transitions) else 1
+    return ((utt, m * scale) for utt, m in system.stream(utts) if m is not None)
+
+
+def write_lattices(
+    system: AcousticSystem,
+    matrices: Iterable[tuple[str, F32Matrix]],
+    graphs: str,
+    search: Search,
+    write: Callable[[Lattice], None],
+    *,
+    advice: str,
+    partial: bool,
+) -> set[str]:
+    """Search at an acoustic scale of 0.1, and return the utterances that got a lattice.
+
+    `graphs` is the path of one graph for all, or an rspecifier of each utterance's, sorted as
+    `matrices` is. With `partial`, a search that reaches no final state still gives a lattice.
+    """
+    note_input(system.model_path)
+    arguments = [
+        "latgen-faster-mapped", "--acoustic-scale=0.1", f"--allow-partial={str(partial).lower()}",
+        f"--beam={search.beam}", f"--lattice-beam={search.lattice_beam}",
+        f"--max-active={search.max_active}", os.path.abspath(system.model_path), graphs,
+        "ark,s,cs:-", "ark:-",
+    ]  # fmt: skip
+    found = set()
+    with piped_through(arguments, matrices, advice=advice) as output:
+        for utt, parse in scan_stream(output, "latgen-faster-mapped"):
+            write(parse())
+            found.add(utt)
+    return found
+
+
 def decode_system(
     system: AcousticSystem,
     graph_dir: str,
@@ -54,12 +93,8 @@ def decode_system(
 ) -> None:
     """Decode job J's utterances with one system, and put its transforms beside the lattices."""
     refuse_input(out_dir, graph_dir, *filter(None, (system.spec.model, system.spec.decode)))
-    scale = CHAIN_SCALE if is_chain(system.transitions) else 1
-
-    def likelihoods(_: Noter) -> Iterator[tuple[str, F32Matrix]]:
-        return ((utt, m * scale) for utt, m in system.stream(utts) if m is not None)
-
-    decode_likelihoods(system, likelihoods, graph_dir, utts, out_dir, search, job)
+    matrices = scaled_likelihoods(system, utts)
+    decode_likelihoods(system, lambda _: matrices, graph_dir, utts, out_dir, search, job)
     paths = transform_files(system.spec.decode) if system.kind == "gmm" else []
     remove_stale_shards(out_dir, "trans.{}", job[1] if paths else 0)
     if paths:
@@ -91,21 +126,12 @@ def decode_likelihoods(
     num_pdfs = system.transitions.num_pdfs
     if read_number(os.path.join(graph_dir, "num_pdfs"), "number of pdfs", num_pdfs) != num_pdfs:
         raise InputError(f"{graph_dir} was built for another tree. Give {system.name}'s graph.")
-    note_input(system.model_path)
-    arguments = [
-        "latgen-faster-mapped", "--acoustic-scale=0.1", "--allow-partial=true",
-        f"--beam={search.beam}", f"--lattice-beam={search.lattice_beam}",
-        f"--max-active={search.max_active}", os.path.abspath(system.model_path), graph,
-        "ark:-", "ark:-",
-    ]  # fmt: skip
     advice = f"Check that {graph_dir} was built for {system.model_path}."
     with note_writer(out_dir, job) as note, decode_writer(out_dir, job) as write:
-        decoded = set()
         matrices = progress(likelihoods(note), "decoding", len(utts))
-        with piped_through(arguments, matrices, advice=advice) as output:
-            for utt, parse in scan_stream(output, "latgen-faster-mapped"):
-                write(parse())
-                decoded.add(utt)
+        decoded = write_lattices(
+            system, matrices, graph, search, write, advice=advice, partial=True
+        )
         for utt in utts:
             if utt not in decoded:
                 note(utt, "skipped", "decoding gave no lattice")

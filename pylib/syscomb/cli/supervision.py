@@ -25,7 +25,7 @@ def prepare_bias(data: str, text: str, lang: str, out: str) -> None:
 
 @command(
     "keep-matching",
-    option("--lmwt", 10.0, "the LM's weight in the best path"),
+    option("--lmwt", 18.0, "the LM's weight in the best path"),
     option("--max-wer", 0.0, "of a segment that is kept, in per cent"),
     _DATA,
     _TEXT,

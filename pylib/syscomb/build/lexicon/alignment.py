@@ -4,20 +4,18 @@ import os
 import shlex
 import tempfile
 
-from syscomb.acoustic.decode import CHAIN_SCALE, is_chain
-from syscomb.acoustic.programs import find_program, piped_through
+from syscomb.acoustic.decode import Search, is_chain, scaled_likelihoods, write_lattices
+from syscomb.acoustic.programs import find_program
 from syscomb.acoustic.system import AcousticSystem
-from syscomb.build.lexicon.candidates import read_candidates, unknown_word
-from syscomb.core.errors import InputError
+from syscomb.build.lexicon.candidates import read_candidates
 from syscomb.core.lang import Lang
 from syscomb.core.progress import progress
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import decode_writer
 from syscomb.formats.files import note_input
-from syscomb.formats.lattices import scan_stream
+from syscomb.formats.lang import read_oov
 from syscomb.formats.notes import note_writer
 
-ACWT = 0.1
 _LATTICE_BEAM = 8.0
 
 
@@ -25,18 +23,13 @@ def align_candidates(
     system: AcousticSystem, lang: Lang, data: DataDir, work: str, beam: float, job: tuple[int, int]
 ) -> None:
     """Write job J's lattices into `work`. Their costs leave a word's candidates equally likely."""
-    if any(lang.phones.names.get(p) != system.phones.names[p] for p in system.transitions.topology):
-        raise InputError(
-            f"{lang.path} and {system.spec.model} number their phones differently. "
-            "Give the lang directory that the model was trained with."
-        )
+    system.check_phones(lang.path)
     labels: dict[str, list[int]] = {}
     for label, candidate in enumerate(read_candidates(work), 1):
         labels.setdefault(candidate.word, []).append(label)
-    unknown, text, share = labels[unknown_word(lang)], data.text or {}, data.share(job)
+    unknown, text, share = labels[read_oov(lang.path)], data.text or {}, data.share(job)
     utts = [utt for utt in share if text.get(utt)]
-    scale = CHAIN_SCALE if is_chain(system.transitions) else 1
-    likelihoods = ((utt, m * scale) for utt, m in system.stream(utts) if m is not None)
+    likelihoods = progress(scaled_likelihoods(system, utts), "aligning", len(utts))
 
     with (
         tempfile.NamedTemporaryFile("w", encoding="utf-8") as grammars,
@@ -48,19 +41,11 @@ def align_candidates(
             arcs = (f"{i} {i + 1} {k} {k}\n" for i, slot in enumerate(slots) for k in slot)
             grammars.write(f"{utt} \n{''.join(arcs)}{len(slots)}\n\n")
         grammars.flush()
-        arguments = [
-            "latgen-faster-mapped", f"--acoustic-scale={ACWT}", f"--beam={beam}",
-            f"--lattice-beam={_LATTICE_BEAM}", os.path.abspath(system.model_path),
-            _graphs(system, work, grammars.name), "ark,s,cs:-", "ark:-",
-        ]  # fmt: skip
+        graphs, search = _graphs(system, work, grammars.name), Search(beam, _LATTICE_BEAM)
         advice = f"Check that {data.path} suits {system.model_path}, or widen --beam."
-        aligned = set()
-        with piped_through(
-            arguments, progress(likelihoods, "aligning", len(utts)), advice=advice
-        ) as output:
-            for utt, parse in scan_stream(output, "latgen-faster-mapped"):
-                write(parse())
-                aligned.add(utt)
+        aligned = write_lattices(
+            system, likelihoods, graphs, search, write, advice=advice, partial=False
+        )
         for utt in share:
             if utt not in aligned:
                 note(utt, "skipped", "it was not aligned" if text.get(utt) else "it has no words")

@@ -18,10 +18,9 @@ from syscomb.core.symbols import SymbolTable
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.documents import read_document, write_document
 from syscomb.formats.files import exists, write_text
-from syscomb.formats.lang import read_lang
+from syscomb.formats.lang import read_lang, read_oov
 from syscomb.formats.lexicon import Entries, read_entries
 from syscomb.formats.sentences import NOT_WORDS
-from syscomb.formats.text import read_text
 from syscomb.pronounce.g2p import Phones
 from syscomb.pronounce.proposals import Proposer
 
@@ -52,10 +51,6 @@ def read_dictionary(dict_dir: str, lang: Lang) -> Entries:
     return read_entries(lexicon_file(dict_dir), phone_names(lang), literal=True)
 
 
-def unknown_word(lang: Lang) -> str:
-    return read_text(os.path.join(lang.path, "oov.txt")).strip()
-
-
 def spoken_entries(given: Entries, lang: Lang) -> dict[str, list[Phones]]:
     """Leave out the words for noises and the like, which have a silence phone."""
     silences = {base_phone(lang.phones.names[phone]) for phone in lang.silence_phones}
@@ -67,14 +62,19 @@ def propose(
 ) -> None:
     """Write the candidates, and a lexicon transducer that has each as a word of its own."""
     lang = read_lang(lang_dir)
-    given = read_dictionary(dict_dir, lang)
+    given, oov = read_dictionary(dict_dir, lang), read_oov(lang_dir)
+    if oov not in given:
+        raise InputError(
+            f"{lang_dir}/oov.txt names no word of {dict_dir}. "
+            "Give a lang directory of prepare_lang.sh, and the dictionary that it was made from."
+        )
     used = {word for words in (DataDir(data_dir).text or {}).values() for word in words}
     spoken = spoken_entries(given, lang)
     if used.isdisjoint(spoken):
         raise InputError(f"{data_dir}/text has no word of {dict_dir}. Give transcribed speech.")
     proposer = Proposer(spoken)
     candidates, unknown = [], []
-    for word in sorted(used | {unknown_word(lang)}):
+    for word in sorted(used | {oov}):
         known = given.get(word, {})
         is_new = add_words and not known and word not in NOT_WORDS
         guesses = dict(proposer(word, count)) if word in spoken or is_new else {}
@@ -84,10 +84,8 @@ def propose(
             candidates.append(Candidate(word, phones, share, guesses.get(phones, 0.0)))
         if not known and not guesses:
             unknown.append(word)
-    if unknown_word(lang) in unknown:
-        raise InputError(f"{dict_dir} lacks {unknown_word(lang)}, of {lang_dir}/oov.txt. Add it.")
     if unknown:
-        log.warning("aligned as %s, for want of phones: %s", unknown_word(lang), some(unknown))
+        log.warning("aligned as %s, for want of phones: %s", oov, some(unknown))
     log.info("%d pronunciations of %d words", len(candidates), len({c.word for c in candidates}))
 
     entries = [Entry(i, phone_ids(lang, each.phones)) for i, each in enumerate(candidates, 1)]

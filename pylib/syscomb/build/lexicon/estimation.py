@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syscomb.build.lexicon.alignment import ACWT
 from syscomb.build.lexicon.candidates import Candidate
 from syscomb.core.arrays import F64
 from syscomb.core.errors import InputError
@@ -20,8 +19,9 @@ from syscomb.lattice.posteriors import arc_posteriors
 
 log = logging.getLogger(__name__)
 
+_ACWT = 0.1
 _PRUNED = 1e-20  # not 0, so that a lattice with nothing else for a word still has a path
-_UNFORESEEN = 0.01  # the prior of a candidate that neither the lexicon nor the G2P believes in
+_UNFORESEEN = 0.03  # the prior of a candidate that neither the lexicon nor the G2P believes in
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def expected_counts(lattices: Iterable[Lattice], probs: F64) -> F64:
     for lat in lattices:
         if lat.word.max(initial=0) >= len(costs):
             raise InputError(f"{lat.utt}: its lattice is of other candidates. Align it again.")
-        np.add.at(counts, lat.word, arc_posteriors(lat, lat.costs(ACWT) + costs[lat.word]))
+        np.add.at(counts, lat.word, arc_posteriors(lat, lat.costs(_ACWT) + costs[lat.word]))
     return counts[1:]
 
 

@@ -14,7 +14,7 @@ from syscomb.build.lexicon.transducer import (
 from syscomb.core.errors import InputError, some
 from syscomb.core.lang import Lang
 from syscomb.formats.data_writer import refuse_input
-from syscomb.formats.files import copy_file, exists, write_text
+from syscomb.formats.files import copy_or_remove, write_text
 from syscomb.formats.lang import read_lang, write_symbols
 from syscomb.formats.lexicon import Entries, read_entries
 from syscomb.formats.sentences import NOT_WORDS, read_vocabulary
@@ -73,7 +73,4 @@ def write_lang(lang: Lang, entries: Entries, out_dir: str, sil_prob: float = 0.5
         write_text(out / "phones" / name, "".join(line + "\n" for line in lines))
     others = (f"phones/{name}" for name in os.listdir(source / "phones") if name not in tables)
     for name in (*_KEPT, *others):
-        if exists(source / name):
-            copy_file(source / name, out / name)
-        else:
-            (out / name).unlink(missing_ok=True)
+        copy_or_remove(source / name, out / name)

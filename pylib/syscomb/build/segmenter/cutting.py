@@ -13,6 +13,7 @@ from syscomb.formats.data_dir import DataDir
 from syscomb.formats.data_writer import (
     BY_RECORDING,
     Tables,
+    archive_writer,
     read_frame_shift,
     read_tables,
     refuse_input,
@@ -21,7 +22,7 @@ from syscomb.formats.data_writer import (
 from syscomb.formats.files import remove_stale_shards
 from syscomb.formats.matrices import Matrix, finite, load_matrix, write_matrix
 from syscomb.formats.records import RecordReader, record_writer
-from syscomb.formats.tables import read_scp, table_writer
+from syscomb.formats.tables import read_scp
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +47,7 @@ def cut_recordings(
     stem = os.path.join(out_dir, "data", f"feats.{job[0]}")
     with (
         record_writer(_spans_file(out_dir, job[0]), *_FORMAT, {}) as write,
-        table_writer(f"ark,scp:{stem}.ark,{stem}.scp") as archive,
+        archive_writer(stem) as archive,
     ):
         for name in data.share(job):
             feats = load_matrix(places[name], name)
@@ -102,7 +103,7 @@ def gather_segments(data_dir: str, out_dir: str, num_jobs: int) -> None:
     for pattern in ("spans.{}.rec", "feats.{}.ark", "feats.{}.scp"):
         remove_stale_shards(os.path.join(out_dir, "data"), pattern, num_jobs)
     stem = os.path.join(out_dir, "data", "cmvn")
-    with table_writer(f"ark,scp:{stem}.ark,{stem}.scp") as archive:
+    with archive_writer(stem) as archive:
         for speaker in sorted(stats):
             write_matrix(archive, speaker, stats[speaker])
     new["cmvn.scp"] = read_scp(f"{stem}.scp")

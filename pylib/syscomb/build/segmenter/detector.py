@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from syscomb.acoustic.gmm import GmmScorer
-from syscomb.core.arrays import F64, Bools, F64Matrix, I64Matrix, offsets
-from syscomb.core.gmm import Gmms
+from syscomb.core.arrays import F64, Bools, I64Matrix, offsets
 from syscomb.core.jit import kernel
+from syscomb.core.moments import Moments
 from syscomb.formats.matrices import Matrix
 
 _CHANNEL_PASSES = 4
@@ -16,20 +16,9 @@ _CHANNEL_FRAMES = 20_000  # suffice to estimate a recording's channel
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
-    weights: F64
-    means: F64Matrix  # (Gaussians, dim)
-    variances: F64Matrix
-
-    @property
-    def mean(self) -> F64:
-        return np.asarray(self.weights @ self.means)
-
-
-@dataclass(frozen=True, eq=False)
 class Detector:
-    silence: Mixture
-    speech: Mixture
+    silence: Moments
+    speech: Moments
     switch_cost: float  # of passing from one to the other, in nats
 
     @property
@@ -39,13 +28,8 @@ class Detector:
     @cached_property
     def _score(self) -> GmmScorer:
         both = (self.silence, self.speech)
-        weights = np.concatenate([mixture.weights for mixture in both])
-        means = np.vstack([mixture.means for mixture in both])
-        variances = np.vstack([mixture.variances for mixture in both])
-        terms = np.log(2 * np.pi * variances) + means**2 / variances
-        parts = (np.log(weights) - 0.5 * terms.sum(axis=1), means / variances, 1 / variances)
         starts = offsets(np.array([len(mixture.weights) for mixture in both]))
-        return GmmScorer(Gmms(starts, *(part.astype(np.float32) for part in parts)))
+        return GmmScorer(Moments(*map(np.concatenate, zip(*both))).gmms(starts))
 
     def log_ratios(self, feats: Matrix) -> F64:
         """Return log p(frame | speech) - log p(frame | silence) for one whole recording."""
@@ -61,7 +45,7 @@ class Detector:
         """
         sample = feats[:: len(feats) // _CHANNEL_FRAMES + 1]
         mean = sample.mean(axis=0, dtype=np.float64)
-        silence, speech = self.silence.mean, self.speech.mean
+        silence, speech = (gmm.weights @ gmm.means for gmm in (self.silence, self.speech))
         tried = []
         for channel in (np.zeros(self.dim), mean - (silence + speech) / 2):
             for _ in range(_CHANNEL_PASSES):

@@ -9,13 +9,14 @@ from syscomb.formats.data_writer import (
     BY_SPEAKER,
     BY_UTTERANCE,
     Tables,
+    archive_writer,
     read_frame_shift,
     read_tables,
     refuse_input,
     write_data_dir,
 )
 from syscomb.formats.matrices import load_matrix, write_matrix
-from syscomb.formats.tables import read_scp, table_writer
+from syscomb.formats.tables import read_scp
 
 
 def join_recordings(data_dir: str, whole_dir: str, true_dir: str) -> None:
@@ -30,7 +31,7 @@ def join_recordings(data_dir: str, whole_dir: str, true_dir: str) -> None:
     segments = {}
     whole: Tables = {"utt2spk": {}, "utt2dur": {}, "text": {}}
     stem = os.path.join(whole_dir, "data", "feats")
-    with table_writer(f"ark,scp:{stem}.ark,{stem}.scp") as archive:
+    with archive_writer(stem) as archive:
         for speaker, utts in sorted(utts_of.items()):
             parts = [load_matrix(places[utt], utt) for utt in utts]
             write_matrix(archive, speaker, np.vstack(parts))

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from syscomb.build.segmenter import breaks
-from syscomb.build.segmenter.detector import Detector, Mixture, find_speech
+from syscomb.build.segmenter.detector import Detector, find_speech
 from syscomb.core.arrays import F64, I64Matrix
 from syscomb.core.errors import InputError
+from syscomb.core.moments import Moments
 from syscomb.formats.documents import read_document, write_document
 
 FILE_NAME = "segmenter.json"
@@ -60,7 +61,7 @@ class Segmenter:
 def write_segmenter(directory: str, segmenter: Segmenter) -> None:
     detector = segmenter.detector
     mixtures = {
-        name: {part: values.tolist() for part, values in dataclasses.asdict(mixture).items()}
+        name: {part: values.tolist() for part, values in mixture._asdict().items()}
         for name, mixture in (("silence", detector.silence), ("speech", detector.speech))
     }
     content = {
@@ -89,14 +90,12 @@ def read_segmenter(directory: str) -> Segmenter:
     return Segmenter(Detector(silence, speech, cost), prior, shift)
 
 
-def _mixture(stored: dict[str, list]) -> Mixture:
-    weights, means, variances = (
-        np.array(stored[field.name], np.float64) for field in dataclasses.fields(Mixture)
-    )
+def _mixture(stored: dict[str, list]) -> Moments:
+    weights, means, variances = (np.array(stored[name], np.float64) for name in Moments._fields)
     if means.ndim != 2 or means.shape != variances.shape or weights.shape != means.shape[:1]:
         raise ValueError("a GMM's weights, means and variances differ in size")
     if not all(np.isfinite(part).all() for part in (weights, means, variances)):
         raise ValueError("a number is not finite")
     if min(weights.min(), variances.min()) <= 0:
         raise ValueError("a weight or a variance is not above zero")
-    return Mixture(weights, means, variances)
+    return Moments(weights, means, variances)

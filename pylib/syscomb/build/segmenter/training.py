@@ -4,25 +4,24 @@ import logging
 import math
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from syscomb.build.segmenter.breaks import LogNormal
-from syscomb.build.segmenter.detector import Detector, Mixture, runs_of
+from syscomb.build.segmenter.detector import Detector, runs_of
 from syscomb.build.segmenter.model import Segmenter
 from syscomb.core.arrays import I64, Bools, F64Matrix, I64Matrix
 from syscomb.core.errors import InputError, some
+from syscomb.core.moments import Moments
 from syscomb.formats.alignments import read_alignments
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.data_writer import read_frame_shift
-from syscomb.formats.files import exists
-from syscomb.formats.lang import read_lang
+from syscomb.formats.lang import read_lang, read_oov
 from syscomb.formats.matrices import finite, load_matrix
 from syscomb.formats.models import read_transition_model
 from syscomb.formats.options import read_number
 from syscomb.formats.tables import read_scp
-from syscomb.formats.text import read_text
 
 log = logging.getLogger(__name__)
 
@@ -83,9 +82,7 @@ def train_segmenter(
 def _speech_flags(lang_dir: str, ali_dir: str) -> Iterable[tuple[str, Bools]]:
     lang = read_lang(lang_dir)
     transitions = read_transition_model(os.path.join(ali_dir, "final.mdl"))
-    unknown: Sequence[tuple[int, ...]] = []
-    if exists(oov := os.path.join(lang_dir, "oov.txt")):
-        unknown = lang.lexicon.get(lang.words.ids.get(read_text(oov).strip(), -1), [])
+    unknown = lang.lexicon.get(lang.words.ids.get(read_oov(lang_dir), -1), [])
     pauses = {phone for phones in lang.lexicon.get(0, []) for phone in phones}
     silences = lang.silence_phones.difference(*unknown) | pauses
     is_speech = ~np.isin(transitions.phone, list(silences))
@@ -115,7 +112,7 @@ def _remove_channels(feats: F64Matrix, is_speech: Bools, speaker: I64) -> None:
         column -= (np.bincount(speaker, column - expected) / counts)[speaker]
 
 
-def _fit(feats: F64Matrix, gaussians: int) -> Mixture:
+def _fit(feats: F64Matrix, gaussians: int) -> Moments:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.mixture import GaussianMixture
 
@@ -127,4 +124,4 @@ def _fit(feats: F64Matrix, gaussians: int) -> Mixture:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         gmm.fit(sample / scale)
-    return Mixture(gmm.weights_, gmm.means_ * scale, gmm.covariances_ * scale**2)
+    return Moments(gmm.weights_, gmm.means_ * scale, gmm.covariances_ * scale**2)

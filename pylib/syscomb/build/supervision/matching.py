@@ -87,7 +87,13 @@ def keep_matching(
     words = read_symbols(os.path.join(lang_dir, "words.txt"))
     heard: dict[str, list[str]] = {utt: [] for utt in data.utts}
     for lat in DecodeDir(decode_dir):
-        heard[lat.utt] = [words.names[word] for word in best_words(lat, 1 / lmwt)]
+        best = best_words(lat, 1 / lmwt)
+        if not all(word in words.names for word in best):
+            raise InputError(
+                f"{decode_dir}, utterance {lat.utt}: a word is not in {lang_dir}/words.txt. "
+                "Give the graph that it was decoded with."
+            )
+        heard[lat.utt] = [words.names[word] for word in best]
     matches: dict[str, Match] = {}
     for key, utts in utterances_by_transcript(data, loose, text_path).items():
         if utts == [key]:
