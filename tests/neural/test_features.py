@@ -92,4 +92,4 @@ def test_the_narrow_band_is_kaldis_low_mel_bins(kaldi, tmp_path):
     ((_, energies),) = read_matrices(f"ark:compute-fbank-feats {mel} {source}")
     low = mfcc @ narrow_band_transform(tmp_path / "conf").T
     np.testing.assert_allclose(low, energies[:, : low.shape[1]], atol=1e-2)
-    assert low.shape[1] == 22  # the 22nd of these bins ends at 3,745 Hz, and the 23rd at 4,110
+    assert low.shape[1] == 22  # the 22nd of these bins ends at 3,717 Hz, and the 23rd at 4,079

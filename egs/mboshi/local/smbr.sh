@@ -17,7 +17,7 @@ fi
 
 "$steps/make_denlats.sh" "${jobs[@]}" "${denominators[@]}" \
   "data/train_$feats" data/lang "exp/$start" "exp/${start}_denlats"
-"$steps/train_smbr.sh" --cmd "$cmd" --epochs "$epochs" \
+"$steps/train_smbr.sh" --cmd "$cmd" --epochs "$epochs" --dropout 0 --augment 0.7 \
   "data/train_$feats" data/lang "exp/$start" "$ali" "exp/${start}_denlats" exp/hybrid_smbr
 recognise hybrid_smbr exp/hybrid_smbr "$graph" "$feats" "$start"
 

@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from syscomb.build.digits.corpus import WORDS, encode_wav, find_recordings, make_set
@@ -39,7 +40,7 @@ def prepare_digits(corpus: str, share: float, out_dir: str) -> None:
 
 def score_transcripts(name: str, directory: str) -> None:
     """Store the result of the transcripts in `directory`/{tune,test}/text."""
-    figures = {}
+    figures: dict[str, Any] = {}
     for each, prefix in (("tune", "tune_"), ("test", "")):
         ref, hyp = (read_source(f"{folder}/{each}/text", "text") for folder in ("data", directory))
         found = wer_figures(score_files(ref, hyp, KALDI))
@@ -48,16 +49,22 @@ def score_transcripts(name: str, directory: str) -> None:
 
 
 def write_wer_table(stage: int, name: str, title: str, systems: Sequence[str]) -> None:
-    """Tabulate results, each with its gain over its own baseline."""
-    header = ["System", "`tune`", "`test`", "Against", "Gain on `test`", "Relative"]
-    write_table(stage, name, title, header, (_row(each, read_result(each)) for each in systems))
+    """Tabulate results, each with its gain over its own baseline.
 
-
-def _row(name: str, result: Mapping[str, Any]) -> list[str]:
-    row = [f"`{name}`", f"{result['tune_wer']:.2f}", f"{result['wer']:.2f}"]
-    if "baseline" not in result:
-        return [*row, "", "", ""]
-    before = result["wer"] + result["gain"]
-    relative = f"{result['gain'] / before:.1%}" if before else ""
-    gain = with_interval(result["gain"], result["gain_interval"])
-    return [*row, f"`{result['baseline']}`", gain, relative]
+    As in Bell's table 5, an adapted system also has its change relative to the unadapted one.
+    """
+    results = {each: read_result(each) for each in systems}
+    rows = []
+    for each, result in results.items():
+        test = f"{result['wer']:.2f}"
+        plain = re.sub("(_fmllr)?(_own)?(_lhuc)?$", "", each, count=1)
+        if plain != each and plain in results and results[plain]["wer"]:
+            test += f" ({result['wer'] / results[plain]['wer'] - 1:+.1%})"
+        versus = ["", ""]
+        if "baseline" in result:
+            gain = with_interval(result["gain"], result["gain_interval"])
+            versus = [f"`{result['baseline']}`", gain]
+        rows.append([f"`{each}`", f"{result['tune_wer']:.2f}", test, *versus])
+    write_table(
+        stage, name, title, ["System", "`tune`", "`test`", "Against", "Gain on `test`"], rows
+    )

@@ -38,8 +38,8 @@ def narrow_band_transform(mfcc_config: str) -> F64Matrix:
         rate, low, high, lifter = (float(options[name]) for name in names)
     except ValueError:
         raise InputError(f"{mfcc_config}: write numbers for {', '.join(names)}.") from None
-    band = np.array([low, high if high > 0 else rate / 2 + high])
-    upper_edges = 700 * np.expm1(np.linspace(*np.log1p(band / 700), size + 2))[2:]
+    first, last = np.log1p(np.array([low, high if high > 0 else rate / 2 + high]) / 700)
+    upper_edges = 700 * np.expm1(np.linspace(first, last, size + 2))[2:]  # even on the mel scale
     if upper_edges[0] > BAND_LIMIT:
         raise InputError(f"{mfcc_config}: no mel bin lies under {BAND_LIMIT:g} Hz.")
 

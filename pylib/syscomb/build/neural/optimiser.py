@@ -1,4 +1,4 @@
-"""Momentum with orthogonalised updates (Muon), which needs about half of Adam's epochs."""
+"""Momentum with orthogonalised updates (Muon), for training in few epochs."""
 
 import torch
 from torch import Tensor

@@ -106,9 +106,8 @@ def _batches(
     for feats, pdfs in corpus.tapes(corpus.training, random):
         span = CHUNK * network.shape.subsampling
         count = -(-len(pdfs) // (span * BATCH))
-        starts = random.permutation(count * BATCH) * span + random.integers(
-            span, size=count * BATCH
-        )
+        starts = random.permutation(count * BATCH) * span
+        starts += random.integers(span, size=len(starts))
         for i, batch in enumerate(starts.reshape(count, BATCH)):
             share = (before + len(pdfs) * (i + 0.5) / count) / total
             yield share, *_chunks(feats, pdfs, batch, network, augment, random)
@@ -156,8 +155,6 @@ def _held_out(corpus: Corpus, network: Network) -> str:
         loss += float(cross_entropy(logits, targets, reduction="sum"))
         right += float((logits.argmax(1) == targets).sum())
         frames += len(targets)
-    return (
-        f"; held-out cross-entropy {loss / frames:.3f}, {right / frames:.1%} right"
-        if frames
-        else ""
-    )
+    if not frames:
+        return ""
+    return f"; held-out cross-entropy {loss / frames:.3f}, {right / frames:.1%} right"
