@@ -17,9 +17,9 @@ _CORPUS = (
 )
 _DIR = arg("out", "the model directory", type=Path)
 _GATHERING = (
-    option("--acwt", 0.1, "acoustic scale"),
-    option("--eta", 1.0, "the power in the mean over rivals"),
-    option("--slope", 0.1, "of the sigmoid"),
+    option("--acwt", 0.05, "acoustic scale"),
+    option("--eta", 0.7, "the power in the mean over rivals"),
+    option("--slope", 0.02, "of the sigmoid"),
     option("--theta", 0.0, "the sigmoid's offset"),
     option("--boost", 0.0, "margin for each frame of a wrong phone"),
     option("--cancel", True, "cancel shared occupancy in each frame"),

@@ -19,11 +19,11 @@ class Criterion:
     loss is `1 / (1 + exp(-slope * d + theta))`.
     """
 
-    acwt: float = 0.1
-    eta: float = 1.0
-    slope: float = 0.1  # the paper's gamma
-    theta: float = 0.0
-    boost: float = 0.0
+    acwt: float
+    eta: float
+    slope: float  # the paper's gamma
+    theta: float
+    boost: float
 
 
 class Verdict(NamedTuple):

@@ -22,7 +22,7 @@ def export_share(corpus: Corpus, out: Path, job: tuple[int, int]) -> None:
         features, alignments = (stack.enter_context(table_writer(name)) for name in (feats, ali))
         write_lattice = stack.enter_context(lattice_writer(lat))
         for utterance in corpus.utterances(job, note):
-            utt, tids = utterance.lat.utt, utterance.alignment
+            utt, tids = utterance.lat.utt, utterance.alignment.tolist()
             write_matrix(features, utt, utterance.feats)
             alignments.write(utt, encode_words(tids, binary=True))
             write_lattice(utterance.lat)
