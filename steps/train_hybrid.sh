@@ -20,6 +20,7 @@ augment=1.0
 seed=0
 cmvn_opts=--norm-means=true
 likelihood_scale=1.0
+prior_scale=1.0
 device=auto
 num_threads=1
 
@@ -38,6 +39,7 @@ help_message="Usage: $0 [options] <data-dir> <ali-dir> <dir>
   --seed <n>                  # (default: $seed)
   --cmvn-opts <options>       # as for apply-cmvn (default: $cmvn_opts)
   --likelihood-scale <float>  # multiplies the likelihoods that the model gives (default: $likelihood_scale)
+  --prior-scale <float>       # the power of the priors that divide them (default: $prior_scale)
   --device <auto|cpu|cuda>    # (default: $device)
   --num-threads <n>           # (default: $num_threads)
   --cmd <launcher>            # job runner (default: $cmd)"
@@ -51,9 +53,9 @@ for file in "$data/feats.scp" "$ali"/{ali.1.gz,final.mdl,tree}; do
 done
 [ "$num_threads" = 1 ] || cmd+=" --num-threads $num_threads"
 
-# The scale has a job of its own, so that changing it does not train again.
+# The scales have a job of their own, so that changing them does not train again.
 run_here "$dir/log/prepare.log" syscomb prepare-hybrid "--cmvn-opts=$cmvn_opts" \
-  "--likelihood-scale=$likelihood_scale" "$ali" "$dir"
+  "--likelihood-scale=$likelihood_scale" "--prior-scale=$prior_scale" "$ali" "$dir"
 run_job "$dir/log/train.log" syscomb train-hybrid "--unit=$unit" "--width=$width" \
   "--splice=$splice" "--delays=$delays" "--bottleneck=$bottleneck" "--criterion=$criterion" \
   "--epochs=$epochs" "--learning-rate=$learning_rate" "--dropout=$dropout" "--augment=$augment" \

@@ -14,7 +14,7 @@ own_options="  --name <name>     # of its directory and its result (default: $na
 . "$recipe/local/neural.sh"
 
 model=exp/$name
-options=("${small[@]}" --likelihood-scale 0.25)
+options=("${small[@]}" --likelihood-scale 0.4 --prior-scale 0.5)
 # A maxout unit has two sets of weights. Bell too gives such layers a quarter fewer units.
 [ "$unit" != maxout ] || options+=(--width 120)
 if [ "$feats" = wide ]; then

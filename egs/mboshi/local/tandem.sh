@@ -53,7 +53,7 @@ END
 stack() {
   local name=${1/tandem/stacked}
   "$steps/train_hybrid.sh" --cmd "$cmd" "${small[@]}" --splice 1 --delays 2 --likelihood-scale "$4" \
-    "${tiny[@]}" "data/train_$1" "$2" "exp/$name"
+    --prior-scale 0.5 "${tiny[@]}" "data/train_$1" "$2" "exp/$name"
   recognise "$name" "exp/$name" "$3" "$1" "$5" --keep-likelihoods "$gmm"
 }
 
@@ -90,14 +90,14 @@ printf '%s\n' "${systems[@]}" | side_by_side tandem_gmm.sh
 if ! $gmm; then
   echo "$0: the tandem GMMs and joint decoding are skipped. The stacked hybrids take chain's tree."
   "$steps/convert_ali.sh" --cmd "$cmd" --repeat-frames false exp/tri3_ali exp/chain exp/stacked_ali
-  for feats in "${tandems[@]}"; do stack "$feats" exp/stacked_ali "$graph" 0.25 ""; done
+  for feats in "${tandems[@]}"; do stack "$feats" exp/stacked_ali "$graph" 0.4 ""; done
   table 12 tandem "Stacked hybrids" "${tandems[@]/tandem/stacked}"
   exit 0
 fi
 
 measure tandem
 [ ! -d "$fsdd" ] || measure tandem_mlan tandem
-stack tandem exp/tandem exp/tandem/graph 2.5 tandem
+stack tandem exp/tandem exp/tandem/graph 4 tandem
 decode_jointly
 
 rows=("${tandems[@]/%/_bigram}" "${tandems[@]}" stacked tandem_joint)

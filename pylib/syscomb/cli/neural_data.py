@@ -82,20 +82,19 @@ def convert_alignments(
     "prepare-hybrid",
     option("--cmvn-opts", None, "as for apply-cmvn; by default the source's"),
     option("--likelihood-scale", None, "by default the source's", type=number),
+    option("--prior-scale", None, "by default the source's", type=number),
     arg("source", "a directory with final.mdl and tree"),
     arg("out", "the hybrid's directory"),
     example="--likelihood-scale 1 exp/tri3_ali exp/dnn",
     internal=True,
 )
-def prepare_hybrid(
-    cmvn_opts: str | None, likelihood_scale: float | None, source: str, out: str
-) -> None:
+def prepare_hybrid(cmvn_opts: str | None, source: str, out: str, **scales: float | None) -> None:
     """Write a hybrid's directory, but for its network."""
     from syscomb.build.neural.backend import require_torch
     from syscomb.build.neural.directories import prepare_model
 
     require_torch()
-    prepare_model(source, out, cmvn_opts, likelihood_scale)
+    prepare_model(source, out, cmvn_opts, **scales)
 
 
 @command(

@@ -31,11 +31,12 @@ def copy_hmms(source: str, out_dir: str, *optional: str) -> None:
         copy_or_remove(os.path.join(source, name), os.path.join(out_dir, name))
 
 
-def prepare_model(source: str, out_dir: str, cmvn_opts: str | None, scale: float | None) -> None:
+def prepare_model(source: str, out_dir: str, cmvn_opts: str | None, **scales: float | None) -> None:
     """Write all of a hybrid's directory but the network. Settings not given are `source`'s."""
-    if scale is not None and scale <= 0:
-        raise InputError("--likelihood-scale must be above zero.")
-    settings = {"cmvn_opts": cmvn_opts, "likelihood_scale": scale}
+    for name, scale in scales.items():
+        if scale is not None and scale <= 0:
+            raise InputError(f"--{name.replace('_', '-')} must be above zero.")
+    settings = {"cmvn_opts": cmvn_opts, **scales}
     inherited = [name for name, value in settings.items() if value is None]
     copy_hmms(source, out_dir, "frame_subsampling_factor", *inherited)
     for name in settings.keys() - inherited:

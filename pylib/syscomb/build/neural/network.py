@@ -49,6 +49,7 @@ class Network(nn.Module):
     mean: Tensor
     deviation: Tensor
     log_priors: Tensor
+    prior_scale = 1.0  # a setting of decoding, which is not stored with the weights
 
     def __init__(self, shape: Shape) -> None:
         super().__init__()
@@ -118,8 +119,8 @@ class Network(nn.Module):
         return h if gains is None else h * gains[layer].to(h.dtype)
 
     def scaled_likelihoods(self, x: Tensor, gains: Tensor | None = None) -> Tensor:
-        """Return log p(pdf | frame) - log p(pdf)."""
-        return self(x, gains).float().log_softmax(-1) - self.log_priors
+        """Return log p(pdf | frame) - log p(pdf), the latter times `prior_scale`."""
+        return self(x, gains).float().log_softmax(-1) - self.prior_scale * self.log_priors
 
 
 def save_network(model_dir: str, network: Network) -> None:

@@ -34,6 +34,7 @@ class Hybrid:
     def __init__(self, model_dir: str, device: torch.device) -> None:
         self.path = model_dir
         self.network = load_network(model_dir, device)
+        self.network.prior_scale = read_number(os.path.join(model_dir, "prior_scale"), "scale", 1.0)
 
     @cached_property
     def scale(self) -> float:
