@@ -19,7 +19,7 @@ def learning_curves() -> list[Markup]:
     charts.append(line_chart("CCCP's objective", descents, *_axes("round", descents)))
     return [
         beside(*charts),
-        hint("New cutting planes raise the minimum. Aligning the references anew lowers it."),
+        hint("New cutting planes raise the minimum, and new alignments lower it; often at once."),
     ]
 
 
