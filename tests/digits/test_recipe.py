@@ -154,20 +154,22 @@ class TestSlice:
         run(RUN, "--corpus", shared / "fsdd", *SLICE, "--stage", 4, "--stop-stage", 5, cwd=sliced)
         assert not rerun_since(before, sliced)
 
-    def test_one_job_and_sequential_updates(self, sliced, tmp_path, monkeypatch):
+    @pytest.mark.parametrize("system", [layout.PLAIN_LATENT, layout.LATENT])
+    def test_one_job_and_sequential_updates(self, sliced, tmp_path, monkeypatch, system):
         (tmp_path / "exp").mkdir()
         for name in ("hmm", "hmm_vts", "vts", "nbest", "ssvm_batch"):
             (tmp_path / "exp" / name).symlink_to(sliced / "exp" / name)
         (tmp_path / "data").symlink_to(sliced / "data")
         monkeypatch.chdir(tmp_path)
-        run_command(["digits-update", "0"])
-        run_command(["digits-search", "0"])
-        run_command(["digits-update", "1"])
-        proposal = "exp/ssvm_latent/round1/proposal.json"
+        update, search = ([f"digits-{step}", "--system", system] for step in ("update", "search"))
+        run_command([*update, "0"])
+        run_command([*search, "0"])
+        run_command([*update, "1"])
+        proposal = f"exp/{system}/round1/proposal.json"
         assert (tmp_path / proposal).read_text() == (sliced / proposal).read_text()
-        options = ["digits-update", "--update", "sequential", "--gap", "0.1", "--max-rounds", "2"]
+        options = [*update, "--update", "sequential", "--gap", "0.1", "--max-rounds", "2"]
         run_command([*options, "1"])
-        run_command(["digits-search", "1"])
+        run_command([*search, "1"])
         run_command([*options, "2"])
-        first, second = layout.read_settings("ssvm_latent")["rounds"]
+        first, second = layout.read_settings(system)["rounds"]
         assert second["objective"] < first["objective"]
