@@ -16,23 +16,30 @@ dir=exp/segmenter
 
 "$root/steps/train_segmenter.sh" --cmd "$cmd" data/train_hires data/lang exp/tri3_ali $dir
 
+# measure <kind> <sets> [options of evaluate.sh]
+measure() {
+  local set
+  for set in $2; do
+    "$root/steps/decode_system.sh" "${jobs[@]}" --model exp/chain --beam "$beam" --skip-scoring true \
+      exp/chain/graph "$dir/${set}_$1" "$dir/decode_${set}_$1"
+  done
+  "$recipe/local/evaluate.sh" "${jobs[@]}" --sets "$2" --data "$dir/{set}_$1" \
+    --reference "$dir/{set}_whole" "${@:3}" "segments_$1" "$dir/decode_{set}_$1"
+}
+
 for set in "${names[@]}"; do
   run_job "$dir/log/join_$set.log" \
     syscomb join-recordings "data/${set}_hires" "$dir/${set}_whole" "$dir/${set}_true"
+done
+measure true "$sets"
+
+if ${MBOSHI_QUICK:-false}; then names=("${names[-1]}"); fi
+for set in "${names[@]}"; do
   "$root/steps/segment.sh" "${jobs[@]}" --prior-weight 0 $dir "$dir/${set}_whole" "$dir/${set}_plain"
   "$root/steps/segment.sh" "${jobs[@]}" $dir "$dir/${set}_whole" "$dir/${set}_prior"
 done
+# Only the true segments have transcripts to tune on.
+measure plain "${names[*]}" --scales-from segments_true
+measure prior "${names[*]}" --scales-from segments_true
 
-for kind in true plain prior; do
-  for set in "${names[@]}"; do
-    "$root/steps/decode_system.sh" "${jobs[@]}" --model exp/chain --beam "$beam" --skip-scoring true \
-      exp/chain/graph "$dir/${set}_$kind" "$dir/decode_${set}_$kind"
-  done
-  # Only the true segments have transcripts to tune on.
-  scales=()
-  [ "$kind" = true ] || scales=(--scales-from segments_true)
-  "$recipe/local/evaluate.sh" "${jobs[@]}" --sets "$sets" --data "$dir/{set}_$kind" \
-    --reference "$dir/{set}_whole" "${scales[@]}" "segments_$kind" "$dir/decode_{set}_$kind"
-done
-
-run_job $dir/log/table.log syscomb mboshi-segment-table "${names[@]}"
+run_here $dir/log/table.log syscomb mboshi-segment-table "${names[@]}"

@@ -64,6 +64,6 @@ def estimate(
         kept = np.flatnonzero(heard & (probs > 0))
         log.info("round %d: %d pronunciations of %d words", number, len(kept), len(set(word[kept])))
     learnt: Entries = {}
-    for i in kept:
+    for i in kept.tolist():
         learnt.setdefault(candidates[i].word, {})[candidates[i].phones] = float(probs[i])
     return learnt

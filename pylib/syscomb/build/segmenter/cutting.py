@@ -68,7 +68,8 @@ def _cut(segmenter: Segmenter, feats: Matrix, settings: Settings, where: str) ->
             f"{segmenter.detector.dim}. Train it on this kind of features."
         )
     log_ratios = segmenter.detector.log_ratios(finite(feats, where))
-    return segmenter.cut(finite(log_ratios[:, None], f"{where}, likelihoods")[:, 0], settings)
+    finite(log_ratios[:, None], f"{where}, likelihoods")
+    return segmenter.cut(log_ratios, settings)
 
 
 def gather_segments(data_dir: str, out_dir: str, num_jobs: int) -> None:
