@@ -10,7 +10,13 @@ from syscomb.acoustic.features import transform_files
 from syscomb.acoustic.spec import SystemSpec
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.build.mboshi.evaluate import SCORES, evaluate, score_result
-from syscomb.build.mboshi.results import read_result, with_interval, write_result, write_table
+from syscomb.build.mboshi.results import (
+    of_set,
+    read_result,
+    with_interval,
+    write_result,
+    write_table,
+)
 from syscomb.build.mce.keywords import KeywordFinder
 from syscomb.build.mce.trial import Search, rescored
 from syscomb.core.arrays import F64
@@ -63,7 +69,7 @@ def measure(name: str, model: str, folder: Path) -> None:
             "fom_interval": [bound / 100 for bound in _interval(np.array(samples[each]))],
             "keyword_occurrences": int(hits.targets.sum()),
         }
-        figures |= {key if each == "test" else f"{each}_{key}": v for key, v in found.items()}
+        figures |= of_set(each, found)
     copy_file(folder / "lattices" / "words.txt", SCORES / name / "words.txt")
     write_document(SCORES / name / "fom_samples.json", *_SAMPLES, samples)
     write_result(name, figures, part="fom")
