@@ -7,12 +7,13 @@ import pytest
 from scipy.special import expit, logsumexp
 
 from syscomb.acoustic.gmm import GmmScorer, powers
-from syscomb.build.mce import combine, ebw
+from syscomb.build.mce import combine, ebw, example_store
 from syscomb.build.mce.cells import CellScorer
 from syscomb.build.mce.criterion import Criterion
 from syscomb.build.mce.examples import make_example
 from syscomb.build.mce.statistics import Accumulator, Statistics
 from syscomb.core.moments import Moments
+from syscomb.formats.records import RecordReader, record_writer
 from syscomb.lattice.difference import without_words
 from toy_speech import ToySystem, all_paths, lattice_of, path_costs, random_word_graph, units
 
@@ -163,6 +164,17 @@ def test_cancelling_and_the_decay_follow_the_rivals_occupancy(rng):
         assert costs == pytest.approx(expected)
         assert (stats.scale * costs).sum() == pytest.approx(FRAMES)
         assert stats.error_cost == pytest.approx(np.bincount(pdfs, initial * wrong, 4))
+
+
+def test_a_stored_example_gives_the_same_statistics(rng, tmp_path):
+    case = Case(rng)
+    before = vars(case.gather()[0])
+    with record_writer(tmp_path / "examples", *example_store.FORMAT, {}) as write:
+        write("utt", example_store.packed(case.example))
+    [case.example] = example_store.unpacked(
+        RecordReader(tmp_path / "examples", *example_store.FORMAT)
+    )
+    assert all(np.array_equal(sums, before[name]) for name, sums in vars(case.gather()[0]).items())
 
 
 def test_an_update_lowers_the_loss_whatever_the_unit_of_cost(rng):

@@ -4,8 +4,8 @@ Pass `k` reads `k.mdl` and writes `pass_k/`. The update after it writes `k+1.mdl
 after the last update only counts errors, so that every model is judged by its own.
 """
 
-import contextlib
 import dataclasses
+import itertools
 import logging
 import os
 from collections.abc import Iterator
@@ -14,12 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
-from syscomb.build.mce import combine, ebw
+from syscomb.build.mce import combine, ebw, example_store
 from syscomb.build.mce.cells import CellScorer
 from syscomb.build.mce.corpus import Corpus
 from syscomb.build.mce.criterion import Criterion
+from syscomb.build.mce.examples import Example
 from syscomb.build.mce.keywords import KeywordCosts, KeywordFinder
 from syscomb.build.mce.statistics import Accumulator, Statistics
+from syscomb.core.arrays import F64
 from syscomb.core.errors import InputError, lookup
 from syscomb.core.gmm import Gmms
 from syscomb.formats.data_writer import refuse_input
@@ -36,6 +38,8 @@ log = logging.getLogger(__name__)
 
 _STATISTICS, _COSTS, _SUMMARY = ("mce-statistics", 1), ("mce-costs", 1), ("mce-summary", 1)
 _BESIDE_THE_MODEL = ("final.mat", "cmvn_opts", "splice_opts", "delta_opts")
+
+Costed = tuple[Example, F64, F64]  # with its frames' initial costs, and their latest
 
 
 @dataclass(frozen=True)
@@ -73,30 +77,17 @@ def accumulate(corpus: Corpus, how: Pass, out: Path, number: int, job: tuple[int
         CellScorer(gmms), stats, how.criterion, how.cancel, how.beta, how.errors_only
     )
     folder = out / f"pass_{number}"
-    weigh = _keyword_costs(corpus, how) if how.keywords and not number else None
-    earlier = _stored_costs(out / f"pass_{number - 1}" / f"costs.{job[0]}") if number else None
-    with contextlib.ExitStack() as stack:
-        note = stack.enter_context(note_writer(folder, job))
-        write = stack.enter_context(record_writer(folder / f"costs.{job[0]}", *_COSTS, {}))
-        for example in corpus.examples(job, note):
-            utt, size = example.rivals.utt, len(example.alignment)
-            if earlier is None:
-                initial = previous = weigh(example) if weigh else np.ones(size)
-            else:
-                key, initial, previous = next(earlier, ("", np.zeros(0), np.zeros(0)))
-                if (key, len(initial)) != (utt, size):
-                    raise InputError(
-                        f"{out}: pass {number - 1} did not have {utt} here, so the data or --nj "
-                        "has changed since. Run again from --stage 0."
-                    )
+    examples = _from_earlier_passes(out, number, job) if number else _anew(corpus, how, folder, job)
+    with record_writer(folder / f"costs.{job[0]}", *_COSTS, {}) as write:
+        for example, initial, previous in examples:
             costs = gather.add(example, initial, previous)
-            write(utt, {"initial": initial.astype(np.float32), "current": costs})
+            write(example.rivals.utt, {"initial": initial.astype(np.float32), "current": costs})
     if how.errors_only:
         stats.difference = stats.reference = stats.reference[:0]
     with record_writer(folder / f"statistics.{job[0]}", *_STATISTICS, {}) as write:
         write("sums", vars(stats))
     if job[0] == 1:
-        for pattern in ("costs.{}", "statistics.{}"):
+        for pattern in ("examples.{}", "costs.{}", "statistics.{}"):
             remove_stale_shards(folder, pattern, job[1])
 
 
@@ -141,9 +132,29 @@ def _keyword_costs(corpus: Corpus, how: Pass) -> KeywordCosts:
     return KeywordCosts(finder, WordAligner(corpus.system.transitions, corpus.lang), how.k1, how.k2)
 
 
-def _stored_costs(path: Path) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    for utt, arrays in RecordReader(path, *_COSTS):
-        yield utt, arrays["initial"], arrays["current"]
+def _anew(corpus: Corpus, how: Pass, folder: Path, job: tuple[int, int]) -> Iterator[Costed]:
+    weigh = _keyword_costs(corpus, how) if how.keywords else None
+    store = record_writer(folder / f"examples.{job[0]}", *example_store.FORMAT, {"nj": job[1]})
+    with note_writer(folder, job) as note, store as write:
+        for example in corpus.examples(job, note):
+            write(example.rivals.utt, example_store.packed(example))
+            costs = weigh(example) if weigh else np.ones(len(example.alignment))
+            yield example, costs, costs
+
+
+def _from_earlier_passes(out: Path, number: int, job: tuple[int, int]) -> Iterator[Costed]:
+    stored = RecordReader(out / "pass_0" / f"examples.{job[0]}", *example_store.FORMAT)
+    costs = RecordReader(out / f"pass_{number - 1}" / f"costs.{job[0]}", *_COSTS)
+    changed = InputError(f"{out}: the data or --nj has changed. Run again from --stage 0.")
+    if stored.meta["nj"] != job[1]:
+        raise changed
+    for example, entry in itertools.zip_longest(example_store.unpacked(stored), costs):
+        if example is None or entry is None:
+            raise changed
+        utt, arrays = entry
+        if (utt, len(arrays["current"])) != (example.rivals.utt, len(example.terms)):
+            raise changed
+        yield example, arrays["initial"], arrays["current"]
 
 
 def _summed(out: Path, number: int, num_jobs: int) -> Statistics:
