@@ -65,3 +65,11 @@ def test_demo_examples_run(page, demo_run, tmp_path):
         (egs / name).symlink_to(ROOT / name)
     run("bash", "-euo", "pipefail", "-c", "\n".join(blocks(page, "bash demo")), cwd=egs)
     run("python", "-c", "\n".join(blocks(page, "python demo")), cwd=egs)
+
+
+def test_every_stored_format_is_documented():
+    declaration = re.compile(r'(?m)^[A-Z_, ]+ = \("[a-z-]+", \d.*|_document\(.*')
+    source = "".join(path.read_text() for path in ROOT.glob("pylib/**/*.py"))
+    kinds = set(re.findall(r'"([a-z-]+)", \d', "".join(declaration.findall(source))))
+    assert {"kws-index", "kws-score", "training"} <= kinds
+    assert kinds - set(re.findall(r"`([a-z-]+)`", (ROOT / "docs/formats.md").read_text())) == set()
