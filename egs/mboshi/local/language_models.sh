@@ -18,10 +18,10 @@ dir=exp/lm quick=${MBOSHI_QUICK:-false}
 step() { "$root/steps/$1.sh" --cmd "$cmd" "${@:2}"; }
 evaluate() { "$recipe/local/evaluate.sh" "${jobs[@]}" "$@"; }
 
-models=() results=(chain) selection=() sizes="5000 10000 $vocab_size 40000"
-if $quick; then coined_words=2000 beam=8 selection=(--threshold 1000) sizes=$vocab_size; fi
+models=() results=(chain) sizes="5000 10000 $vocab_size 40000"
+if $quick; then coined_words=2000 beam=8 sizes=$vocab_size; fi
 
-# Word, subword and character models. The character model scores best, and knows every word.
+# Word, subword and character models. The last two kinds can score any word.
 step train_lm --order 3 --vocab data/lang data/train "$dir/word3.arpa.gz"
 step train_lm --order 6 --units char data/train "$dir/char6.arpa.gz"
 step train_lm --order 12 --units char data/train "$dir/char12.arpa.gz"
@@ -31,8 +31,8 @@ if ! $quick; then
   step train_lm --order 4 --vocab data/lang data/train "$dir/word4.arpa.gz"
   step train_lm --order 5 --units 100 data/train "$dir/subword5.arpa.gz"
   models+=("$dir"/{word4,subword5}.arpa.gz)
-  if syscomb require-irstlm; then
-    step train_lm --toolkit irstlm --vocab data/lang data/train "$dir/word3_irstlm.arpa.gz"
+  if syscomb require-irstlm &&
+    step train_lm --toolkit irstlm --vocab data/lang data/train "$dir/word3_irstlm.arpa.gz"; then
     models+=("$dir/word3_irstlm.arpa.gz")
   else
     echo "Skipping IRSTLM's trigram."
@@ -47,8 +47,13 @@ fi
 
 # There is no other Mboshi text, so the character model writes some. Its new words join the lexicon.
 step sample_text --words "$coined_words" "$dir/char6.arpa.gz" "$dir/coined.txt.gz"
-step select_text "${selection[@]}" data/train data/tune "$dir/coined.txt.gz" "$dir/selection"
-step train_lm --order 2 "$dir/selection/selected.txt.gz" "$dir/coined2.arpa.gz"
+step select_text data/train data/tune "$dir/coined.txt.gz" "$dir/selection"
+selected=$dir/selection/selected.txt.gz
+if (($(gzip -dc "$selected" | wc -l) == 0)); then
+  echo "No coined sentence helps on tune. Going on with all of them, to measure that."
+  selected=$dir/coined.txt.gz
+fi
+step train_lm --order 2 "$selected" "$dir/coined2.arpa.gz"
 step interpolate_lm --held-out data/tune "$dir"/{word3,coined2}.arpa.gz "$dir/mixed.arpa.gz"
 step limit_vocab --sizes "$sizes" "$dir/mixed.arpa.gz" data/tune "$dir/limited"
 limited=$dir/limited/$vocab_size.arpa.gz
