@@ -37,7 +37,7 @@ _COMBINE = option("--combine", "least-error", "how the iterations make the final
 _NJ = option("--nj", 1, "how many jobs accumulated")
 _PATHS = "data/train data/lang exp/tri3_ali exp/tri3_denlats exp/tri3_mce"
 # The least and the greatest value that each option takes.
-_RANGES = {
+_RANGES: dict[str, tuple[float, float]] = {
     **dict.fromkeys(("acwt", "eta", "slope"), (1e-4, 100)),
     **dict.fromkeys(("k1", "k2"), (0.01, 1000)),
     **dict.fromkeys(("tau", "weight_tau"), (0, 1e9)),

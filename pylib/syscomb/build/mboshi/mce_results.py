@@ -49,7 +49,9 @@ _WER_ACWT, _BEAM = 0.07, 6.0  # only the search needs all of a generous lattice
 
 def measure(name: str, model: str, folder: Path) -> None:
     """Rescore `folder`'s lattices with a model, and store its result. `tune` sets the scales."""
-    gmms, figures, samples, scales = read_gmm_model(model)[1], {}, {}, None
+    gmms, scales = read_gmm_model(model)[1], None
+    figures: dict[str, Any] = {}
+    samples: dict[str, list[float]] = {}
     for each in SETS:
         data, decode = DataDir(f"data/{each}"), DecodeDir(folder / "lattices" / each)
         lattices = list(rescored(gmms, _system(each), decode, data.utts))

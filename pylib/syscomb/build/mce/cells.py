@@ -39,8 +39,8 @@ class Cells:
         pdfs = pdf_of_tid[np.concatenate([own, tids])].astype(np.int64)
         width = max(lat.num_frames, len(own), 1)
         keys, cell = np.unique(pdfs * width + frames, return_inverse=True)
-        visitor = np.repeat(np.arange(lat.num_arcs), length)
-        columns = keys % width, keys // width, visitor, cell[len(own) :], cell[: len(own)]
+        arcs = np.repeat(np.arange(lat.num_arcs), length)
+        columns = keys % width, keys // width, arcs, cell[len(own) :], cell[: len(own)]
         frame, pdf, visitor, visited, aligned = (column.astype(np.int32) for column in columns)
         return cls(frame, pdf, visitor, visited, tids, aligned, lat.num_arcs)
 
