@@ -19,7 +19,7 @@ small=(--width 160 --splice 2 --delays "1,2" --epochs 4 --dropout 0 --augment 0.
 search=(--beam 8 --lattice-beam 4 --max-active 700 --skip-scoring true)
 tiny=()  # these come last, and so override a system's own
 if $quick; then
-  tiny=(--width 32 --epochs 1 --learning-rate 0.02)
+  tiny=(--width 48 --epochs 15 --learning-rate 0.02)  # a slice has only a few batches
   search+=(--beam 6 --lattice-beam 1.5 --max-active 100)
   jobs=(--nj 1 --cmd "$cmd")
 fi
