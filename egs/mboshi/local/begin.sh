@@ -59,7 +59,7 @@ if [ -n "$prepared" ]; then
 elif ((stage < first_own_stage)); then
   [ ! -L exp/prepared ] && [ ! -L data/train/text ] ||
     die "this directory holds links to a prepared experiment. Give --prepared, or run in a new one."
-  ((stop_stage == 0)) || "$here/local/kaldi.sh" --check
+  ((stop_stage == 0)) || "$here/local/kaldi.sh" --check || die "stages 1 to 7 run Kaldi's scripts."
   ((stage == 0)) || require . "Start at stage 0." data/train/text
 else
   require . "Run stages 0 to 7 first, or give --prepared." "${experiment[@]}"

@@ -22,7 +22,7 @@ kaldi steps/nnet3/chain/build_tree.sh --cmd "$cmd" --frame-subsampling-factor 3 
   500 data/train "$lang" exp/tri3_ali exp/chain_tree
 
 make_network conf/chain.xconfig exp/chain_tree/tree exp/chain
-kaldi steps/nnet3/chain/train.py --cmd "$cmd" --use-gpu "$use_gpu" \
+kaldi steps/nnet3/chain/train.py --stage -10 --cmd "$cmd" --use-gpu "$use_gpu" \
   --feat.cmvn-opts "--norm-means=true --norm-vars=false" \
   --chain.xent-regularize 0.1 --chain.leaky-hmm-coefficient 0.1 --chain.l2-regularize 0 \
   --chain.apply-deriv-weights false --chain.lm-opts=--num-extra-lm-states=200 \

@@ -19,6 +19,9 @@ help_message="Usage: $0 [--once true] <script> <arguments>...
 . "$root/utils/parse_options.sh"
 $check || [ $# -ge 1 ] || { echo "$help_message" >&2; exit 1; }
 
+# To a caller that only asks, a "no" is not yet an error.
+if $check; then die() { echo "$*" >&2; exit 1; }; fi
+
 scripts=${KALDI_ROOT:-}/egs/wsj/s5
 if [ ! -f steps/train_mono.sh ] || [ ! -f utils/prepare_lang.sh ]; then
   [ -f "$scripts/steps/train_mono.sh" ] ||

@@ -11,7 +11,7 @@ own_options="  --epochs <n>      # (default: $epochs)
 
 make_network conf/tdnn.xconfig exp/tri3_ali/tree exp/tdnn
 # Unlike train_dnn.py, this trains on whole chunks, whose frames share the lower layers' work.
-kaldi steps/nnet3/train_rnn.py --cmd "$cmd" --use-gpu "$use_gpu" \
+kaldi steps/nnet3/train_rnn.py --stage -10 --cmd "$cmd" --use-gpu "$use_gpu" \
   --feat.cmvn-opts "--norm-means=true --norm-vars=false" \
   --egs.chunk-width 24 --egs.chunk-left-context 0 --egs.opts "--nj $(split_jobs data/train)" \
   --trainer.num-epochs "$epochs" --trainer.samples-per-iter 10000 \
