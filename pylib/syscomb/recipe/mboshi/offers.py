@@ -45,10 +45,10 @@ def plan_trials(config: str) -> None:
     base = _read(Path(config))
     trials = {}
     for name, offer in _offers().items():
-        control, limits = _control(offer), {"eval": [], "kws": None}
-        if control == "votes":
+        limits: Settings = {"eval": [], "kws": None}
+        if _control(offer) == "votes":
             limits["methods"] = VOTES
-            trials[control] = merged(base, [limits])
+            trials["votes"] = merged(base, [limits])
         trials[f"with_{name}"] = merged(base, [offer, limits])
     for name, settings in trials.items():
         write_text(TRIALS / f"{name}.yaml", dump_yaml({**settings, "dir": str(TRIALS / name)}))
