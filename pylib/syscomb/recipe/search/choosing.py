@@ -1,7 +1,7 @@
 """Stage 12, second half: every method's decided posting lists, and the choice among them."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,10 +48,9 @@ def choose_and_decide(layout: Layout) -> None:
         searched = SearchedSet(layout, name)
         learnt = _learn(layout, searched, inputs) if name == layout.tune else None
         methods = _read_methods(layout, inputs)
-        lists = _decided(searched, methods, inputs, learnt)
         reference = searched.reference(searched.task.kwlist) if searched.has_rttm else None
         unknown[name] = [kwid for kwid in searched.task.kwlist.kwids if searched.unknown[kwid]]
-        for method, hits in lists.items():
+        for method, hits in _decided(searched, methods, inputs, learnt):
             path = layout.kws / "lists" / method / f"{name}.xml"
             write_kwslist(path, hits, searched.task.kwlist, f"syscomb {method}")
             chain = methods.chains.get(method)
@@ -59,11 +58,10 @@ def choose_and_decide(layout: Layout) -> None:
             entry = {"kind": kinds[method], "threshold": threshold, "sets": {}}
             sets = figures.setdefault(method, entry)["sets"]
             sets[name] = _figures(hits, reference, unknown[name]) if reference else {}
-
-        chosen = layout.kws / "lists" / methods.chosen / f"{name}.xml"
-        copy_file(chosen, layout.final(name) / "kwslist.xml")
-        misses = explain_misses(searched.queries, lists[methods.chosen], searched.vocabulary)
-        write_text(layout.final(name) / "no_hits.txt", misses)
+            if method == methods.chosen:
+                copy_file(path, layout.final(name) / "kwslist.xml")
+                misses = explain_misses(searched.queries, hits, searched.vocabulary)
+                write_text(layout.final(name) / "no_hits.txt", misses)
     summary = {"chosen": methods.chosen, "methods": figures, "unknown_kwids": unknown}
     write_document(layout.kws / "summary.json", *SUMMARY_FORMAT, summary)
 
@@ -103,7 +101,7 @@ def _learn(layout: Layout, tune: SearchedSet, inputs: dict[str, list[str]]) -> H
         log.warning("%s has too few right and wrong hits to learn a hit scorer from", tune.name)
 
     lists = _decided(tune, _Methods(chains, scorer, ""), inputs, held_out)
-    values = {method: actual_twv(reference.align(hits)) for method, hits in lists.items()}
+    values = {method: actual_twv(reference.align(hits)) for method, hits in lists}
     chosen = max(reversed(values), key=lambda method: round(values[method], 9))
     log.info("chose %s, with an ATWV of %.4f on %s", chosen, values[chosen], tune.name)
     choice = {"chosen": chosen, "learnt": scorer is not None, "tune_atwv": values}
@@ -126,15 +124,14 @@ def _read_methods(layout: Layout, inputs: dict[str, list[str]]) -> _Methods:
 
 def _decided(
     searched: SearchedSet, methods: _Methods, inputs: dict[str, list[str]], held_out: Hits | None
-) -> dict[str, Hits]:
-    lists = {
-        method: chain.apply([searched.lists[source] for source in inputs[method]], searched.task)
-        for method, chain in methods.chains.items()
-    }
+) -> Iterator[tuple[str, Hits]]:
+    """Yield each method's list in turn: those of a long set are too large to hold together."""
+    for method, chain in methods.chains.items():
+        lists = [searched.lists[source] for source in inputs[method]]
+        yield method, chain.apply(lists, searched.task)
     if methods.scorer:
         hits = searched.probabilities(methods.scorer) if held_out is None else held_out
-        lists[LEARNT] = decide(searched.for_task(hits), searched.task.duration)
-    return lists
+        yield LEARNT, decide(searched.for_task(hits), searched.task.duration)
 
 
 def _figures(hits: Hits, reference: Reference, unknown_kwids: list[str]) -> dict[str, float]:

@@ -74,7 +74,8 @@ class SearchedSet:
         """Each source's raw posting list."""
         tables, lists = self._found.tables, {}
         for name, _, _ in search_sources(self._layout):
-            hits = self._hits(with_fallback(tables[word_table(name)], tables[phone_table(name)]))
+            by_phones = tables.pop(phone_table(name))  # the largest table, and of no other use
+            hits = self._hits(with_fallback(tables[word_table(name)], by_phones))
             unknown = count_unknown(self.task.kwlist, self._words(name))
             lists[name] = dataclasses.replace(self.for_task(hits), oov_counts=unknown)
         return lists
@@ -124,7 +125,8 @@ class SearchedSet:
             return TranscriptReference(kwlist, text, spans, () if utts else self.task.excerpts)
         own = tuple(Excerpt(s.file, s.channel, s.start, s.end - s.start) for s in spans.values())
         task = SearchTask(kwlist, own if utts else self.task.excerpts)
-        return Reference(task, self._lexemes, self._rttm)
+        learning = self.name == self._layout.tune  # only then are the words needed again
+        return Reference(task, self._lexemes if learning else read_rttm(self._rttm), self._rttm)
 
     def folds(self, hits: Hits) -> I64:
         """Return the cross-validation fold of the utterance in which each hit lies."""
