@@ -22,7 +22,8 @@ def write_arpa(path: StrPath, lm: NgramModel) -> None:
         for order in range(1, len(bounds)):
             out.write(f"\n\\{order}-grams:\n")
             for first in range(bounds[order - 1], bounds[order], _ROWS):
-                at = ngrams = np.arange(first, min(first + _ROWS, bounds[order]))
+                ngrams = np.arange(first, min(first + _ROWS, bounds[order]))
+                at: np.ndarray = ngrams
                 columns: list[list[str]] = []
                 for _ in range(order):
                     columns.insert(0, spellings[lm.arc_word[at]].tolist())

@@ -20,7 +20,7 @@ def write_gmm_model(path: StrPath, gmms: Gmms, *, like: StrPath) -> None:
     if not end:
         raise InputError(f"{like}: not a Kaldi model. Check the path.")
     binary = head.startswith(BINARY_MARK)
-    fields = {
+    fields: dict[bytes, NDArray[np.floating]] = {
         b"<GCONSTS> ": gmms.gconsts,
         b"<WEIGHTS> ": Moments.of(gmms).weights,
         b"<MEANS_INVVARS> ": gmms.means_invvars,

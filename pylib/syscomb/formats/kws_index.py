@@ -90,8 +90,8 @@ class IndexShard:
             and len(e.phone) == len(e.phone_end)
         ):
             return False
-        columns = (getattr(e, name) for name in _COLUMNS)
-        return not arcs or _in_range(*columns, len(self.words), len(self.phones))
+        columns = [getattr(e, name) for name in _COLUMNS] + [len(self.words), len(self.phones)]
+        return not arcs or _in_range(*columns)
 
     def _damaged(self, place: str) -> InputError:
         return InputError(f"{self.path}: {place} is damaged. Make the index again.")

@@ -48,7 +48,8 @@ def spoken_phones(lang: Lang) -> tuple[list[str], I32]:
 
 def index_words(lat: Lattice, costs: F64) -> IndexEntry:
     """Return an entry without phones."""
-    arcs, *words = _weigh(lat.src, lat.dst, lat.word, costs, *forward_backward(lat, costs))
+    weighed = _weigh(lat.src, lat.dst, lat.word, costs, *forward_backward(lat, costs))
+    arcs, words = weighed[0], weighed[1:]
     phones = np.zeros(len(arcs) + 1, np.int32), arcs[:0], arcs[:0]
     return IndexEntry(lat.utt, lat.state_times, *words, *phones)
 
@@ -59,7 +60,8 @@ def index_lattice(
     """Return an entry with words and phones. `phone_places` is from `spoken_phones`."""
     if lat.is_empty:
         return empty_entry(lat.utt)
-    arcs, *words = _weigh(lat.src, lat.dst, lat.word, costs, *forward_backward(lat, costs))
+    weighed = _weigh(lat.src, lat.dst, lat.word, costs, *forward_backward(lat, costs))
+    arcs, words = weighed[0], weighed[1:]
     segments = phone_segments(lat, transitions)
     phones = _phones_of(arcs, segments.arc_start, phone_places.take(segments.phone), segments.end)
     return IndexEntry(lat.utt, lat.state_times, *words, *phones)

@@ -159,9 +159,9 @@ def _walk(
                 if node_label[child] != heard:
                     node = -1
                     break
-                node, last = np.int64(child), float(until)
+                node, last = int(np.int64(child)), float(until)
                 if first_pattern[np.uint64(node + 1)] > first_pattern[child] and found >= 0:
-                    key = mix(mix(1, np.int64(until) << 32 | node), int(start))
+                    key = mix(mix(1, int(np.int64(until)) << 32 | node), int(start))
                     place = find_row(seen, key)
                     row = seen[place, 1]
                     if row < 0 and found == len(matches):
