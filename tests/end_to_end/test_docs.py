@@ -10,7 +10,7 @@ from recipe_runs import ROOT, copy_run, run
 from syscomb.cli import load_commands
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-_SCRIPT = re.compile(r"(?:^|/)((?:steps|utils|local|benchmarks)/\w+\.sh|run\.sh)$")
+_SCRIPT = re.compile(r"(?:^|/)((?:egs/\w+/)?(?:(?:steps|utils|local|benchmarks)/\w+\.sh|run\.sh))$")
 
 
 def blocks(page, kind):
@@ -25,7 +25,7 @@ def pages_with(kind):
 
 def commands(block):
     """Yield the words of each simple command, without redirections or leading assignments."""
-    for line in block.replace("\\\n", " ").splitlines():
+    for line in block.replace("\\\n", " ").replace("|\n", "| ").splitlines():
         lexer = shlex.shlex(line, posix=True, punctuation_chars="|&;<>")
         lexer.whitespace_split = True
         text = "\0".join(lexer)
@@ -46,7 +46,7 @@ def test_commands_and_options_exist(page):
             if program == "syscomb" and not {"--help", "--version"} & set(words):
                 if not any("$" in word or "JOB" in word for word in words):
                     load_commands()[words[0]].parse(words[1:])
-            elif script and not program.startswith("egs/"):
+            elif script:
                 known = set(re.findall(r"--[\w-]+", usage(script[1]))) | {"--help"}
                 typed = {word.partition("=")[0] for word in words if word.startswith("--")}
                 assert typed <= known, f"{program} in {page.name}"
