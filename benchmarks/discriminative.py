@@ -53,5 +53,5 @@ def mce_pass(scale: float) -> Iterator[Row]:
     before, after = (each["loss"] for each in summary["passes"])
     if after >= before or summary["utterances"] != len(corpus.utts):
         raise Failure(f"{summary['utterances']} utterances took the loss from {before} to {after}")
-    check = f"the update lowers the loss from {before:.3f} to {after:.3f}"
+    check = f"the update lowers the loss from {before:.4f} to {after:.4f}"
     yield Row("MCE accumulation pass", corpus.size, ours, check, "Kaldi's MMI pass", theirs, 1, 2)

@@ -70,7 +70,7 @@ def test_a_second_run_redoes_only_what_an_option_changes(egs):
 
 
 def test_the_model_does_not_depend_on_the_number_of_jobs(egs):
-    costs = ["--keywords=keywords.txt", "--k1=7", "--k2=7", "--beta=0.3"]
+    costs = ["--keywords=keywords.txt", "--k1=7", "--k2=7", "--beta=0.7"]
     assert main(["mce-start", *INPUTS, "exp/one"]) == 0
     for number in "01":
         assert main(["mce-accumulate", *costs, *INPUTS, "exp/one", number]) == 0
