@@ -13,7 +13,7 @@ from syscomb.formats.kwslist import read_kwslist, write_kwslist
 from syscomb.scoring.kws_occurrences import split_characters
 from syscomb.scoring.kws_reference import Reference
 from syscomb.scoring.matching import candidate_pairs, matched_columns
-from syscomb.scoring.twv import det_curve, kws_figures, score_hits
+from syscomb.scoring.twv import alignment_figures, det_curve, score_hits
 
 COUNTS = ("keywords", "targets", "correct", "false_alarms", "misses")
 VALUES = ("atwv", "mtwv", "otwv", "stwv")
@@ -192,7 +192,8 @@ def test_figure_of_merit_by_hand():
 
 def test_breakdowns_add_up(simulate):
     made = simulate(4)
-    figures = kws_figures(made.lists[0].decided(0.3), made.reference)
+    aligned = made.reference.align(made.lists[0].decided(0.3))
+    figures = alignment_figures(aligned, made.reference.task.kwlist)
     groups = figures["by_characters"].values()
     assert len(groups) > 3
     assert sum(group["correct"] for group in groups) == figures["correct"]

@@ -15,7 +15,7 @@ from syscomb.formats.kwslist import read_kwslist
 from syscomb.formats.lang import read_lang
 from syscomb.pronounce.lexicon import spoken_lexicon
 from syscomb.scoring.kws_reference import read_reference
-from syscomb.scoring.twv import kws_figures
+from syscomb.scoring.twv import score_hits
 
 TASK = "data/test/kws"
 INDEX = "my search/index"
@@ -84,7 +84,7 @@ def test_proxies_find_what_the_words_miss(search, tmp_path):
     assert main(["learn-confusions", "data/test", "data/lang_bg", INDEX, str(model)]) == 0
     reference = read_reference(TASK)
     recalls = [
-        kws_figures(search(f"{TASK}/kwlist.xml", *options, shared=shared), reference)["stwv"]
+        score_hits(search(f"{TASK}/kwlist.xml", *options, shared=shared), reference).stwv
         for options, shared in (
             (["--fallback=none"], []),
             (["--fallback=proxies", "--proxies=300"], ["--confusions", model]),
@@ -158,7 +158,7 @@ def test_the_recipe_beats_each_systems_own_search(demo_run):
     assert atwv["merged.learnt"] > max(atwv[name] for name in ("sat", "lda", "delta"))
     reference = read_reference(demo_run / TASK)
     final = read_hits(experiment / "final/test/kwslist.xml", reference.task)
-    assert kws_figures(final, reference)["atwv"] == pytest.approx(atwv[summary["chosen"]])
+    assert score_hits(final, reference).atwv == pytest.approx(atwv[summary["chosen"]])
 
 
 @pytest.mark.parametrize("keywords", [None, "東京\n"])

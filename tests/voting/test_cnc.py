@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from syscomb.lattice.mbr import align_to, mbr_decode, mixture, path_posterior
-from syscomb.voting.cnc import _align, align_networks, combine_networks
+from syscomb.voting.cnc import _align, align_networks
 from syscomb.voting.tally import tally_around
 from toy_speech import lattice_of, random_word_graph
 
@@ -16,6 +16,10 @@ def network(*slots):
     rows = [(i, i + 1, w, -np.log(p), 0, [1]) for i, s in enumerate(slots) for w, p in s.items()]
     lat = lattice_of(rows, len(slots))
     return mbr_decode(path_posterior(lat, lat.costs()))
+
+
+def combine_networks(networks, weights):
+    return align_networks(networks).weighted(weights)
 
 
 def words(combined):

@@ -156,12 +156,8 @@ def keyword_labels(kwlist: KeywordList, oov_counts: Mapping[str, int]) -> dict[s
     }
 
 
-def kws_figures(hits: Hits, reference: Reference) -> dict[str, Any]:
-    """Return a TwvResult's fields, and the same for each group of each breakdown, for JSON."""
-    return alignment_figures(reference.align(hits), reference.task.kwlist)
-
-
 def alignment_figures(alignment: Alignment, kwlist: KeywordList) -> dict[str, Any]:
+    """Return a TwvResult's fields, and the same for each group of each breakdown, for JSON."""
     figures = {**dataclasses.asdict(summarise(alignment)), "seconds": round(alignment.seconds, 4)}
     for name, labels in keyword_labels(kwlist, alignment.hits.oov_counts).items():
         groups = breakdown(alignment, labels)

@@ -63,7 +63,7 @@ def write_reports(
 
 
 def summary(figures: dict[str, Any]) -> str:
-    """Lay out what `twv.kws_figures` returns."""
+    """Lay out what `twv.alignment_figures` returns."""
     return "\n".join(_summary_lines(figures))
 
 

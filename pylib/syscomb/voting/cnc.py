@@ -49,13 +49,6 @@ def align_networks(networks: Sequence[ConfusionNetwork | None]) -> Tally:
     return pool(networks, places, num_slots)
 
 
-def combine_networks(
-    networks: Sequence[ConfusionNetwork | None], weights: Sequence[float] | F64
-) -> ConfusionNetwork:
-    """Return the weighted mean of the networks, once they are aligned."""
-    return align_networks(networks).weighted(weights)
-
-
 @kernel
 def _align(
     a_slot: I64,
