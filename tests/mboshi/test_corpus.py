@@ -1,6 +1,8 @@
 """What the recipe makes of the corpus, against the prepared experiment."""
 
+import os
 import random
+import time
 import unicodedata
 from collections import Counter
 
@@ -100,6 +102,7 @@ def test_kaldis_step_runs_again_only_after_a_change_or_a_failure(tmp_path):
     assert runs_after("--nj", 2) == 1
     assert runs_after("--beam", 2) == 2
     (work / "data/feats.scp").touch()
+    os.utime(work / "data/feats.scp", (time.time() + 2,) * 2)  # past the clock's coarse tick
     (work / "broken").touch()
     assert runs_after("--beam", 2, fails=True) == 3
     (work / "broken").unlink()

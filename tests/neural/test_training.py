@@ -82,6 +82,7 @@ def test_resuming_gives_what_one_run_does(egs, train, tmp_path, monkeypatch, cap
     kill_after_an_epoch(monkeypatch, lambda: train(tmp_path / "killed", epochs=2))
     assert not (tmp_path / "killed/final.net").exists()
     other = link_tree(tmp_path / "killed", tmp_path / "other")
+    caplog.clear()
     with caplog.at_level(logging.INFO, "syscomb"):
         assert weights(train(tmp_path / "killed", epochs=2)) == whole
     assert "resuming after epoch 1" in caplog.text and "epoch 1:" not in caplog.text
