@@ -39,7 +39,7 @@ def commands_at_scale(scale: float) -> Iterator[Row]:
 
 
 def _rate(usage: Usage, corpus: Corpus) -> str:
-    return f"{3600 * usage.cpu_seconds / corpus.seconds:.1f} CPU s an hour"
+    return f"{3600 * usage.cpu_seconds / corpus.seconds:.3g} CPU s an hour"
 
 
 def _megabytes(directory: str) -> float:
