@@ -175,3 +175,15 @@ def test_the_stored_perceptron_learns_what_no_line_can():
     assert np.mean((odds > 0) == labels[2000:]) > 0.9
     with pytest.raises(ValueError, match="not well formed"):
         Perceptron.from_arrays({**arrays, "output": arrays["output"][1:]})
+
+
+@pytest.mark.parametrize("drift", [0.0, 0.8, -3.0])
+def test_a_centred_perceptron_forgets_its_drift_between_words_and_epsilon(drift):
+    rng = np.random.default_rng(0)
+    rows = np.column_stack([rng.random(8000) < 0.3, rng.normal(size=8000)]).astype(np.float32)
+    truth = 0.5 + np.maximum(rows[:, 1], 0) - 2 * rows[:, 0]
+    labels = rng.random(8000) < 1 / (1 + np.exp(-truth))
+    hidden = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+    drifted = Perceptron(hidden, np.array([0.5 - drift, -2 + 2 * drift, 1.0]))
+    stored = Perceptron.from_arrays(drifted.centred(rows, labels)._asdict())
+    assert stored.log_odds(rows) == pytest.approx(truth, abs=0.12)

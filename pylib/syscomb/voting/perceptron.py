@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syscomb.core.arrays import F64, Bools, F32Matrix, F64Matrix
+from syscomb.core.classifier import logistic
 from syscomb.core.errors import InputError
 from syscomb.core.jit import kernel
 
@@ -29,6 +30,20 @@ class Perceptron(NamedTuple):
                 f"{rows.shape[1]}. Train it again."
             )
         return _log_odds(rows, self.hidden, self.output)
+
+    def centred(self, rows: F32Matrix, labels: Bools) -> "Perceptron":
+        """Shift the log-odds until they predict the right total, in each of two kinds of row.
+
+        The first feature, 0 or 1, is the kind. The last few batches of training leave each
+        kind off by a chance amount, which would decide between rows of different kinds.
+        """
+        odds, marked = self.log_odds(rows), rows[:, 0] > 0
+        plain, other = (_offset(odds[kind], labels[kind]) for kind in (~marked, marked))
+        unit = np.zeros((len(self.hidden), 1))
+        unit[1] = 1  # passes the first feature on
+        output = np.append(self.output, other - plain)
+        output[0] += plain
+        return Perceptron(np.hstack([self.hidden, unit]), output)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> "Perceptron":
@@ -62,6 +77,16 @@ def fit_perceptron(rows: F32Matrix, labels: Bools) -> Perceptron:
     slopes[used] = network.coefs_[0] / spread[used, None]
     hidden = np.vstack([network.intercepts_[0] - mean @ slopes, slopes])
     return Perceptron(hidden, np.append(network.intercepts_[1], network.coefs_[1]).astype(float))
+
+
+def _offset(odds: F64, labels: Bools) -> float:
+    """Return the likeliest shift under a standard normal prior, by bounded Newton steps."""
+    shift = 0.0
+    for _ in range(10):
+        chance = logistic(odds + shift)
+        step = ((labels - chance).sum() - shift) / ((chance * (1 - chance)).sum() + 1)
+        shift += float(np.clip(step, -1, 1))
+    return shift
 
 
 @kernel

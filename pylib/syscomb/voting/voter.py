@@ -102,7 +102,8 @@ def read_voter(path: StrPath) -> Voter:
 
 def _fit(rows: F32Matrix, labels: Bools, features: list[str]) -> Jury:
     if min(labels.sum(), (~labels).sum()) >= MIN_EXAMPLES:
-        return Jury(fit_classifier(rows[:, : len(features)], labels), fit_perceptron(rows, labels))
+        perceptron = fit_perceptron(rows, labels).centred(rows, labels)  # epsilon comes first
+        return Jury(fit_classifier(rows[:, : len(features)], labels), perceptron)
     odds = {"log posterior": 1.0, "log doubt": -1.0}
     weights = np.array([0.0, *(odds.get(name, 0.0) for name in features)])
     return Jury(linear_classifier(weights), None)
