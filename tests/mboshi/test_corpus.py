@@ -99,7 +99,7 @@ def test_kaldis_step_runs_again_only_after_a_change_or_a_failure(tmp_path):
         return len((work / "runs").read_text().split())
 
     assert runs_after("--nj", 1) == 1
-    assert runs_after("--nj", 2) == 1
+    assert runs_after("--egs.nj", 2, "--nj 2") == 1
     assert runs_after("--beam", 2) == 2
     (work / "data/feats.scp").touch()
     os.utime(work / "data/feats.scp", (time.time() + 2,) * 2)  # past the clock's coarse tick

@@ -47,7 +47,7 @@ $once || exec "$@"
 
 # A step is finished while its arguments, but for how jobs run, and its main inputs are unchanged.
 record=${!#}/.done_${1##*/}
-arguments=$(printf '%s\n' "$@" | sed -E '/^--(nj|cmd)$/,+1d')
+arguments=$(printf '%s\n' "$@" | sed -E '/^--(nj|egs.nj|cmd)$/,+1d; /^--nj [0-9]+$/d')
 inputs=(wav.scp text feats.scp lexicon.txt L.fst tree final.mdl ali.1.gz HCLG.fst configs/final.config)
 is_finished() {
   [ -f "$record" ] && [ "$(<"$record")" = "$arguments" ] || return 1
