@@ -186,4 +186,9 @@ def test_a_centred_perceptron_forgets_its_drift_between_words_and_epsilon(drift)
     hidden = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
     drifted = Perceptron(hidden, np.array([0.5 - drift, -2 + 2 * drift, 1.0]))
     stored = Perceptron.from_arrays(drifted.centred(rows, labels)._asdict())
-    assert stored.log_odds(rows) == pytest.approx(truth, abs=0.12)
+    odds = stored.log_odds(rows)
+    assert odds == pytest.approx(truth, abs=0.2)  # the labels are only a sample
+    for kind in (rows[:, 0] == 0, rows[:, 0] == 1):
+        assert np.mean(1 / (1 + np.exp(-odds[kind]))) == pytest.approx(
+            labels[kind].mean(), abs=0.002
+        )
