@@ -136,14 +136,14 @@ def whole_run(scale: float) -> Iterator[Row]:
 
 
 def two_jobs(scale: float) -> Iterator[Row]:
-    """Kaldi's decoder shows how much a second core can give on this machine."""
+    """Each of our jobs gets one core, as on a cluster. Kaldi shows what the machine can give."""
     corpus = Corpus(2 * scale)
     name = corpus.prepared(systems("tri3", "plp3", "tdnn", "chain"), kws=True)
     settings = {"tune": None, "trained": trained_on_all(scale), "eval": [name]}
 
     def applying(nj: int) -> Usage:
         command = f"{RUN} --config {write_config(f'nj{nj}', **settings)} --nj {nj} --stop-stage 12"
-        return timed(command, cores=JOBS, fresh=f"runs/nj{nj}", repeat=False)
+        return timed(command, cores=nj, fresh=f"runs/nj{nj}", repeat=False)
 
     one, two = applying(1), applying(2)
     for file in ("text", "kwslist.xml"):
