@@ -17,4 +17,6 @@ help_message="Usage: $0 [options] <config> <dir>
 . "$root/utils/parse_options.sh"
 [ $# -eq 2 ] || { echo "$help_message" >&2; exit 1; }
 
-run_shown "$2/log/check" syscomb check-config "--dir=$2" "--nj=$nj" "--cmd=$cmd" "$1"
+# The release is an argument so that the job runs again after an upgrade, for the new defaults.
+run_shown "$2/log/check" syscomb check-config "--release=$(syscomb --version)" \
+  "--dir=$2" "--nj=$nj" "--cmd=$cmd" "$1"

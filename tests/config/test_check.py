@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from recipe_runs import DEMO
+from recipe_runs import DEMO, ROOT, run
+from syscomb import __version__
 from syscomb.acoustic.spec import read_spec
 from syscomb.core.errors import InputError
 from syscomb.formats.data_dir import DataDir
@@ -16,6 +17,7 @@ from syscomb.formats.rttm import read_rttm
 from syscomb.recipe.config import load_config
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.prepare import prepare_experiment
+from syscomb.recipe.receipts import COMPATIBLE_RELEASES
 
 pytestmark = pytest.mark.usefixtures("egs")
 
@@ -217,3 +219,14 @@ def test_a_trained_model_is_copied_if_it_fits():
     new = prepare(**applying)
     assert (new.tune, new.sets) == (None, ["test"])
     assert (new.model / "cnc" / "settings.json").read_text() == "learnt"
+
+
+def test_an_upgrade_runs_stage_0_again(egs):
+    def check():
+        return run(ROOT / "local/00_check.sh", "conf/demo.yaml", "out", cwd=egs)
+
+    assert "utterances" in check()
+    assert check() == ""
+    receipt = Path("out/log/check.receipt")
+    receipt.write_text(receipt.read_text().replace(__version__, COMPATIBLE_RELEASES[-1]))
+    assert "utterances" in check()

@@ -62,9 +62,8 @@ def test_other_arguments_or_another_release_are_a_change():
     receipt = read_receipt("job.receipt")
     assert "arguments" in receipt.why_stale([*COMMAND, "--x"])
     assert "syscomb 0.0" in dataclasses.replace(receipt, release="0.0").why_stale(COMMAND)
-    earlier = dataclasses.replace(receipt, release="0.1.0")
-    assert earlier.why_stale(COMMAND) is None
-    assert "0.1.0" in dataclasses.replace(earlier, command=["syscomb", "check-config"]).why_stale()
+    for compatible in ("0.1.0", "0.2.0"):
+        assert dataclasses.replace(receipt, release=compatible).why_stale(COMMAND) is None
 
 
 def test_an_input_that_changes_under_the_job_is_not_vouched_for():

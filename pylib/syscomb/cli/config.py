@@ -8,11 +8,12 @@ from syscomb.cli.command import arg, command, option
     option("--dir", None, "the experiment directory, in place of the config's"),
     option("--nj", None, "the number of jobs, in place of the config's"),
     option("--cmd", None, "the job runner, in place of the config's"),
+    option("--release", None, "not read: as an argument, it makes an upgrade run the job again"),
     arg("config", "a YAML config"),
     example="conf/all.yaml",
     internal=True,
 )
-def check_config(config: str, **options: str | None) -> None:
+def check_config(config: str, release: str | None, **options: str | None) -> None:
     """Check a config and all its inputs, then lay out the experiment directory."""
     from syscomb.recipe.prepare import prepare_experiment
 

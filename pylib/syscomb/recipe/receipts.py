@@ -18,7 +18,7 @@ from syscomb.formats.documents import read_document, write_document
 from syscomb.formats.files import StrPath, exists
 
 RECEIPT_FORMAT = ("receipt", 1)
-COMPATIBLE_RELEASES = ("0.1.0",)  # earlier ones, whose finished jobs need not run again
+COMPATIBLE_RELEASES = ("0.1.0", "0.2.0")  # earlier ones, whose finished jobs need not run again
 # Larger files are known by size and time alone: many jobs may each read a part of one.
 LARGEST_HASHED = 64 << 20
 
@@ -118,9 +118,7 @@ class Receipt:
 
     def why_stale(self, command: list[str] | None = None) -> str | None:
         """Say why the job must run again, or return None if it need not."""
-        # Stage 0 always runs again, to give a new release's options their defaults.
-        kept = self.release in COMPATIBLE_RELEASES and "check-config" not in self.command[:2]
-        if self.release != __version__ and not kept:
+        if self.release not in (__version__, *COMPATIBLE_RELEASES):
             return f"it was run by syscomb {self.release}"
         if command is not None and command != self.command:
             return "its arguments have changed"
