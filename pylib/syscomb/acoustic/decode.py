@@ -10,7 +10,6 @@ from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
-from syscomb.core.transitions import TransitionModel
 from syscomb.formats.data_writer import refuse_input
 from syscomb.formats.decode_dir import decode_writer
 from syscomb.formats.files import (
@@ -27,9 +26,6 @@ from syscomb.formats.notes import Noter, note_writer
 from syscomb.formats.options import read_number
 from syscomb.lattice.graph import Lattice
 
-# Kaldi's lattices hold a chain model's likelihoods tenfold, so that 0.1 scales every kind.
-CHAIN_SCALE = 10
-
 
 @dataclass(frozen=True)
 class Search:
@@ -40,17 +36,17 @@ class Search:
     max_active: int = 7000
 
 
-def is_chain(transitions: TransitionModel) -> bool:
-    hmms = transitions.topology.values()
-    return any(state.forward_class != state.self_loop_class for hmm in hmms for state in hmm)
+def at_lattice_scale(system: AcousticSystem, loglikes: F32Matrix) -> F32Matrix:
+    """Return likelihoods as lattices hold them: the same matrix, unless they need scaling."""
+    scale = system.transitions.lattice_scale
+    return loglikes if scale == 1 else loglikes * scale
 
 
 def scaled_likelihoods(
     system: AcousticSystem, utts: Iterable[str]
 ) -> Iterator[tuple[str, F32Matrix]]:
     """Yield the likelihoods that there are, at the scale at which lattices hold them."""
-    scale = CHAIN_SCALE if is_chain(system.transitions) else 1
-    return ((utt, m * scale) for utt, m in system.stream(utts) if m is not None)
+    return ((utt, at_lattice_scale(system, m)) for utt, m in system.stream(utts) if m is not None)
 
 
 def write_lattices(

@@ -5,16 +5,10 @@ import shlex
 import shutil
 import tempfile
 
-from syscomb.acoustic.decode import is_chain
 from syscomb.acoustic.programs import find_program
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.formats.data_writer import refuse_input
-from syscomb.formats.files import (
-    note_input,
-    open_output,
-    read_command,
-    write_text,
-)
+from syscomb.formats.files import note_input, open_output, read_command, write_text
 from syscomb.formats.lang import copy_lang
 
 
@@ -25,7 +19,7 @@ def make_graph(
     refuse_input(out_dir, lang_dir)
     system.check_phones(lang_dir)
     if self_loop_scale is None:
-        self_loop_scale = 1.0 if is_chain(system.transitions) else 0.1
+        self_loop_scale = system.transitions.self_loop_scale
     tree, model = system.file("tree"), system.model_path
     lexicon, grammar, marks = (
         os.path.join(lang_dir, name) for name in ("L_disambig.fst", "G.fst", "phones/disambig.int")

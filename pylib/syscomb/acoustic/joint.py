@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from syscomb.acoustic.decode import CHAIN_SCALE, Search, decode_likelihoods, is_chain
+from syscomb.acoustic.decode import Search, at_lattice_scale, decode_likelihoods
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
@@ -55,10 +55,8 @@ def likelihoods_of_all(
 ) -> Iterator[tuple[str, dict[int, F32Matrix]]]:
     """Yield equally long matrices by the system's index, for the systems that have one.
 
-    They are scaled as Kaldi's lattices store them: tenfold for chain models, so that an
-    acoustic scale of 0.1 suits every kind.
+    They have the scale at which lattices hold them.
     """
-    scale = CHAIN_SCALE if is_chain(systems[0].transitions) else 1
     for entries in zip(*(system.stream(utts) for system in systems), strict=True):
         utt = entries[0][0]
         found = {i: matrix for i, (_, matrix) in enumerate(entries) if matrix is not None}
@@ -69,7 +67,7 @@ def likelihoods_of_all(
                 f"utterance {utt} has different numbers of frames: {lengths}. "
                 "Give each system features or likelihoods of the same audio."
             )
-        yield utt, {i: m[:frames] * scale for i, m in found.items()}
+        yield utt, {i: at_lattice_scale(systems[i], m[:frames]) for i, m in found.items()}
 
 
 def joint_likelihoods(

@@ -78,3 +78,24 @@ class TransitionModel:
     @cached_property
     def num_pdfs(self) -> int:
         return int(self.tuples[:, 2:].max()) + 1
+
+    @cached_property
+    def is_chain(self) -> bool:
+        """Whether a state's first frame has a pdf of its own, as in Kaldi's chain models."""
+        states = (state for hmm in self.topology.values() for state in hmm)
+        return any(state.forward_class != state.self_loop_class for state in states)
+
+    @property
+    def usual_acwt(self) -> float:
+        """The acoustic scale at which Kaldi decodes this kind of model."""
+        return 1.0 if self.is_chain else 0.1
+
+    @property
+    def lattice_scale(self) -> int:
+        """The factor on the likelihoods that Kaldi's lattices hold, so that 0.1 suits them all."""
+        return 10 if self.is_chain else 1
+
+    @property
+    def self_loop_scale(self) -> float:
+        """The scale of self-loop costs in Kaldi's graphs for this kind of model."""
+        return 1.0 if self.is_chain else 0.1

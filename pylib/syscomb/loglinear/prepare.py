@@ -65,7 +65,7 @@ def fill_cache(
         systems=tuple(system.name for system in systems),
         bases=tuple(base.name for base in bases),
         phones=tuple(sorted({name for base in bases for name in base.monophones.values()})),
-        acwts=tuple(_usual_acwt(system) for system in systems),
+        acwts=tuple(system.transitions.usual_acwt for system in systems),
         frame_shift=systems[output].frame_shift,
         lms=tuple(lms or ()),
     )
@@ -120,9 +120,3 @@ def _read_bases(
             Base(entry.name, transitions, lang.phones, lang.words, decode.frame_shift, lms)
         )
     return bases
-
-
-def _usual_acwt(system: AcousticSystem) -> float:
-    """1 for a chain model, whose first frame has a pdf of its own; else 0.1."""
-    tuples = system.transitions.tuples
-    return 1.0 if (tuples[:, 2] != tuples[:, 3]).any() else 0.1

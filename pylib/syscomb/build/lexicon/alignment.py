@@ -4,7 +4,7 @@ import os
 import shlex
 import tempfile
 
-from syscomb.acoustic.decode import Search, is_chain, scaled_likelihoods, write_lattices
+from syscomb.acoustic.decode import Search, scaled_likelihoods, write_lattices
 from syscomb.acoustic.programs import find_program
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.build.lexicon.candidates import read_candidates
@@ -64,7 +64,7 @@ def _graphs(system: AcousticSystem, work: str, grammars: str) -> str:
         note_input(path)
     command = [
         find_program("compile-train-graphs-fsts"), f"--read-disambig-syms={marks}",
-        "--transition-scale=1", f"--self-loop-scale={1 if is_chain(system.transitions) else 0.1}",
+        "--transition-scale=1", f"--self-loop-scale={system.transitions.self_loop_scale}",
         *inputs, f"ark:{grammars}", "ark:-",
     ]  # fmt: skip
     return f"ark:{shlex.join(command)} |"

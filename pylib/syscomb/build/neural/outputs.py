@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import torch
 
-from syscomb.acoustic.decode import CHAIN_SCALE, Search, decode_likelihoods, is_chain
+from syscomb.acoustic.decode import Search, decode_likelihoods
 from syscomb.acoustic.spec import SystemSpec
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.build.neural.corpus import network_inputs
@@ -45,7 +45,7 @@ class Hybrid:
     def lattice_scale(self) -> float:
         """The factor between the network's own log-likelihoods and a lattice's."""
         transitions = read_transition_model(os.path.join(self.path, "final.mdl"))
-        return self.scale * (CHAIN_SCALE if is_chain(transitions) else 1)
+        return self.scale * transitions.lattice_scale
 
     def likelihoods(self, data_dir: str, utts: Sequence[str], lhuc_dir: str = "") -> Stream:
         """Yield (outputs, pdfs) scaled log-likelihoods, adapted if there is an `lhuc_dir`."""
