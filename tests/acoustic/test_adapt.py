@@ -7,6 +7,7 @@ from syscomb.acoustic.fmllr import FmllrStats, identity
 from syscomb.acoustic.spec import SystemSpec
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.acoustic.transforms import apply_transform
+from syscomb.core.errors import InputError
 from syscomb.formats.matrices import read_matrices
 from syscomb.formats.notes import read_notes
 
@@ -50,6 +51,13 @@ def test_another_systems_paths_adapt_as_well_as_kaldis_own_decode(demo):
         plain = np.concatenate([features(utt) for utt in utts])
         mine, theirs = (apply_transform(plain, table[speaker]) for table in (ours, kaldis))
         assert np.mean((mine - theirs) ** 2) < 0.25 * np.mean((plain - theirs) ** 2)
+
+
+def test_paths_at_a_misstated_frame_rate_are_refused(demo, put):
+    put(demo / "exp/lda/decode_test/frame_shift", "0.03\n")
+    with pytest.raises(InputError, match=r"lattice of exp/lda/decode_test .* frame_subsampling"):
+        estimate_transforms(SAT, "exp/lda/decode_test", "ours", (1, 1), 0.1)
+    assert not (demo / "ours/trans.1").exists()
 
 
 def test_the_step_shares_out_speakers_and_notes_what_it_lacks(demo, put):

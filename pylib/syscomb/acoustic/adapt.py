@@ -23,6 +23,7 @@ from syscomb.core.arrays import F32, I32, I64, F32Matrix, F64Matrix, ranges
 from syscomb.core.errors import InputError
 from syscomb.core.jit import inline, simd_kernel
 from syscomb.core.lang import POSITION_SUFFIXES, base_phone
+from syscomb.formats.data_dir import share_of
 from syscomb.formats.decode_dir import DecodeDir
 from syscomb.formats.files import remove_stale_shards, write_text
 from syscomb.formats.lang import read_lang, read_symbols
@@ -48,15 +49,15 @@ def estimate_transforms(
     """Write trans.J, with a transform for each of job J's share of the speakers."""
     system = AcousticSystem(spec)
     supervision = _Supervision(DecodeDir(base_dir), str(spec.lang), acwt)
-    adapter = _Adapter(system, supervision.phone_set, supervision.silences)
-    table = sorted(system.gmm_features.normalised.utts_of_speaker.items())
+    adapter = _Adapter(system, supervision)
+    utts_of = system.gmm_features.normalised.utts_of_speaker
+    speakers = share_of(sorted(utts_of), job)
+    lattices = supervision.decode.read([utt for speaker in speakers for utt in utts_of[speaker]])
     number, num_jobs = job
-    share = table[(number - 1) * len(table) // num_jobs : number * len(table) // num_jobs]
-    lattices = supervision.decode.read([utt for _, utts in share for utt in utts])
     path = os.path.join(out_dir, f"trans.{number}")
     with note_writer(out_dir, job) as note, table_writer(f"ark:{path}") as writer:
-        for speaker, utts in share:
-            graphs = {utt: supervision.phones(next(lattices)) for utt in utts}
+        for speaker in speakers:
+            graphs = {utt: supervision.phones(next(lattices)) for utt in utts_of[speaker]}
             write_matrix(writer, speaker, adapter.transform(speaker, graphs, note))
     if number == 1:
         remove_stale_shards(out_dir, "trans.{}", num_jobs)
@@ -112,16 +113,18 @@ class _Utterance(NamedTuple):
 
 
 class _Adapter:
-    def __init__(self, system: AcousticSystem, phone_set: PhoneSet, silences: set[str]) -> None:
-        self.system = system
+    def __init__(self, system: AcousticSystem, supervision: _Supervision) -> None:
+        self.system, self.decode = system, supervision.decode
         both = map(coefficients, (system.unadapted_gmms, system.gmms))
         self.passes = [(rows, packed(rows)) for rows in both]
         self.scorer = SegmentScorer(
             system.name, system.transitions, system.tree, system.phones, system.frame_shift,
-            phone_set,
+            supervision.phone_set,
         )  # fmt: skip
         phones = system.transitions.phone.tolist()[1:]
-        silent = [base_phone(system.phones.names[phone]) in silences for phone in phones]
+        silent = [
+            base_phone(system.phones.names[phone]) in supervision.silences for phone in phones
+        ]
         self.tid_weights = np.where([False, *silent], SILENCE_WEIGHT, 1).astype(np.float32)
 
     def transform(
@@ -162,6 +165,9 @@ class _Adapter:
         feats = self.system.gmm_features(utt)
         if graph is None or feats is None:
             return None
+        shift = self.decode.frame_shift
+        frames = round(graph.time.max() / (1000 * shift))
+        self.scorer.check_length(utt, len(feats), self.decode.path, frames, shift)
         blank = np.zeros((len(feats), self.system.gmms.num_pdfs), np.float32)
         nominal = self.scorer.score(graph, blank, 0.0)
         slack = round(SLACK / self.system.frame_shift)

@@ -17,6 +17,8 @@ from syscomb.core.tree import Tree
 
 log = logging.getLogger(__name__)
 
+MAX_LENGTH_MISMATCH = 0.05  # seconds, beyond one frame of each side
+
 
 @dataclass(frozen=True, eq=False)
 class SegmentScores:
@@ -76,6 +78,17 @@ class SegmentScorer:
         ]
         order = np.argsort(keys)
         self.tuple_keys, self.first_tid = keys[order], 1 + offsets(np.array(sizes))[order]
+
+    def check_length(self, utt: str, rows: int, source: str, frames: int, shift: float) -> None:
+        """Refuse `rows` of likelihoods if `source`'s lattice, of `frames`, lasts another time."""
+        seconds, decoded = rows * self.frame_shift, frames * shift
+        if abs(seconds - decoded) > MAX_LENGTH_MISMATCH + self.frame_shift + shift:
+            raise InputError(
+                f"utterance {utt}: system {self.name} has likelihoods for {rows} frames "
+                f"({seconds:.2f} s), but the lattice of {source} has {frames} "
+                f"({decoded:.2f} s). Check that both use the same segments, and each system's "
+                "frame_subsampling_factor."
+            )
 
     def score(
         self, graph: SegmentGraph, likes: F32Matrix, slack: float, weights: F64 | None = None

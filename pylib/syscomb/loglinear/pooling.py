@@ -22,8 +22,6 @@ from syscomb.lattice.union import union
 from syscomb.loglinear.joint import Inventory, JointLattice, empty_joint
 from syscomb.loglinear.lm_features import LmFeatures
 
-MAX_LENGTH_MISMATCH = 0.05  # seconds, beyond one frame of each side
-
 
 @dataclass(frozen=True, eq=False)
 class Base:
@@ -93,12 +91,11 @@ class Pooler:
             if lat.is_empty:
                 note(utt, "missing", f"system {self.bases[i].name} has no lattice for it")
         if not present:
-            for _ in likelihoods:
+            for _ in likelihoods:  # the systems' streams must move on all the same
                 pass
             return empty_joint(utt, len(self.scorers), len(self.inventory.lms))
         parts = [self._part(i, lats[i]) for i in present]
         joint, graph = _pooled(parts, present)
-        lengths = {self.bases[i].name: (lats[i].num_frames, self.bases[i]) for i in present}
 
         scores = np.zeros((len(graph.src), len(self.scorers)), np.float32)
         heard = np.ones(len(self.scorers), np.bool_)
@@ -109,8 +106,9 @@ class Pooler:
                 note(utt, "missing", f"system {scorer.name} has no features or likelihoods for it")
                 frames = max(round(graph.time.max(initial=0) / (1000 * scorer.frame_shift)), 1)
                 likes = np.zeros((frames, scorer.transitions.num_pdfs), np.float32)
-            for frames, base in lengths.values():
-                _check_length(utt, scorer, len(likes), base, frames)
+            for i in present:
+                source, shift = f"system {self.bases[i].name}", self.bases[i].frame_shift
+                scorer.check_length(utt, len(likes), source, lats[i].num_frames, shift)
             scored = scorer.score(graph, likes, self.slack if heard[k] else 0.0, self.weights[k])
             scores[:, k] = scored.score
             if k == self.output:
@@ -208,14 +206,3 @@ def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, Segme
         spoken=PhoneSet.place(graph.phone) != NONWORD,
     )
     return joint, graph
-
-
-def _check_length(utt: str, scorer: SegmentScorer, rows: int, base: Base, frames: int) -> None:
-    seconds, decoded = rows * scorer.frame_shift, frames * base.frame_shift
-    if abs(seconds - decoded) > MAX_LENGTH_MISMATCH + scorer.frame_shift + base.frame_shift:
-        raise InputError(
-            f"utterance {utt}: system {scorer.name} has likelihoods for {rows} frames "
-            f"({seconds:.2f} s), but the lattice of system {base.name} has {frames} "
-            f"({decoded:.2f} s). Check that both use the same segments, and each system's "
-            "frame_subsampling_factor."
-        )
