@@ -13,8 +13,8 @@ skip_scoring=false
 help_message="Usage: $0 [options] <data-dir> <segment-cache> <weights> <decode-dir> [<weights> <decode-dir>]...
  <weights> is a trained model's directory, a weights file, 'equal', or like 'tri3=0.03 tdnn=0.05'.
  e.g.: $0 data/test exp/segments/test exp/loglinear exp/combined/decode_test
-  --held-out <true|false>      # the model was trained on <data-dir>: use, for each fold of its
-                               # utt2fold, the weights that did not see it (default: $held_out)
+  --held-out <true|false>      # the model was trained on <data-dir>: rescore each of its folds
+                               # with the weights that did not see it (default: $held_out)
   --skip-scoring <true|false>  # (default: $skip_scoring)
   --nj <n>                     # number of jobs (default: $nj)
   --cmd <launcher>             # job runner (default: $cmd)"

@@ -15,6 +15,7 @@ lm_nbest=50
 help_message="Usage: $0 [options] <data-dir> <input>... <out-dir>
  An <input> is a system's .json file (see 'syscomb describe-system --help'), or two words:
  an aligned decode directory, and the lang directory whose LM its lattices hold ('-' for none).
+ The lattices take the name of the directory above theirs, which should be their system's.
  An <input> like lm:NAME=PATH makes a further LM a feature.
  e.g.: $0 data/dev exp/tri3_aligned/dev data/lang tri3_dev.json tdnn_dev.json exp/segments/dev
   --slack <seconds>  # how far a phone boundary may move for each system (default: $slack)

@@ -143,6 +143,16 @@ def test_training_lowers_the_errors_on_what_it_saw(demo, cache, space, tmp_path,
     assert len(summary["grid"]) == 3
 
 
+def test_held_out_rescoring_needs_no_utt2fold(demo, cache, space, tmp_path):
+    options = TrainingOptions(base=("sat",), learner="ssvm", c=(1.0,), max_rounds=1)
+    Training(cache, tmp_path, options).run(demo.data, tmp_path)
+    held_out = load_rescorer(space, str(tmp_path), demo.data).held_out
+    folds = path_files.read_pool(tmp_path, 1, space.vector(space.equal())).fold
+    for utt, fold in zip(demo.data.utts, folds, strict=True):
+        unseen = space.vector(read_weights(tmp_path / f"weights.fold{fold}.txt"))
+        assert (held_out[utt] == unseen).all()
+
+
 def test_system_weights_are_tied_and_a_small_pool_still_trains(demo, cache, tmp_path, monkeypatch):
     monkeypatch.setattr(path_files, "POOL_BYTES", 1)
     options = TrainingOptions(systems=("lda",), base=("sat",), tying="system", max_rounds=1)

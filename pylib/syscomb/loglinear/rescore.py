@@ -20,7 +20,7 @@ from syscomb.loglinear.cache import SegmentCache
 from syscomb.loglinear.joint import JointLattice
 from syscomb.loglinear.model import Model
 from syscomb.loglinear.output_lang import copy_output_lang
-from syscomb.loglinear.rounds import TRAINING_FORMAT, training_path, weights_path
+from syscomb.loglinear.rounds import TRAINING_FORMAT, training_folds, training_path, weights_path
 from syscomb.loglinear.space import FeatureSpace
 
 
@@ -53,7 +53,7 @@ def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -
             folds = read_document(training_path(name), *TRAINING_FORMAT)["folds"]
             files = {fold: weights_path(name, fold) for fold in folds}
             vectors = {k: space.vector(read_weights(file), file) for k, file in files.items()}
-            held_out = {utt: vectors[k] for utt, k in tune.folds.items() if k in vectors}
+            held_out = {utt: vectors[k] for utt, k in training_folds(tune).items() if k in vectors}
         return Rescorer(space, read_weights(path), path, held_out)
     if name == "equal":
         return Rescorer(space, space.equal())

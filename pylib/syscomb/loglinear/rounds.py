@@ -85,7 +85,7 @@ class Training:
             state = self._state(number - 1)
             bases = state["choice"]["bases"]
             queries = [(np.array(w), n if k == ALL else n // 4 + 1) for k, w in state["weights"]]
-        folder = round_dir(self.work_dir, number)
+        folder, folds = round_dir(self.work_dir, number), training_folds(data)
         with (
             note_writer(folder, job) as note,
             path_writer(folder, job, self.cache.num_utts) as write,
@@ -103,8 +103,7 @@ class Training:
                     rows = first_paths(model, ref, self.start, n, loss)
                 else:
                     rows = later_paths(model, ref, self.start, bases, queries, loss)
-                by_text = zlib.crc32(" ".join(words).encode()) % _DEFAULT_FOLDS
-                write(joint.utt, rows, len(ref), data.folds.get(joint.utt, by_text))
+                write(joint.utt, rows, len(ref), folds[joint.utt])
 
     def update(self, number: int, model_dir: StrPath) -> bool:
         """Learn from all paths so far. When that is the end, store the model and return True."""
@@ -190,6 +189,15 @@ class Training:
         base = some(summary["base"], 8)
         log.info("%s, C %g, on the lattices of %s: WER %.2f", choice.learner, choice.c, base, wer)
         log.info("stopped after %d rounds: %s", state["rounds"], stopped)
+
+
+def training_folds(data: DataDir) -> dict[str, int]:
+    """Return each utterance's fold: from utt2fold, or else by its transcript."""
+    by_text = {
+        utt: zlib.crc32(" ".join(words).encode()) % _DEFAULT_FOLDS
+        for utt, words in (data.text or {}).items()
+    }
+    return by_text | data.folds
 
 
 def training_path(model_dir: StrPath) -> str:
