@@ -72,14 +72,13 @@ def ascend(
 ) -> None:  # fmt: skip
     """Move weight from each utterance's least violated constraint to its most violated one."""
     slots, size = alpha.shape[1], len(v)
-    live = len(order)
     seed = 1
     for _ in range(sweeps):
-        kept = 0
-        for turn in range(live):
-            seed = (seed * 48271) % 2147483647
-            other = turn + seed % (live - turn)
-            i, order[other] = order[other], order[turn]
+        for turn in range(len(order)):
+            seed = (seed * 48271) % 2147483647  # Park and Miller's generator shuffles each sweep
+            other = turn + seed % (len(order) - turn)
+            order[turn], order[other] = order[other], order[turn]
+            i = order[turn]
             up = down = -1
             highest, lowest = -np.inf, np.inf
             for slot in range(slots):
@@ -92,8 +91,6 @@ def ascend(
                         highest, up = violation, slot
                     if alpha[i, slot] > 0 and violation < lowest:
                         lowest, down = violation, slot
-            order[kept] = i
-            kept += 1
             if up == down or down < 0:
                 continue
             a, b, curvature = normals[i * slots + up], normals[i * slots + down], np.float32(0)
@@ -104,4 +101,3 @@ def ascend(
             alpha[i, down] -= step
             for k in range(size):
                 v[k] += np.float32(step) * (a[k] - b[k])
-        live = kept
