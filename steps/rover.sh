@@ -41,7 +41,8 @@ for set in "${sets[@]}"; do
   run_job "$out/log/vote.$set.log" syscomb rover --data "$data/$set" ${settings:+--settings "$settings"} \
     --format ctm --out "$out/$set/ctm" --out-text "$out/$set/text" "${inputs[@]//\{set\}/"$set"}"
   if ! $skip_scoring && [ -f "$data/$set/text" ]; then
-    syscomb score-wer --output-filter --ref "$data/$set/text" --hyp "$out/$set/text" >"$out/$set/wer"
-    echo "$(head -n 1 "$out/$set/wer") $out/$set/wer"
+    wer=$(syscomb score-wer --output-filter --ref "$data/$set/text" --hyp "$out/$set/text")
+    echo "$wer" >"$out/$set/wer"
+    echo "${wer%%$'\n'*} $out/$set/wer"
   fi
 done
