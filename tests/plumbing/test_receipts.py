@@ -66,6 +66,15 @@ def test_other_arguments_or_another_release_are_a_change():
         assert dataclasses.replace(receipt, release=compatible).why_stale(COMMAND) is None
 
 
+def test_a_corrected_job_of_an_earlier_release_runs_again_but_holds_up_no_later_stage():
+    command = ["syscomb", "combine-decode"]
+    receipt = dataclasses.replace(read_receipt("job.receipt"), command=command)
+    assert receipt.why_stale(command) is None
+    earlier = dataclasses.replace(receipt, release="0.2.0")
+    assert "wrong results" in earlier.why_stale(command)
+    assert earlier.why_stale() is None
+
+
 def test_an_input_that_changes_under_the_job_is_not_vouched_for():
     def edit():
         Path("in").write_text("two")

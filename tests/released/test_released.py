@@ -4,6 +4,7 @@
 """
 
 import itertools
+import json
 import shutil
 import sys
 from pathlib import Path
@@ -30,6 +31,16 @@ def egs(release, tmp_path):
     egs = link_tree(DEMO, tmp_path / "egs")
     run("tar", "-xf", release / "stored.tar.xz", "--no-same-owner", cwd=egs)
     return egs
+
+
+def repeat_mistakes(release, egs):
+    """0.1.0 and 0.2.0 gave a stored voter its sources in sorted order, whatever it had learnt."""
+    if release.name in ("0.1.0", "0.2.0"):
+        path = egs / "exp/syscomb/model/combination/combination.json"
+        stored = json.loads(path.read_text())
+        for method in stored["methods"].values():
+            method["sources"].sort()
+        path.write_text(json.dumps(stored))
 
 
 def transcripts(experiment):
@@ -96,7 +107,8 @@ def test_the_models_of_single_commands_apply(egs, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_trained_experiment_applies(egs):
+def test_a_trained_experiment_applies(release, egs):
+    repeat_mistakes(release, egs)
     run("syscomb", "apply", "--nj", 1, "--dir", "exp/new", "exp/syscomb", "few", cwd=egs)
     new, old = egs / "exp/new", egs / APPLIED
     assert transcripts(new).items() >= transcripts(old).items()
@@ -110,7 +122,9 @@ def test_a_trained_experiment_applies(egs):
     [(6, 10, "rescored methods final"), (12, 13, "kws/search kws/lists")],
     ids=["segment cache", "index"],
 )
-def test_an_experiment_directory_resumes(egs, first, last, outputs):
+def test_an_experiment_directory_resumes(release, egs, first, last, outputs):
+    if "methods" in outputs:
+        repeat_mistakes(release, egs)
     new = egs / APPLIED
     old = Path(shutil.copytree(new, egs / "before"))
     for folder in outputs.split():

@@ -163,6 +163,17 @@ def test_results_depend_neither_on_the_jobs_nor_on_the_order_of_sources(here, tm
         assert (tmp_path / path.relative_to(here / "out")).read_bytes() == path.read_bytes()
 
 
+def test_a_stored_voter_trusts_the_source_that_it_learnt_to(here, tmp_path):
+    """Rescored lattices come last in a vote, wherever their name would sort."""
+    texts = []
+    for other in ("a", "z"):
+        sources = [f"{other}={{set}}.txt", "loglinear.trained=fast/{set}"]
+        train(tmp_path / other, sources)
+        apply(tmp_path / other, tmp_path / other, 1, sources)
+        texts.append(read_transcripts(tmp_path / other / "voter/test/text"))
+    assert texts[0] == texts[1]
+
+
 def test_held_out_transcripts_gain_nothing_from_their_own_references(here, tmp_path):
     """With references drawn afresh from the rivals, any fit to them would show as a gain."""
     rng = np.random.default_rng(1)

@@ -19,6 +19,7 @@ from syscomb.formats.files import StrPath, exists
 
 RECEIPT_FORMAT = ("receipt", 1)
 COMPATIBLE_RELEASES = ("0.1.0", "0.2.0")  # earlier ones, whose finished jobs need not run again
+CORRECTED_JOBS = ("combine-decode",)  # except these, whenever their step is run
 # Larger files are known by size and time alone: many jobs may each read a part of one.
 LARGEST_HASHED = 64 << 20
 
@@ -120,6 +121,8 @@ class Receipt:
         """Say why the job must run again, or return None if it need not."""
         if self.release not in (__version__, *COMPATIBLE_RELEASES):
             return f"it was run by syscomb {self.release}"
+        if self.release != __version__ and set((command or [])[:2]) & set(CORRECTED_JOBS):
+            return f"syscomb {self.release} gave it wrong results"
         if command is not None and command != self.command:
             return "its arguments have changed"
         return first_change(self.outputs) or first_change(self.inputs)

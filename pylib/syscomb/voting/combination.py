@@ -105,20 +105,21 @@ def read_combination(directory: StrPath) -> Combination:
     stored = read_document(path, *COMBINATION_FORMAT)
     try:
         plan = {
-            name: Method(m["rule"], tuple(sorted(m["sources"])), m["kind"], m["description"])
+            name: Method(m["rule"], tuple(m["sources"]), m["kind"], m["description"])
             for name, m in stored["methods"].items()
         }
         scales = {name: scales_from_dict(each) for name, each in stored["scales"].items()}
-        weights = {
-            tuple(sorted(each)): checked_weights([float(each[name]) for name in sorted(each)])
-            for each in stored["weights"]
-        }
         for name, method in plan.items():
             known = method.rule in ("best_path", "mbr", *COMBINATIONS) and "/" not in name
             if not (known and method.sources and set(method.sources) <= set(scales)):
                 raise ValueError(f"the method {name}")
-        if not set(groups(plan)) <= set(weights):
+        by_members = {frozenset(each): each for each in stored["weights"]}
+        if not set(map(frozenset, groups(plan))) <= set(by_members):
             raise ValueError("weights are missing")
+        weights = {
+            group: checked_weights([float(by_members[frozenset(group)][name]) for name in group])
+            for group in groups(plan)
+        }
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the file is damaged ({error}). Train it again.") from None
     rules = {method.rule for method in plan.values()}

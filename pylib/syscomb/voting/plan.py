@@ -21,7 +21,7 @@ _MIXED_IN = ("loglinear.trained", "joint")
 
 class Method(NamedTuple):
     rule: str  # best_path, mbr, or one of COMBINATIONS
-    sources: tuple[str, ...]
+    sources: tuple[str, ...]  # the voter knows them by their places here
     kind: str  # single, loglinear, rescored or combination
     description: str
 
