@@ -80,8 +80,8 @@ if [ "$stage" -le 4 ]; then
   for set in tune test; do
     steps/align_fmllr.sh --nj 1 --retry-beam 200 "data/$set" data/lang_all exp/sat "exp/ali_$set"
     steps/get_train_ctm.sh "data/$set" data/lang_all "exp/ali_$set"
-    python "$here/kws_task.py" "data/$set" "exp/ali_$set/ctm" data/local/keywords.txt \
-      "data/$set/kws"
+    python -m syscomb make-kws-task --data "data/$set" --ctm "exp/ali_$set/ctm" \
+      data/local/keywords.txt "data/$set/kws"
   done
 fi
 
