@@ -8,6 +8,8 @@ import signal
 import pytest
 
 from recipe_runs import ROOT, job_runs, rerun_since, run, started, wait_until, write_script
+from syscomb.formats.files import write_text
+from syscomb.recipe.stages import Stage
 
 TOY_STAGES = {
     "00_check": 'cp settings.sh "${@: -1}/config.sh"',
@@ -64,6 +66,21 @@ def test_a_later_stage_names_the_first_incomplete_one(recipe, egs):
     assert "stage 2 (align) is not complete, as in.1 has changed" in recipe(
         "--stage", 3, fails=True
     )
+
+
+def test_a_config_that_stage_0_refused_is_mended_and_resumed(recipe, egs):
+    recipe("--stop-stage", 1)
+    (egs / "settings.sh").rename(egs / "aside")
+    assert "stage 0 (check) failed" in recipe("--stage", 2, fails=True)
+    (egs / "aside").rename(egs / "settings.sh")
+    recipe("--stage", 2, "--stop-stage", 2)
+
+
+def test_a_stage_depends_on_the_settings_of_what_it_sources(tmp_path):
+    stage = Stage(tmp_path, "04_score_segments")
+    write_text(stage.record("config"), "acoustic_systems=(a)\n")
+    write_text(tmp_path / "config.sh", "acoustic_systems=(a b)\n")
+    assert stage.why_stale() == "the setting 'acoustic_systems' has changed"
 
 
 def test_a_change_reruns_only_what_it_reaches(recipe, egs):

@@ -13,7 +13,7 @@ from pathlib import Path
 from syscomb import __version__
 from syscomb.core.errors import InputError
 from syscomb.formats.documents import write_document
-from syscomb.formats.files import TOUCHED, StrPath
+from syscomb.formats.files import StrPath
 from syscomb.recipe.layout import recipe_root
 from syscomb.recipe.receipts import UNKNOWN, Receipt, Usage, read_receipt
 
@@ -59,8 +59,7 @@ class Stage:
 
     def _changed_setting(self) -> str | None:
         """A stage depends on the settings, and on the methods, that its script names."""
-        script = "\n".join(_lines(script_root() / "local" / f"{self.name}.sh"))
-        script = re.sub(r"(?m)(^|\s)#.*", "", script)
+        script = _local_script(f"{self.name}.sh")
         before, now = _settings(self.record("config")), _settings(self.directory / "config.sh")
         used = re.findall(r"\$\{?#?(\w+)", script) + re.findall("system_option|kws_dir", script)
         for name in used:
@@ -78,9 +77,22 @@ class Stage:
         return [receipt.usage for receipt in self.receipts().values() if receipt]
 
 
-def script_root() -> Path:
-    """The recipe that is running, which may be a copy in the user's egs directory."""
-    return Path(os.environ.get("SYSCOMB_ROOT") or recipe_root())
+def all_stages(directory: StrPath) -> list[Stage]:
+    """Every stage of the recipe, whether or not it has run in this experiment."""
+    return [Stage(Path(directory), p.stem) for p in sorted(_local().glob("[0-9][0-9]_*.sh"))]
+
+
+def _local() -> Path:
+    """local/ of the recipe that is running, which may be a copy in the user's egs directory."""
+    return Path(os.environ.get("SYSCOMB_ROOT") or recipe_root(), "local")
+
+
+def _local_script(name: str) -> str:
+    """The text of a script in local/ and of those there that it sources, without comments."""
+    script = "\n".join(_lines(_local() / name))
+    for sourced in re.findall(r'(?m)^\. "\$root/local/(.+)"$', script):
+        script = "\n".join([script, *_lines(_local() / sourced)])
+    return re.sub(r"(?m)(^|\s)#.*", "", script)
 
 
 def _lines(path: Path) -> list[str]:
@@ -98,17 +110,24 @@ def _settings(config_sh: Path) -> dict[str, str]:
 
 
 def require_complete(directory: StrPath, names: list[str], current: bool) -> None:
-    """Refuse to go on if one of the stages has not finished or, with `current`, is out of date."""
+    """Refuse to go on if one of the stages has not finished or, with `current`, is out of date.
+
+    Stage 0 may have failed on a config that has since been mended: every run repeats it.
+    """
     for number, name in enumerate(names):
-        stage = Stage(Path(directory), name)
-        if state := stage.unfinished():
-            why = "it has not run" if state == "not run" else "it did not finish"
-        elif not current or name in _PREPARATORY or not (why := stage.why_stale() or ""):
-            continue
-        raise InputError(
-            f"cannot start at stage {len(names)}: {stage.title} is not complete, as {why}. "
-            f"Run with --stage {number}, or with no --stage: finished jobs are skipped."
-        )
+        stage, why = Stage(Path(directory), name), None
+        state = stage.unfinished()
+        if state == "not run":
+            why = "it has not run"
+        elif state and number > 0:
+            why = "it did not finish"
+        elif current and name not in _PREPARATORY:
+            why = stage.why_stale()
+        if why:
+            raise InputError(
+                f"cannot start at stage {len(names)}: {stage.title} is not complete, as {why}. "
+                f"Run with --stage {number}, or with no --stage: finished jobs are skipped."
+            )
 
 
 def stage_table(directory: StrPath, names: list[str]) -> str:
@@ -139,10 +158,7 @@ def stage_times(directory: StrPath) -> dict[str, tuple[float, float]]:
 
     Each job counts as it last ran, so resuming loses no time, and waiting in a queue adds none.
     """
-    noted = set(TOUCHED.inputs)
-    times = {s.name: _seconds(usage) for s in _finished(directory) if (usage := s.usage())}
-    TOUCHED.inputs &= noted  # a new timing is no reason to run the caller's job again
-    return times
+    return {s.name: _seconds(usage) for s in _finished(directory) if (usage := s.usage())}
 
 
 def _seconds(usage: Iterable[Usage]) -> tuple[float, float]:
