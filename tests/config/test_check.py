@@ -14,10 +14,12 @@ from syscomb.formats.data_dir import DataDir
 from syscomb.formats.kws_task import read_task
 from syscomb.formats.notes import read_notes
 from syscomb.formats.rttm import read_rttm
+from syscomb.recipe.apply import write_apply_config
 from syscomb.recipe.config import load_config
+from syscomb.recipe.jobs import receipted
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.prepare import prepare_experiment
-from syscomb.recipe.receipts import COMPATIBLE_RELEASES
+from syscomb.recipe.receipts import COMPATIBLE_RELEASES, read_receipt
 
 pytestmark = pytest.mark.usefixtures("egs")
 
@@ -219,6 +221,22 @@ def test_a_trained_model_is_copied_if_it_fits():
     new = prepare(**applying)
     assert (new.tune, new.sets) == (None, ["test"])
     assert (new.model / "cnc" / "settings.json").read_text() == "learnt"
+
+
+def test_a_model_is_copied_again_once_its_training_has_gone_on():
+    old = prepare(dir="old", methods=["cnc"])
+    put(old.model / "early.json", "learnt")
+    with receipted("check.receipt", []):
+        prepare(tune=None, trained="old", methods=["cnc"])
+    assert read_receipt("check.receipt").why_stale() is None
+    put("old/stages/12_search.done", "")
+    assert "12_search.done has appeared" in read_receipt("check.receipt").why_stale()
+
+
+def test_applying_keeps_a_keyword_list_alone():
+    prepare(dir="old", kws="data/test/kws/kwlist.xml")
+    config = write_apply_config("old", ["test"], None, None)
+    assert load_config(config).kws == "data/test/kws/kwlist.xml"
 
 
 def test_an_upgrade_runs_stage_0_again(egs):

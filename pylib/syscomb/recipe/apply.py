@@ -26,7 +26,7 @@ def write_apply_config(
         raise InputError(f"--dir {directory} is the trained experiment. Choose a new directory.")
     changes: dict[str, Any] = {"dir": directory, "tune": None, "trained": trained, "eval": sets}
     config = load_config(earlier.resolved_config, changes)
-    if kws is None and config.kws and any(os.path.isdir(for_set(config.kws, s)) for s in sets):
+    if kws is None and config.kws and any(os.path.exists(for_set(config.kws, s)) for s in sets):
         kws = config.kws
     path = Path(directory, "apply.yaml")
     heading = "# Written by `syscomb apply`. To change a path, edit a copy and give it to run.sh.\n"

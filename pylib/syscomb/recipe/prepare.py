@@ -9,7 +9,7 @@ from typing import Any
 from syscomb import __version__
 from syscomb.acoustic.spec import write_spec
 from syscomb.formats.documents import write_document
-from syscomb.formats.files import StrPath, copy_file, write_text
+from syscomb.formats.files import StrPath, copy_file, note_input, write_text
 from syscomb.formats.notes import note_writer
 from syscomb.formats.transcripts import write_transcripts
 from syscomb.formats.yaml_nodes import dump_yaml
@@ -19,6 +19,7 @@ from syscomb.recipe.layout import EXPERIMENT_FORMAT, Layout
 from syscomb.recipe.sets import FILES
 from syscomb.recipe.shell_config import shell_config
 from syscomb.recipe.specs import system_spec
+from syscomb.recipe.stages import all_stages
 
 log = logging.getLogger(__name__)
 
@@ -33,10 +34,7 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     for set_name in config.sets:
         _write_set(config, layout, inputs, set_name)
     if config.trained:
-        model = Layout(config.trained).model
-        for file in sorted(model.rglob("[!.]*")):
-            if file.is_file():
-                copy_file(file, layout.model / file.relative_to(model))
+        _copy_model(Layout(config.trained), layout)
     write_text(
         layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(config.resolved)}"
     )
@@ -58,6 +56,14 @@ def usable_methods(config: Config) -> Config:
     for name in unusable if config.lattice_systems else ():
         log.warning("the method '%s' is left out: it needs %s", name, needs[name][1])
     return dataclasses.replace(config, methods=[m for m in config.methods if m not in unusable])
+
+
+def _copy_model(trained: Layout, layout: Layout) -> None:
+    for stage in all_stages(trained.dir):  # one that finishes later adds files to copy
+        note_input(stage.record("done"))
+    for file in sorted(trained.model.rglob("[!.]*")):
+        if file.is_file():
+            copy_file(file, layout.model / file.relative_to(trained.model))
 
 
 def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) -> None:
