@@ -84,6 +84,16 @@ def test_decode_logs_and_kaldis_names_are_followed(tmp_path):
     }
 
 
+def test_models_of_one_name_get_different_names(tmp_path):
+    files = ["data/dev/utt2spk"]
+    for model in ("exp/tri3", "exp/nnet/tri3", "exp_bnf/tri3"):
+        files += [f"{model}/final.mdl", f"{model}/decode_dev/lat.1.gz"]
+    for name in files:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    assert set(starter(tmp_path)["systems"]) == {"tri3", "nnet_tri3", "exp_bnf_tri3"}
+
+
 def test_installing_again_renews_scripts_and_keeps_the_config(tmp_path):
     assert "only a template" in install_recipe(str(tmp_path))
     (tmp_path / "syscomb/run.sh").write_text("old")

@@ -107,10 +107,9 @@ def _tuning_set(sets_by_model: list[set[str]]) -> str | None:
 
 
 def _system_name(model: Path, models: list[Path]) -> str:
+    """The directory's name or, if another model shares that, its path without `exp/`."""
     shared = sum(other.name == model.name for other in models) > 1
-    return re.sub(
-        r"[^\w+-]", "_", "_".join(model.parts[1:] or model.parts) if shared else model.name
-    )
+    return re.sub(r"[^\w+-]", "_", str(model).removeprefix("exp/") if shared else model.name)
 
 
 def _describe(
