@@ -41,5 +41,6 @@ for set in "${sets[@]}"; do
 done
 
 "$root/steps/align_lattices.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
+  --max-arcs "$align_max_arcs" \
   --rescore-lang "$(system_option "${members[0]}" "${sets[0]}" rescore_lang)" \
   "$(system_option "${members[0]}" "${sets[0]}" lang)" "${pairs[@]}" "$dir/lattices/joint"
