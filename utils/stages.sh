@@ -17,7 +17,7 @@ enter_demo() {
   mkdir -p exp/demo/exp || die "the demo writes to ./exp/demo. Run it from a writable directory."
   for entry in "$source"/* "$source"/exp/*; do
     case ${entry#"$source"/} in
-      make | exp | exp/syscomb*) ;;
+      make | exp | exp/demo | exp/syscomb*) ;;
       *) ln -sfn "$entry" "exp/demo/${entry#"$source"/}" ;;
     esac
   done

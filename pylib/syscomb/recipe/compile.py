@@ -5,6 +5,7 @@ import importlib
 import logging
 import multiprocessing
 import os
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
@@ -12,6 +13,7 @@ from pathlib import Path
 from syscomb.core.jit import KERNELS
 from syscomb.core.progress import progress
 from syscomb.formats.files import note_input
+from syscomb.recipe.jobs import usable_cores
 
 log = logging.getLogger(__name__)
 
@@ -47,10 +49,8 @@ def compile_all() -> None:
         "Checking %d modules of kernels. The first time, compiling them takes minutes.",
         len(modules),
     )
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    context = multiprocessing.get_context("fork" if affinity else "spawn")
-    with ProcessPoolExecutor(min(cores, MAX_PROCESSES), context) as pool:
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    with ProcessPoolExecutor(min(usable_cores(), MAX_PROCESSES), context) as pool:
         futures = [pool.submit(compile_module, name) for name in modules]
         try:
             done = progress(as_completed(futures), "modules compiled", len(futures))

@@ -10,6 +10,7 @@ from typing import Any
 from syscomb.core.errors import InputError, nearest
 from syscomb.formats.files import StrPath
 from syscomb.formats.yaml_nodes import Node, load_trusted_yaml, read_yaml
+from syscomb.recipe.jobs import JOB_WORD, usable_cores
 from syscomb.recipe.layout import recipe_root
 from syscomb.recipe.options import Reader
 
@@ -178,12 +179,12 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
         data=data,
         systems=systems,
         methods=methods,
-        nj=reader.value(nodes.get("nj"), "nj", _default_jobs()),
+        nj=reader.value(nodes.get("nj"), "nj", min(usable_cores(), MAX_DEFAULT_JOBS)),
         cmd=reader.text(nodes.get("cmd"), "cmd"),
         options={key: reader.value(nodes.get(key), key, defaults[key]) for key in sections},
         **paths,
     )
-    if re.search(r"(?<![A-Za-z0-9])JOB(?![A-Za-z0-9])", config.dir):
+    if JOB_WORD.search(config.dir):
         reader.complain(nodes["dir"], "'dir' cannot hold JOB, which stands for a job's number.")
     _check_references(reader, nodes, config)
     return config
@@ -212,11 +213,6 @@ def _node(value: Any, where: str) -> Node:
     if isinstance(value, list | tuple):
         return Node([_node(item, where) for item in value], where)
     return Node(None if value is None else str(value), where)
-
-
-def _default_jobs() -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return min(len(usable(0)) if usable else os.cpu_count() or 1, MAX_DEFAULT_JOBS)
 
 
 def _good_name(reader: Reader, node: Node, name: str, what: str) -> bool:

@@ -14,7 +14,12 @@ from syscomb.formats.files import TOUCHED
 from syscomb.recipe.receipts import Receipt, Usage, read_receipt, unchanged, write_receipt
 
 # Only the whole word, so that a path such as /data/JOBS survives.
-_JOB = re.compile(r"(?<![A-Za-z0-9])JOB(?![A-Za-z0-9])")
+JOB_WORD = re.compile(r"(?<![A-Za-z0-9])JOB(?![A-Za-z0-9])")
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -46,14 +51,14 @@ class JobArray:
     def stem(self) -> str:
         """The log's path without job number or suffix."""
         folder, name = os.path.split(self.log_pattern.removesuffix(".log"))
-        return os.path.join(folder, _JOB.sub("", name).strip("._-") if self.nj else name)
+        return os.path.join(folder, JOB_WORD.sub("", name).strip("._-") if self.nj else name)
 
     def command(self, job: int) -> list[str]:
-        return [_JOB.sub(str(job), word) for word in self.words] if self.nj else self.words
+        return [JOB_WORD.sub(str(job), word) for word in self.words] if self.nj else self.words
 
     def log(self, job: int | str) -> str:
         folder, name = os.path.split(self.log_pattern)
-        return os.path.join(folder, _JOB.sub(str(job), name) if self.nj else name)
+        return os.path.join(folder, JOB_WORD.sub(str(job), name) if self.nj else name)
 
     def receipt_path(self, job: int) -> str:
         return self.log(job).removesuffix(".log") + ".receipt"

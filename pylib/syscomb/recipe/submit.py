@@ -53,7 +53,7 @@ def submit(array: JobArray, cmd: str) -> None:
         Path(array.log(job)).unlink(missing_ok=True)
     script = _write_script(array, stale, _threads(runner))
     call = [array.log(1), "bash", _as_one_word(script), "1"]
-    if array.nj:
+    if array.nj:  # the runner replaces its variable anywhere, so the log's path must not hold it
         variable = next(
             name for name in ("JOB", "SHARD", "_N_") if name not in os.path.abspath(array.log(1))
         )
@@ -215,14 +215,10 @@ def _log_lines(path: str, comments: bool = False) -> list[str]:
 
 
 def _show_warnings(logs: list[str]) -> None:
-    found = {
-        line.removeprefix("warning: "): path
-        for path in logs
-        for line in _log_lines(path)
-        if line.startswith("warning: ")
-    }
-    for text in list(found)[:WARNINGS_SHOWN]:
-        log.warning("%s", text)
+    lines = (line for path in logs for line in _log_lines(path) if line.startswith("warning: "))
+    found = list(dict.fromkeys(lines))
+    for line in found[:WARNINGS_SHOWN]:
+        log.warning("%s", line.removeprefix("warning: "))
     if len(found) > WARNINGS_SHOWN:
         folder = os.path.dirname(logs[0])
         log.warning("%d more warnings are in the logs in %s", len(found) - WARNINGS_SHOWN, folder)
