@@ -47,4 +47,7 @@ common=("--out=$dir" "--sets=$sets" "--held-out=$held_out" "$data")
 run_jobs "$nj" "$dir/log/decode_$name.JOB.log" syscomb combine-decode --job "JOB/$nj" \
   "--model=$model" "--method=$method" ${weights:+"--weights=$weights"} ${lmwt:+"--lmwt=$lmwt"} \
   "--penalty=$penalty" "--sharpness=$sharpness" "--lang=$lang" "${common[@]}" "${sources[@]}"
-run_job "$dir/log/collect_$name.log" syscomb combine-collect "--nj=$nj" "${common[@]}"
+# These jobs share out the methods, and each source gives about two.
+collectors=$((nj < ${#sources[@]} ? nj : ${#sources[@]}))
+run_jobs "$collectors" "$dir/log/collect_$name.JOB.log" syscomb combine-collect \
+  --job "JOB/$collectors" "--nj=$nj" "${common[@]}"

@@ -92,7 +92,8 @@ def apply(model, out, nj, sources=SOURCES):
     common = ["--out", out, "--sets", "tune test", "--held-out", f"{model}/held_out.rec", "{set}"]
     for job in range(1, nj + 1):
         syscomb("combine-decode", "--job", f"{job}/{nj}", "--model", model, *common, *sources)
-    syscomb("combine-collect", "--nj", nj, *common)
+    for job in range(1, nj + 1):
+        syscomb("combine-collect", "--job", f"{job}/{nj}", "--nj", nj, *common)
 
 
 @pytest.fixture(scope="module")

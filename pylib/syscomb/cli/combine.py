@@ -126,17 +126,19 @@ def combine_decode(
 
 @command(
     "combine-collect", _DATA, arg("--out", "the methods' directory"), _SETS, _HELD_OUT,
-    option("--nj", 1, "the number of jobs that decoded"),
+    option("--nj", 1, "the number of jobs that decoded"), job_option(),
     example="--nj 2 --out exp/vote data/test", internal=True,
 )  # fmt: skip
-def combine_collect(data: str, out: str, sets: str, held_out: str, nj: int) -> None:
-    """Join the jobs' shares into each method's text and ctm."""
+def combine_collect(
+    data: str, out: str, sets: str, held_out: str, nj: int, job: tuple[int, int]
+) -> None:
+    """Join the decoded shards into a text and a ctm, for a share of the methods."""
     from pathlib import Path
 
     from syscomb.voting.shards import collect
 
     for each in _data_dirs(data, sets):
-        collect(each, Path(out), held_out, nj)
+        collect(each, Path(out), held_out, nj, job)
 
 
 @command("choose-method", arg("directory", "the experiment"), example="exp/syscomb", internal=True)

@@ -58,12 +58,12 @@ def read_shards(shards: Iterable[RecordReader], method: str) -> dict[str, list[T
     return transcripts
 
 
-def collect(data: str, out: Path, held_out: str, num_jobs: int) -> None:
-    """Write `<out>/<method>/method.json` and `<out>/<method>/<set>/{text,ctm}`."""
+def collect(data: str, out: Path, held_out: str, num_shards: int, job: tuple[int, int]) -> None:
+    """Write `<out>/<method>/method.json` and `<set>/{text,ctm}`, for every Nth method."""
     directory, name = DataDir(data), set_name(data)
-    paths = (out / "shards" / name / f"votes.{job}.rec" for job in range(1, num_jobs + 1))
+    paths = (out / "shards" / name / f"votes.{i}.rec" for i in range(1, num_shards + 1))
     shards = [RecordReader(path, *SHARD_FORMAT) for path in paths] + held_out_shards(held_out, name)
-    for method in shards[0].meta["methods"]:
+    for method in shards[0].meta["methods"][job[0] - 1 :: job[1]]:
         folder = out / method["name"]
         write_result(folder / name, read_shards(shards, method["name"]), directory)
         write_document(folder / "method.json", *METHOD_FORMAT, method)
