@@ -1,28 +1,21 @@
 """Kaldi's alignments: a transition id for each frame."""
 
 import io
-import os
 from collections.abc import Iterator
 
 import numpy as np
 
 from syscomb.core.arrays import I32
 from syscomb.core.errors import InputError
-from syscomb.formats.files import exists
 from syscomb.formats.objects import BINARY_MARK, BinaryReader
-from syscomb.formats.options import read_number
-from syscomb.formats.tables import read_table
+from syscomb.formats.tables import job_archives, read_table
 
 MAX_FRAMES = 100_000_000
 
 
 def read_alignments(ali_dir: str, num_tids: int) -> Iterator[tuple[str, I32]]:
     """Yield each utterance's transition ids from a directory's ali.N.gz, in their order."""
-    num_jobs = int(read_number(os.path.join(ali_dir, "num_jobs"), "number of jobs", 1))
-    for job in range(1, num_jobs + 1):
-        path = os.path.join(ali_dir, f"ali.{job}.gz")
-        if not exists(path):
-            raise InputError(f"{path}: no such file. Give a directory of Kaldi's alignments.")
+    for path in job_archives(ali_dir, "ali", "a directory of Kaldi's alignments"):
         for utt, tids in read_table(f"ark:{path}", _read_ids):
             if len(tids) and not 1 <= tids.min() <= tids.max() <= num_tids:
                 raise InputError(

@@ -75,7 +75,7 @@ def parse_ctm(text: str, name: str, *, alternatives: bool = False) -> Columns:
     With `alternatives`, `<ALT_BEGIN>`, `<ALT>` and `<ALT_END>` become `{`, `/` and `}`.
     """
     tidy = _parse_tidy(text)
-    if tidy:
+    if tidy and not (alternatives and "<ALT_BEGIN>" in map(str.upper, set(tidy.words))):
         return tidy
     lines = split_lines(text, name, comments=COMMENTS)
     tracks: Ctm = {}
@@ -171,6 +171,17 @@ def _parse_alternatives(first: Line, lines: Iterable[Line]) -> list[TimedWord]:
     raise first.error("this <ALT_BEGIN> is never closed. Add its <ALT_END>.")
 
 
+def word_times(line: Line, column: int) -> tuple[float, float]:
+    """Return the start in a line's `column`, and the duration after it."""
+    start, duration = line.real(column, "start"), line.real(column + 1, "duration")
+    if duration < 0 or abs(start) + duration > MAX_SECONDS:
+        raise line.error(
+            f"a word cannot start at {line.fields[column]} and last {line.fields[column + 1]}. "
+            "Give both in seconds."
+        )
+    return start, duration
+
+
 def _parse_word(line: Line) -> TimedWord:
     fields = line.fields
     if not 5 <= len(fields) <= 8:  # the RT evaluations add a type and a speaker
@@ -178,11 +189,7 @@ def _parse_word(line: Line) -> TimedWord:
             f"a CTM line has 5 or 6 fields, and this has {len(fields)}. "
             "Write 'file channel start duration word [confidence]'."
         )
-    start, duration = line.real(2, "start"), line.real(3, "duration")
-    if duration < 0 or abs(start) + duration > MAX_SECONDS:
-        raise line.error(
-            f"a word cannot start at {fields[2]} and last {fields[3]}. Give both in seconds."
-        )
+    start, duration = word_times(line, 2)
     given = len(fields) > 5 and fields[5].upper() not in _NOT_GIVEN
     return TimedWord(fields[4], start, duration, line.real(5, "confidence") if given else None)
 

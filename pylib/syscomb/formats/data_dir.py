@@ -121,7 +121,7 @@ class DataDir:
         """Return every utterance's words, timed from its start.
 
         The CTM may name files, recordings or utterances. A word joins the segment that
-        holds its middle, or else the nearest one.
+        holds its middle, or else the nearest one. Other tracks are left out with a warning.
         """
         tracks: dict[Track, list[str]] = {}
         for utt in sorted(self.utts, key=lambda utt: (self.segments[utt], utt)):
@@ -129,19 +129,29 @@ class DataDir:
             tracks.setdefault((file, channel_number(channel)), []).append(utt)
         result: dict[str, list[TimedWord]] = {utt: [] for utt in self.utts}
         strangers = []
+        # A recording's id implies its channel. A file's does not: it may have other sides.
+        sided = {line.fields[1] for line in self._recordings.values()} - self._recordings.keys()
         for (file, channel), words in ctm.items():
-            alias, alias_channel = self._track(file)
             utts = tracks.get((file, channel_number(channel)))
             if not utts and file in result:
                 result[file] += words
-            elif utts := utts or tracks.get((alias, channel_number(alias_channel))):
+                continue
+            if not utts and file not in sided:
+                alias, alias_channel = self._track(file)
+                utts = tracks.get((alias, channel_number(alias_channel)))
+            if utts:
                 self._deal(words, utts, result)
             else:
-                strangers.append(file)
-        if len(strangers) == len(ctm):
-            check_shared_ids(strangers, name, {file for file, _ in tracks}, self.path)
+                strangers.append((file, channel))
+        lost = some(f"{file} (channel {c})" if file in sided else file for file, c in strangers)
+        if strangers and len(strangers) == len(ctm):
+            check_shared_ids([f for f, _ in strangers], name, {f for f, _ in tracks}, self.path)
+            raise InputError(
+                f"{name}: {self.path} has no utterance in {lost}. "
+                "Name the channels as its reco2file_and_channel does."
+            )
         if strangers:
-            log.warning("%s: left out %s, which %s lacks", name, some(strangers), self.path)
+            log.warning("%s: left out %s, which %s lacks", name, lost, self.path)
         return result
 
     def _deal(

@@ -4,10 +4,11 @@ import contextlib
 import os
 from collections.abc import Collection, Iterator, Mapping
 
-from syscomb.core.errors import InputError
+from syscomb.core.errors import InputError, some
 from syscomb.formats.files import exists, open_output, open_text_output, write_text
 from syscomb.formats.options import read_number
 from syscomb.formats.tables import TableWriter, read_scp
+from syscomb.formats.text import nfc
 
 Tables = dict[str, dict[str, str]]  # by file: each id, and the rest of its line
 
@@ -19,7 +20,10 @@ BY_RECORDING = ("wav.scp", "reco2file_and_channel", "reco2dur")
 def read_tables(data_dir: str, names: Collection[str]) -> Tables:
     """Return those of the named files that exist. Each line needs more than its id."""
     paths = {name: os.path.join(data_dir, name) for name in names}
-    return {name: read_scp(path) for name, path in paths.items() if exists(path)}
+    tables = {name: read_scp(path) for name, path in paths.items() if exists(path)}
+    for name in tables.keys() & {"segments", "utt2spk"}:  # they name ids, which are in NFC
+        tables[name] = {key: nfc(rest) for key, rest in tables[name].items()}
+    return tables
 
 
 def refuse_input(out: str, *inputs: str) -> None:
@@ -48,6 +52,11 @@ def write_data_dir(out_dir: str, tables: Tables, frame_shift: float) -> None:
     for utt in sorted(speakers):
         utts_of.setdefault(speakers[utt], []).append(utt)
     segments = tables.get("segments")
+    if segments and (unplaced := sorted(speakers.keys() - segments.keys())):
+        raise InputError(
+            f"cannot write {out_dir}: its source's segments has no line for {some(unplaced)}. "
+            "Add them, or run Kaldi's utils/fix_data_dir.sh."
+        )
     recordings = {segments[utt].split()[0] for utt in speakers} if segments else set(speakers)
     kinds = ((BY_UTTERANCE, set(speakers)), (BY_SPEAKER, set(utts_of)), (BY_RECORDING, recordings))
     for names, keys in kinds:

@@ -37,6 +37,7 @@ def read_matrix(stream: io.BufferedReader, where: str) -> Matrix:
                 "loading one can run code. Write the archive as plain Kaldi matrices."
             )
         values = reader.reals()
+        reader.check_line_ended()
         return np.atleast_2d(values) if values.size else np.zeros((0, 0))
     assert isinstance(reader, BinaryReader)
     kind = reader.expect("FM", "DM", "CM", "CM2", "CM3")
@@ -103,7 +104,7 @@ def missing_files(places: Iterable[str]) -> list[str]:
 def read_matrices(rspecifier: str) -> Generator[tuple[str, Matrix], None, None]:
     """Yield every matrix of a table, in its order."""
     kind, name = parse_rspecifier(rspecifier)
-    if kind == "scp":
+    if kind == "scp":  # unlike in other tables, an entry may have a range
         yield from ((key, load_matrix(place, key)) for key, place in read_scp(name).items())
     else:
         yield from read_table(rspecifier, read_matrix)

@@ -5,6 +5,7 @@ parser of a model serves both through an `ObjectReader`.
 """
 
 import abc
+import codecs
 import io
 import struct
 from collections import deque
@@ -156,15 +157,24 @@ class TextReader(ObjectReader):
     def __init__(self, stream: io.BufferedReader, where: str, what: str) -> None:
         super().__init__(stream, where, what)
         self._pending: deque[bytes] = deque()
+        self._line = b""
+
+    def check_line_ended(self) -> None:
+        """Refuse a last line that holds more: in an archive, the rest would be lost."""
+        if self._pending or b"\r" in self._line.strip():
+            raise InputError(
+                f"{self.where}: the {self.what} does not end with its line. "
+                "End each row and each entry with LF or CRLF."
+            )
 
     def _fill(self) -> None:
         while not self._pending:
-            line = self.stream.readline(MAX_LINE_BYTES)
+            self._line = line = self.stream.readline(MAX_LINE_BYTES)
             if not line:
                 raise self.cut_off()
             if len(line) == MAX_LINE_BYTES:
                 raise self.too_large("a line with too many bytes", MAX_LINE_BYTES)
-            line = line.removeprefix(b"\xef\xbb\xbf").replace(b"[", b" [ ").replace(b"]", b" ] ")
+            line = line.removeprefix(codecs.BOM_UTF8).replace(b"[", b" [ ").replace(b"]", b" ] ")
             self._pending.extend(line.split())
 
     def peek(self) -> str:

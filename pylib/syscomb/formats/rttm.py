@@ -7,7 +7,7 @@ from typing import Any
 
 from syscomb.core.errors import InputError
 from syscomb.core.hits import Lexeme, Lexemes, Source
-from syscomb.formats.ctm import COMMENTS, MAX_SECONDS, channel_number
+from syscomb.formats.ctm import COMMENTS, channel_number, word_times
 from syscomb.formats.files import StrPath, open_text_output
 from syscomb.formats.text import read_text, split_lines
 from syscomb.formats.timed_fields import split_timed
@@ -36,11 +36,7 @@ def read_rttm(path: StrPath) -> Lexemes:
             # The confidence may be missing, and later evaluations add a tenth field.
             if len(fields) != 9 and not (len(fields) in (8, 10) and fields[6] in _SUBTYPES.split()):
                 raise line.error(f"expected 9 fields, and found {len(fields)}. Write '{_LAYOUT}'.")
-        start, duration = line.real(3, "start"), line.real(4, "duration")
-        if duration < 0 or abs(start) + duration > MAX_SECONDS:
-            raise line.error(
-                f"a word cannot start at {fields[3]} and last {fields[4]}. Give both in seconds."
-            )
+        start, duration = word_times(line, 3)
         # Sharing the strings halves the memory of a long reference.
         word, subtype, speaker = intern(fields[5]), intern(fields[6].lower()), intern(fields[7])
         lexeme = Lexeme(word, start, duration, subtype, speaker)

@@ -1,20 +1,23 @@
 """Kaldi's tables: rspecifiers, wspecifiers, archives and script files."""
 
+import codecs
 import contextlib
 import io
+import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO, TextIO, TypeVar
 
 from syscomb.core.errors import InputError
 from syscomb.formats.files import StrPath, open_rxfilename, open_text_output, open_wxfilename
+from syscomb.formats.options import read_number
 from syscomb.formats.text import decode_text, nfc, split_lines
 
 T = TypeVar("T")
 
 MAX_KEY_BYTES = 4096
 WHITE_SPACE = b" \t\r\n"
-BOM = b"\xef\xbb\xbf"
 _READ_FLAGS = {"b", "t", "s", "ns", "cs", "ncs", "o", "no", "p", "np", "bg"}
 _WRITE_FLAGS = {"b", "t", "f", "nf", "p"}
 
@@ -33,6 +36,28 @@ def parse_rspecifier(rspecifier: str) -> tuple[str, str]:
             "'ark:COMMAND |'."
         )
     return kinds[0], name.strip()
+
+
+def job_archives(directory: str, stem: str, wanted: str) -> list[str]:
+    """Return the files `STEM.N.gz` that `num_jobs` counts; without that file, all of them.
+
+    `wanted` says, for the message, what the directory should have been.
+    """
+    stated = read_number(os.path.join(directory, "num_jobs"), "number of jobs", 0)
+    names = os.listdir(directory) if os.path.isdir(directory) else ()
+    found = (re.fullmatch(rf"{stem}\.(\d+)\.gz", name) for name in names)
+    count = int(stated or max((int(match[1]) for match in found if match), default=0))
+    if count < 1:
+        raise InputError(f"{directory}: no {stem}.1.gz here. Give {wanted}.")
+    paths = []
+    for job in range(1, count + 1):
+        paths.append(os.path.join(directory, f"{stem}.{job}.gz"))
+        if not os.path.exists(paths[-1]):
+            raise InputError(
+                f"{paths[-1]}: missing, though the directory has {count} jobs. "
+                f"Rerun that job, correct num_jobs, or give {wanted}."
+            )
+    return paths
 
 
 def read_scp(path: StrPath) -> dict[str, str]:
@@ -54,7 +79,7 @@ def read_scp(path: StrPath) -> dict[str, str]:
 def decode_key(key: bytes, name: str) -> str:
     """Return an archive's key as text, or refuse bytes that cannot be one."""
     try:
-        text = key.removeprefix(BOM).decode()
+        text = key.removeprefix(codecs.BOM_UTF8).decode()
     except UnicodeDecodeError:
         text = ""
     if not text or len(key) > MAX_KEY_BYTES or min(key) < 32:
