@@ -197,6 +197,28 @@ def test_archives_of_a_larger_run_are_removed_or_ignored(lats, tmp_path):
         list(DecodeDir(tmp_path))
 
 
+def test_offsets_do_not_hide_a_repeated_or_a_new_lattice(lats, tmp_path):
+    for job in (1, 2):
+        with decode_writer(tmp_path, (job, 2)) as write:
+            write(lats[0])
+    with pytest.raises(InputError, match="utt0 already has a lattice"):
+        list(DecodeDir(tmp_path).utts)
+    write_decode(tmp_path, lats[:1], 2)
+    save(lats[1:2], f"ark:{tmp_path}/lat.2.gz")  # in place of an empty share
+    assert DecodeDir(tmp_path).utts == ["utt0", "utt1"]
+
+
+def test_a_copy_gets_the_frame_rate_of_its_own_source(tmp_path, monkeypatch):
+    for name in ("slow/decode/log", "fast/decode"):
+        (tmp_path / name).mkdir(parents=True)
+    (tmp_path / "slow/frame_shift").write_text("0.03\n")
+    (tmp_path / "slow/decode/log/frame_shift").write_text("9\n")
+    monkeypatch.chdir(tmp_path / "slow/decode/log")
+    for source, shift in (("..", 0.03), (tmp_path / "fast/decode", 0.01)):
+        DecodeDir(source).copy_tables(tmp_path / "out")
+        assert DecodeDir(tmp_path / "out").frame_shift == shift
+
+
 def test_notes_of_all_jobs_are_gathered(tmp_path):
     for num_jobs in (3, 2):
         for job in range(1, num_jobs + 1):

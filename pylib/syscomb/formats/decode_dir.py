@@ -8,7 +8,6 @@ import bisect
 import contextlib
 import io
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
 
@@ -30,10 +29,12 @@ from syscomb.formats.files import (
 )
 from syscomb.formats.lattices import Parser, scan_stream
 from syscomb.formats.options import read_number
+from syscomb.formats.tables import job_archives
 from syscomb.lattice.graph import Lattice, empty_lattice
 
 OFFSETS_FORMAT = ("lattice-offsets", 1)
 _GZIP = 31  # zlib's window setting for a gzip member
+_NO_LATTICES = isal_zlib.compress(b"", 2, _GZIP)
 
 
 class DecodeDir:
@@ -47,25 +48,12 @@ class DecodeDir:
     @cached_property
     def archives(self) -> list[str]:
         """The files that `num_jobs` counts; leftovers of a larger run are not among them."""
-        stated = read_number(os.path.join(self.path, "num_jobs"), "number of jobs", 0)
-        found = (re.fullmatch(r"lat\.(\d+)\.gz", name) for name in os.listdir(self.path))
-        count = int(stated or max((int(match[1]) for match in found if match), default=0))
-        if count < 1:
-            raise InputError(f"{self.path}: no lat.1.gz here. Give a Kaldi decode directory.")
-        paths = []
-        for job in range(1, count + 1):
-            paths.append(os.path.join(self.path, f"lat.{job}.gz"))
-            if not os.path.exists(paths[-1]):
-                raise InputError(
-                    f"{paths[-1]}: missing, though the directory has {count} jobs. "
-                    "Rerun that job, or correct num_jobs."
-                )
-        return paths
+        return job_archives(self.path, "lat", "a Kaldi decode directory")
 
     def find(self, name: str) -> str | None:
         """Return the path of a file that lies here or, as Kaldi has it, one level up."""
-        above = os.path.dirname(os.path.normpath(self.path)) or "."
-        for folder in (self.path, above, os.path.join(self.path, "..")):
+        above = os.path.join(self.path, "..")  # past a link, this differs from its normal form
+        for folder in (self.path, os.path.normpath(above), above):
             if exists(os.path.join(folder, name)):
                 return os.path.join(folder, name)
         return None
@@ -75,6 +63,9 @@ class DecodeDir:
         for name in ("final.mdl", "words.txt", "frame_shift", "frame_subsampling_factor"):
             if path := self.find(name):
                 copy_file(path, os.path.join(target, name))
+            elif name.startswith("frame_"):  # one left by an earlier run would scale all times
+                with contextlib.suppress(FileNotFoundError):
+                    os.unlink(os.path.join(target, name))
 
     def _needed(self, name: str) -> str:
         path = self.find(name)
@@ -125,9 +116,11 @@ class DecodeDir:
             sizes = read_document(path, *OFFSETS_FORMAT)["sizes"]
             offset = 0
             for utt, size in sizes.items():
+                if utt in members:  # `_locate` names the two archives
+                    return {}
                 members[utt] = archive, offset, size
                 offset += size
-            if sizes and offset != os.path.getsize(archive):  # another tool rewrote it
+            if (offset or len(_NO_LATTICES)) != os.path.getsize(archive):  # another tool rewrote it
                 return {}
         return members
 
@@ -217,7 +210,7 @@ def decode_writer(path: StrPath, job: tuple[int, int]) -> Iterator[Callable[[Lat
 
         yield write
         if not sizes:
-            stream.write(isal_zlib.compress(b"", 2, _GZIP))
+            stream.write(_NO_LATTICES)
     write_document(os.path.join(path, f"offsets.{number}.json"), *OFFSETS_FORMAT, {"sizes": sizes})
     if number == 1:
         remove_stale_shards(path, "lat.{}.gz", num_jobs)
