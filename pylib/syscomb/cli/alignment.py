@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from syscomb.cli.command import arg, command, job_option, option
@@ -99,7 +99,6 @@ def lattice_to_phone_ctm(
     from syscomb.core.words import TimedWord
     from syscomb.formats.ctm import write_ctm
     from syscomb.formats.decode_dir import DecodeDir
-    from syscomb.formats.lattices import read_lattices
     from syscomb.lattice.budget import Budget
     from syscomb.lattice.phones import phone_segments
     from syscomb.lattice.posteriors import prune
@@ -109,14 +108,18 @@ def lattice_to_phone_ctm(
     aligner = _aligner(lang, model, Budget())
     shift = frame_shift or DecodeDir(os.path.dirname(model) or ".").frame_shift
     names = aligner.lang.phones.names
-    tracks = {}
-    for lat in read_lattices(rspecifier):
-        best = aligner(prune(lat, lat.costs(acoustic_scale), max_arcs=0))
+
+    def best_only(lat: "Lattice") -> "Lattice":
         if lat.is_empty:
             log.warning("utterance %s: the lattice is empty, so it gets no phones", lat.utt)
-        cut = phone_segments(
-            prune(best, best.costs(acoustic_scale), max_arcs=0), aligner.transitions
-        )
+        aligned = aligner(prune(lat, lat.costs(acoustic_scale), max_arcs=0))
+        return prune(aligned, aligned.costs(acoustic_scale), max_arcs=0)
+
+    tracks = {}
+    for lat in _changed(rspecifier, best_only):
+        if (lat.utt, "1") in tracks:
+            raise InputError(f"{rspecifier}: utterance {lat.utt} has two lattices. Keep one.")
+        cut = phone_segments(lat, aligner.transitions)
         tracks[lat.utt, "1"] = [
             TimedWord(names[phone], start * shift, (end - start) * shift)
             for phone, start, end in zip(cut.phone.tolist(), cut.start.tolist(), cut.end.tolist())
@@ -178,18 +181,25 @@ def _aligner(lang: str, model: str, budget: "Budget") -> "WordAligner":
     return WordAligner(read_transition_model(model), read_lang(lang), budget)
 
 
+def _changed(rspecifier: str, change: "Callable[[Lattice], Lattice]") -> "Iterator[Lattice]":
+    """Yield each lattice of a table, changed. An error gains the table's name."""
+    from syscomb.core.progress import progress
+    from syscomb.formats.lattices import read_lattices
+
+    for lat in progress(read_lattices(rspecifier), "lattices"):
+        try:
+            yield change(lat)
+        except InputError as error:
+            raise type(error)(f"{rspecifier}, utterance {error}") from None
+
+
 def _convert(rspecifier: str, wspecifier: str, change: "Callable[[Lattice], Lattice]") -> None:
     """Write one lattice for each that is read. One that has no path left is written empty."""
-    from syscomb.core.progress import progress
-    from syscomb.formats.lattices import lattice_writer, read_lattices
+    from syscomb.formats.lattices import lattice_writer
 
     done = empty = 0
     with lattice_writer(wspecifier) as write:
-        for lat in progress(read_lattices(rspecifier), "lattices"):
-            try:
-                changed = change(lat)
-            except InputError as error:
-                raise type(error)(f"{rspecifier}, utterance {error}") from None
+        for changed in _changed(rspecifier, change):
             write(changed)
             done, empty = done + 1, empty + changed.is_empty
         if done == empty:
