@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 _BLOCK = 1 << 22
 _HEADING = re.compile(rb"[ \t]*\\(data\\|end\\|\d{1,9}-grams:)[ \t]*\n", re.IGNORECASE)
 _COUNT = re.compile(r"ngram(\d{1,9})=(\d{1,18})", re.IGNORECASE)
-_NEVER = -99.0  # the customary stand-in for the log of zero
+NEVER = -99.0  # the customary stand-in for the log of zero
 
 Piece = tuple[int, bytes]  # whole lines, and the number of the first
 
@@ -105,7 +105,7 @@ def _costs(line: Line, order: int) -> tuple[float, float]:
 
     def cost(column: int, what: str) -> float:
         if line.fields[column].lower() in ("-inf", "-infinity"):
-            return -math.log(10) * _NEVER
+            return -math.log(10) * NEVER
         return -math.log(10) * min(max(line.real(column, what), -1e30), 1e30)
 
     has_backoff = len(line.fields) == order + 2

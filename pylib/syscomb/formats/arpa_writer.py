@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from syscomb.core.ngram import NgramModel
+from syscomb.formats.arpa import NEVER
 from syscomb.formats.files import StrPath, open_text_output
 from syscomb.formats.ngram_levels import histories, order_bounds
 
 _ROWS = 1 << 16
-_NEVER = -99.0
 
 
 def write_arpa(path: StrPath, lm: NgramModel) -> None:
@@ -40,4 +40,4 @@ def write_arpa(path: StrPath, lm: NgramModel) -> None:
 
 
 def _log10(costs: np.ndarray) -> list[float]:
-    return (np.maximum(costs.astype(np.float64) / -math.log(10), _NEVER) + 0.0).tolist()
+    return (np.maximum(costs.astype(np.float64) / -math.log(10), NEVER) + 0.0).tolist()

@@ -34,8 +34,9 @@ def read_lattices(rspecifier: str) -> Iterator[Lattice]:
     """Yield the lattices of an archive or a script file: `ark:lat.1.gz`, `scp:lat.scp`."""
     kind, name = parse_rspecifier(rspecifier)
     if kind == "ark":
-        for _, parse in scan_archive(name):
-            yield parse()
+        with open_rxfilename(name) as stream:
+            for _, parse in scan_stream(stream, name):
+                yield parse()
         return
     for utt, place in read_scp(name).items():
         with open_rxfilename(place) as stream:
@@ -60,13 +61,8 @@ def read_series(rspecifier: str) -> Iterator[Series]:
                 return
 
 
-def scan_archive(name: str) -> Iterator[tuple[str, Parser]]:
-    """Yield each key, and a function that decodes its lattice. Skipping one is cheap."""
-    with open_rxfilename(name) as stream:
-        yield from scan_stream(stream, name)
-
-
 def scan_stream(stream: BinaryIO, name: str) -> Iterator[tuple[str, Parser]]:
+    """Yield each key, and a function that decodes its lattice. Skipping one is cheap."""
     scanner = _Scanner(stream, name, 1 << 20)
     while utt := scanner.key():
         yield utt, scanner.lattice(utt)

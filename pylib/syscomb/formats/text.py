@@ -126,7 +126,7 @@ def line_blocks(stream: io.BufferedReader, name: str, size: int) -> Iterator[byt
     if wide or b"\n" not in block:  # UTF-16, or lines that end in CR
         yield decode_text(block + stream.read(), name).encode() + b"\n"
         return
-    block = block.removeprefix(b"\xef\xbb\xbf")
+    block = block.removeprefix(codecs.BOM_UTF8)
     while block:
         block += stream.readline()
         block = block.replace(b"\r\n", b"\n") if b"\r" in block else block
