@@ -180,6 +180,16 @@ def test_kaldi_accepts_the_rescored_lattices(cache, space, kaldi, tmp_path):
     assert ours == pytest.approx(peer, abs=0.01)
 
 
+def test_rescoring_never_replaces_another_systems_model(cache, space, tmp_path):
+    rescorer = load_rescorer(space, "equal")
+    own, other = (link_tree(DEMO / "exp" / name, tmp_path / name) for name in ("sat", "lda"))
+    with pytest.raises(InputError, match="is another system's model"):
+        rescore_cache(cache, [(rescorer, own / "mine"), (rescorer, other / "mine")])
+    assert (other / "final.mdl").is_symlink() and not list(tmp_path.glob("*/mine"))
+    rescore_cache(cache, [(rescorer, own / "mine")], (1, 10))
+    assert (own / "mine/lat.1.gz").exists()
+
+
 @pytest.mark.parametrize(("name", "data"), [("tri3", "data/tune"), ("chain", "data/tune_hires")])
 def test_one_hot_weights_give_back_a_systems_own_decode(mboshi, kaldi, tmp_path, name, data):
     corner = Corner(mboshi, tmp_path / "egs", {name: data}, 60)

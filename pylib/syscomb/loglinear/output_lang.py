@@ -1,5 +1,6 @@
 """The lang directory of rescored lattices: one system's phones, and every system's words."""
 
+import filecmp
 import os
 from collections.abc import Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from syscomb.acoustic.segments import PhoneSet, word_places
 from syscomb.core.arrays import I32, offsets
+from syscomb.core.errors import InputError
 from syscomb.core.lang import Lang, base_phone
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.files import StrPath, copy_file, exists, read_bytes, write_text
@@ -59,6 +61,17 @@ def write_output_lang(
     for suffix, lines in ("int", as_ids), ("txt", as_names):
         path = os.path.join(target, "phones", f"align_lexicon.{suffix}")
         write_text(path, "".join(line + "\n" for line in lines))
+
+
+def refuse_other_model(source: StrPath, target: StrPath) -> None:
+    """Keep `copy_output_lang` from replacing a trained model, which its tree gives away."""
+    model, tree = os.path.join(target, "final.mdl"), os.path.join(target, "tree")
+    trained = os.path.isfile(model) and os.path.isfile(tree)
+    if trained and not filecmp.cmp(model, os.path.join(source, "final.mdl"), shallow=False):
+        raise InputError(
+            f"{model} is another system's model, and the rescored lattices need theirs there. "
+            "Put the decode directory in a new directory, like exp/combined/decode_test."
+        )
 
 
 def copy_output_lang(source: StrPath, target: StrPath) -> None:

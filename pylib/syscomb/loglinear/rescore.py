@@ -19,7 +19,7 @@ from syscomb.lattice.merge import merge_states
 from syscomb.loglinear.cache import SegmentCache
 from syscomb.loglinear.joint import JointLattice
 from syscomb.loglinear.model import Model
-from syscomb.loglinear.output_lang import copy_output_lang
+from syscomb.loglinear.output_lang import copy_output_lang, refuse_other_model
 from syscomb.loglinear.rounds import TRAINING_FORMAT, training_folds, training_path, weights_path
 from syscomb.loglinear.space import FeatureSpace
 
@@ -75,6 +75,9 @@ def rescore_cache(
     cache: SegmentCache, outputs: Sequence[tuple[Rescorer, StrPath]], job: tuple[int, int] = (1, 1)
 ) -> None:
     """Write a share of each decode directory, and put the model and the lang above it."""
+    above = dict.fromkeys(os.path.dirname(os.path.normpath(path)) or "." for _, path in outputs)
+    for folder in above:
+        refuse_other_model(cache.lang, folder)
     with contextlib.ExitStack() as stack:
         writers = [stack.enter_context(decode_writer(path, job)) for _, path in outputs]
         for joint in progress(cache.read(job), "utterances"):
@@ -83,5 +86,5 @@ def rescore_cache(
                 for (rescorer, _), write in zip(outputs, writers):
                     write(lats[rescorer])
     if job[0] == 1:
-        for _, path in outputs:
-            copy_output_lang(cache.lang, os.path.dirname(os.path.normpath(path)) or ".")
+        for folder in above:
+            copy_output_lang(cache.lang, folder)
