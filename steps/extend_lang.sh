@@ -14,6 +14,8 @@ help_message="Usage: $0 [options] <lang> <arpa> <dir>
 [ $# -eq 3 ] || { echo "$help_message" >&2; exit 1; }
 lang=$1 arpa=$2 dir=$3
 
+[ ! "$dir/lang" -ef "$lang" ] || die "$dir/lang is the input. Give a new directory."
+
 run_job "$dir/log/pronounce.log" syscomb lm-pronounce "$lang" "$arpa" "$dir/new_words.txt"
 if [ -s "$dir/new_words.txt" ]; then
   "$root/steps/set_lexicon.sh" --cmd "$cmd" "$dir/new_words.txt" "$lang" "$dir/lang_nolm"

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 import re
 import unicodedata
 from collections import Counter
@@ -11,8 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from recipe_runs import write_script
 from syscomb.build.lm import kneser_ney
 from syscomb.build.lm.interpolate import learn_weights, merge, probabilities
+from syscomb.build.lm.irstlm import find_irstlm
 from syscomb.build.lm.kneser_ney import estimate
 from syscomb.build.lm.ngrams import assemble, keep_only, load_arpa, orders_of
 from syscomb.build.lm.perplexity import measure
@@ -145,6 +148,14 @@ def test_a_merged_model_has_the_mixtures_probabilities(babble, save):
     merged.assert_normalised()
 
 
+def test_the_unknown_words_of_a_mixture_are_one(babble):
+    text = babble(20)
+    upper = estimate(text, 2, SymbolTable.of({*chain(*text), "<UNK>"}))
+    merged = merge([upper, estimate(text, 2)], [0.5, 0.5])
+    assert merged.words.names == upper.words.names
+    assert merged.arc_cost == pytest.approx(upper.arc_cost, rel=1e-5)
+
+
 def test_pruning_measures_the_relative_entropy(babble, save):
     lm = estimate(babble(40, size=12), 3)
     whole, orders = Plain(lm), orders_of(lm)
@@ -200,6 +211,45 @@ def test_samples_follow_the_model(babble, save):
     assert not any("<unk>" in sentence for sentence in drawn)
 
 
+def test_samples_ignore_the_probability_that_kenlm_gives_the_start(babble, save, syscomb):
+    syscomb("lm-estimate", save("train", babble(30)), "ours")
+    Path("theirs").write_text(Path("ours").read_text().replace("-99\t<s>", "0\t<s>"))
+    ours, theirs = (
+        list(sample(load_arpa(name), 500, np.random.default_rng(0))) for name in ("ours", "theirs")
+    )
+    assert Path("ours").read_text() != Path("theirs").read_text() and ours == theirs
+
+
+def test_long_sentences_are_sampled(babble):
+    lm = estimate([list(chain(*babble(3000, size=4)))], 2)
+    [sentence] = sample(lm, 1, np.random.default_rng(0))
+    assert len(sentence) > 1000
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "lm-prune --held-out={} a x",
+        "lm-interpolate --held-out={} a a x",
+        "lm-limit --sizes=3,9 a {} x",
+    ],
+)
+def test_the_held_out_text_may_be_a_pipe(babble, save, syscomb, words):
+    syscomb("lm-estimate", save("train", babble(20)), "a")
+    reader, writer = os.pipe()
+    os.write(writer, Path("train").read_bytes())
+    os.close(writer)
+    syscomb(*words.format(f"/dev/fd/{reader}").split())
+    os.close(reader)
+    assert Path("x").exists()
+
+
+def test_irstlm_is_found_under_a_relative_path(save, monkeypatch, tmp_path):
+    write_script(tmp_path / "tools/bin/tlm", "")
+    monkeypatch.setenv("IRSTLM", "tools")
+    assert find_irstlm("tlm") == [str(tmp_path / "tools/bin/tlm")]
+
+
 @pytest.mark.parametrize("const_arpa", [False, True])
 def test_a_lang_directory_scores_as_its_arpa(kaldi, babble, save, syscomb, const_arpa):
     text = babble(100)
@@ -223,8 +273,13 @@ def test_refusals(babble, save, syscomb, monkeypatch):
     syscomb("lm-estimate", "train", "a")
     syscomb("lm-estimate", "--units=char", "train", "c")
     for words, message in [
-        ("lm-estimate empty x", "has no words"),
+        ("lm-estimate empty x", "empty: the text has no words"),
         ("lm-estimate train train", "is one of the inputs"),
+        ("lm-estimate --vocab=empty train empty", "is one of the inputs"),
+        ("lm-estimate . text", "is one of the inputs"),
+        ("lm-prune --held-out=train a train", "is one of the inputs"),
+        ("lm-sample a a", "is one of the inputs"),
+        ("lm-select train train x/selected.txt.gz x", "is one of the inputs"),
         ("lm-estimate --order=0 train x", "from 1 to 16"),
         ("lm-estimate --units=letters train x", "word, char"),
         ("lm-estimate --units=char - x", "read twice"),
@@ -232,7 +287,7 @@ def test_refusals(babble, save, syscomb, monkeypatch):
         ("lm-interpolate --weights=1 a a x", "Give 2 of them"),
         ("lm-interpolate --weights=1,1 a c x", "one kind"),
         ("lm-limit --sizes=0 a train x", "whole numbers"),
-        ("lm-perplexity a empty", "has no words"),
+        ("lm-perplexity a train empty", "empty: the text has no words"),
     ]:
         assert message in syscomb(*words.split(), fails=True)
     monkeypatch.setattr(kneser_ney, "MAX_TOKENS", 50)

@@ -45,6 +45,13 @@ def test_it_learns_what_a_trigram_cannot_see(save, syscomb):
     assert measure(recurrent, text[:100]).perplexity < 0.8 * measure(trigram, text[:100]).perplexity
 
 
+@needs_torch
+def test_a_wrong_call_is_refused(save, syscomb):
+    text = save("text", [["a", "z"]])
+    assert "one of the inputs" in syscomb("lm-train-recurrent", text, text, text, fails=True)
+    assert "--seed is -1" in syscomb("lm-train-recurrent", "--seed=-1", text, text, "x", fails=True)
+
+
 def test_a_cut_off_model_and_a_missing_pytorch_are_named(untrained, save, syscomb, monkeypatch):
     write_recurrent("rnn", untrained("ab"))
     text = save("text", [["a", "z"]])

@@ -101,6 +101,12 @@ def test_subwords_join_the_commonest_neighbours_and_spell_every_word(babble, sav
     assert sum(len(word) + 1 for word in chain(*text)) == lengths[0] > lengths[1] > lengths[2]
 
 
+def test_a_lang_directory_is_not_extended_in_place(tmp_path):
+    (tmp_path / "data/lang").mkdir(parents=True)
+    words = ROOT / "steps/extend_lang.sh", "data/lang", "lm.arpa", "data"
+    assert "data/lang is the input" in run(*words, cwd=tmp_path, fails=True)
+
+
 def test_the_steps_chain_and_keep_finished_work(babble, save, tmp_path):
     save("own text", babble(60))
     save("held", babble(30, seed=1))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from syscomb.cli.command import arg, command, job_option, number, option
+from syscomb.cli.command import arg, command, number, option
 from syscomb.core.errors import InputError
 
 _OUT = arg("out", "the ARPA file to write")
@@ -23,12 +23,12 @@ def lm_perplexity(model: str, texts: list[str]) -> None:
     A model of subwords or characters has no unknown words.
     """
     from syscomb.build.lm.perplexity import measure
+    from syscomb.build.lm.texts import read_texts
     from syscomb.formats.recurrent import read_any_lm
-    from syscomb.formats.sentences import read_sentences
 
     lm = read_any_lm(model)
     for text in texts:
-        print(f"{text}: {measure(lm, read_sentences(text))}")
+        print(f"{text}: {measure(lm, read_texts(text))}")
 
 
 @command(
@@ -50,11 +50,11 @@ def lm_estimate(
     from syscomb.build.lm.kneser_ney import estimate
     from syscomb.build.lm.ngrams import describe
     from syscomb.build.lm.subwords import read_units
+    from syscomb.build.lm.texts import refuse_overwriting
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.data_writer import refuse_input
     from syscomb.formats.sentences import read_vocabulary
 
-    refuse_input(out, *texts)
+    refuse_overwriting(out, *texts, vocab)
     estimator = estimate_with_irstlm if toolkit == "irstlm" else estimate
     sentences, words = read_units(texts, units, read_vocabulary(vocab) if vocab else None)
     lm = estimator(sentences, order, words)
@@ -62,20 +62,12 @@ def lm_estimate(
     print(f"{out}: {describe(lm)}")
 
 
-@command(
-    "lm-format",
-    option("--const-arpa", False, "write G.carpa, and not G.fst"),
-    arg("lang", "the lang directory to copy"),
-    arg("arpa", "the model"),
-    arg("out", "the new lang directory"),
-    example="data/lang tg.arpa.gz data/lang_tg",
-    internal=True,
-)
-def lm_format(const_arpa: bool, lang: str, arpa: str, out: str) -> None:
-    """Make a lang directory that holds a model."""
-    from syscomb.build.lm.lang import format_lm
+@command("require-irstlm", example="", internal=True)
+def require_irstlm() -> None:
+    """Say how to install IRSTLM, and fail, if it is missing."""
+    from syscomb.build.lm.irstlm import find_irstlm
 
-    format_lm(lang, arpa, out, const_arpa=const_arpa)
+    find_irstlm("tlm")
 
 
 @command(
@@ -92,20 +84,20 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
     from syscomb.build.lm.interpolate import learn_weights, merge, probabilities
     from syscomb.build.lm.ngrams import describe, load_arpa
     from syscomb.build.lm.perplexity import measure
+    from syscomb.build.lm.texts import read_texts, refuse_overwriting
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.data_writer import refuse_input
-    from syscomb.formats.sentences import read_sentences
 
-    refuse_input(out, *arpas)
+    refuse_overwriting(out, *arpas, held_out)
     if not held_out and not weights:
         raise InputError("give --held-out, to learn the weights, or --weights.")
     shares = _numbers(weights, "weights")
     if weights and (len(shares) != len(arpas) or min(shares) < 0 or not sum(shares)):
         raise InputError(f"--weights is '{weights}'. Give {len(arpas)} of them, none negative.")
+    checked = list(read_texts(held_out)) if held_out else []
     models = [load_arpa(arpa) for arpa in arpas]
     if any(lm.speller.splits for lm in models) and not all(lm.speller.splits for lm in models):
         raise InputError("some models are of words, and some of subwords. Give one kind.")
-    shares = shares or learn_weights(probabilities(models, read_sentences(held_out))).tolist()
+    shares = shares or learn_weights(probabilities(models, checked)).tolist()
     shares = [share / sum(shares) for share in shares]
     lm = merge(models, shares)
     write_arpa(out, lm)
@@ -113,7 +105,7 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
         print(f"{arpa}: weight {share:.4f}")
     print(f"{out}: {describe(lm)}")
     if held_out:
-        print(f"{held_out}: {measure(lm, read_sentences(held_out))}")
+        print(f"{held_out}: {measure(lm, checked)}")
 
 
 @command(
@@ -130,17 +122,17 @@ def lm_prune(threshold: float, held_out: str, arpa: str, out: str) -> None:
     from syscomb.build.lm.ngrams import describe, load_arpa
     from syscomb.build.lm.perplexity import measure
     from syscomb.build.lm.prune import prune
+    from syscomb.build.lm.texts import read_texts, refuse_overwriting
     from syscomb.formats.arpa_writer import write_arpa
-    from syscomb.formats.data_writer import refuse_input
-    from syscomb.formats.sentences import read_sentences
 
-    refuse_input(out, arpa)
+    refuse_overwriting(out, arpa, held_out)
     if threshold < 0:
         raise InputError(f"--threshold is {threshold}. Give a small positive number, like 1e-7.")
+    checked = list(read_texts(held_out)) if held_out else []
     whole = load_arpa(arpa)
     pruned = prune(whole, threshold)
     for name, lm in (arpa, whole), (out, pruned):
-        fit = f"; {measure(lm, read_sentences(held_out))}" if held_out else ""
+        fit = f"; {measure(lm, checked)}" if held_out else ""
         print(f"{name}: {describe(lm)}{fit}")
     write_arpa(out, pruned)
 
@@ -159,42 +151,28 @@ def lm_limit(sizes: str, arpa: str, held_out: str, out_dir: str) -> None:
     from syscomb.build.lm.ngrams import load_arpa
     from syscomb.build.lm.perplexity import measure
     from syscomb.build.lm.prune import limit_vocabulary, ranked_words
+    from syscomb.build.lm.texts import read_texts, refuse_overwriting
     from syscomb.formats.arpa_writer import write_arpa
     from syscomb.formats.files import write_text
-    from syscomb.formats.sentences import read_sentences, write_sentences
+    from syscomb.formats.sentences import write_sentences
 
     limits = sorted(set(_numbers(sizes, "sizes")))
     if not limits or any(size < 1 or size % 1 for size in limits):
         raise InputError(f"--sizes is '{sizes}'. Give whole numbers from 1.")
+    stems = {int(size): f"{out_dir}/{int(size)}" for size in limits}
+    for stem in stems.values():
+        refuse_overwriting(f"{stem}.arpa.gz", arpa)
+    checked = list(read_texts(held_out))
     whole, rows = load_arpa(arpa), ["words perplexity unknown%"]
     if whole.speller.splits:
         raise InputError(f"{arpa} is a model of subwords. Estimate it again with other --units.")
-    for size in map(int, limits):
+    for size, stem in stems.items():
         lm, kept = limit_vocabulary(whole, size), ranked_words(whole)[:size]
-        fit = measure(lm, read_sentences(held_out))
-        write_arpa(f"{out_dir}/{size}.arpa.gz", lm)
-        write_sentences(f"{out_dir}/{size}.words", ([lm.words.spellings[i]] for i in kept))
+        fit = measure(lm, checked)
+        write_arpa(f"{stem}.arpa.gz", lm)
+        write_sentences(f"{stem}.words", ([lm.words.spellings[i]] for i in kept))
         rows.append(f"{len(kept)} {fit.perplexity:.2f} {fit.unknown_rate:.2f}")
     write_text(f"{out_dir}/sizes.txt", "\n".join(rows) + "\n")
-
-
-@command(
-    "lm-pronounce",
-    arg("lang", "the lang directory, whose lexicon is the example"),
-    arg("arpa", "the model"),
-    arg("lexicon", "the lexicon to write"),
-    example="data/lang big.arpa.gz new_words.txt",
-    internal=True,
-)
-def lm_pronounce(lang: str, arpa: str, lexicon: str) -> None:
-    """Guess how the words are said that a model has and a lang directory lacks."""
-    from syscomb.build.lm.new_words import pronounce_new_words
-    from syscomb.build.lm.ngrams import load_arpa
-    from syscomb.formats.lang import read_lang
-    from syscomb.formats.sentences import write_sentences
-
-    guesses = pronounce_new_words(load_arpa(arpa), read_lang(lang))
-    write_sentences(lexicon, ([word, *phones] for word, phones in guesses.items()))
 
 
 @command(
@@ -222,33 +200,15 @@ def lm_train_recurrent(
     from syscomb.build.lm.perplexity import measure
     from syscomb.build.lm.recurrent import Options, train_recurrent
     from syscomb.build.lm.subwords import read_units
+    from syscomb.build.lm.texts import read_texts, refuse_overwriting
     from syscomb.formats.recurrent import write_recurrent
-    from syscomb.formats.sentences import read_sentences
 
-    options, checked = Options(**settings), list(read_sentences(held_out))
+    refuse_overwriting(out, *texts, held_out)
+    options, checked = Options(**settings), list(read_texts(held_out))
     sentences, pieces = read_units(texts, units)
     model = train_recurrent(list(sentences), pieces, checked, options, choose_device(device))
     write_recurrent(out, model)
     print(f"{held_out}: {measure(model, checked)}")
-
-
-@command(
-    "lm-rescore",
-    option("--weight", 0.5, "the new model's share of the LM cost"),
-    option("--nbest", 100, "the paths that a recurrent model scores"),
-    job_option(),
-    arg("lang", "the lang directory whose LM the lattices hold"),
-    arg("lm", "a recurrent model, an ARPA file or a lang directory"),
-    arg("decode", "the decode directory"),
-    arg("out", "the new decode directory"),
-    example="data/lang_tg exp/lm/rnnlm exp/tri3/decode_dev exp/tri3/decode_dev_rnn",
-    internal=True,
-)
-def lm_rescore(lang: str, lm: str, decode: str, out: str, **settings: Any) -> None:
-    """Mix one more model into the lattices' costs."""
-    from syscomb.build.lm.rescore import rescore_decode
-
-    rescore_decode(lang, lm, decode, out, **settings)
 
 
 def _numbers(text: str, name: str) -> list[float]:

@@ -19,10 +19,10 @@ _OUT = arg("out", "the text to write")
 def lm_normalise(hooks: str, table: str, program: str, texts: list[str], out: str) -> None:
     """Normalise a text."""
     from syscomb.build.lm.normalise import filtered, make_hooks, normalise
-    from syscomb.formats.data_writer import refuse_input
+    from syscomb.build.lm.texts import refuse_overwriting
     from syscomb.formats.sentences import read_sentences, write_sentences
 
-    refuse_input(out, *texts)
+    refuse_overwriting(out, *texts, table)
     chain = make_hooks(hooks.replace(",", " ").split(), table)
     sentences = filtered(read_sentences(*texts), program) if program else read_sentences(*texts)
     kept, total = write_sentences(out, normalise(sentences, chain))
@@ -52,19 +52,22 @@ def lm_select(
 ) -> None:
     """Select sentences by their cross-entropy difference."""
     from syscomb.build.lm.select import Selector, random_sample
+    from syscomb.build.lm.texts import read_texts, refuse_overwriting
     from syscomb.formats.files import write_text
-    from syscomb.formats.sentences import check_rereadable, read_sentences, write_sentences
+    from syscomb.formats.sentences import check_rereadable, write_sentences
 
     if sample_words < 1:
         raise InputError(f"--sample-words is {sample_words}. Give 1 or more.")
+    out = f"{out_dir}/selected.txt.gz"
+    refuse_overwriting(out, in_domain, held_out, *pool)
     check_rereadable(*pool)
-    own, checked = list(read_sentences(in_domain)), list(read_sentences(held_out))
-    selector = Selector(own, random_sample(read_sentences(*pool), sample_words), order)
+    own = list(read_texts(in_domain))
+    checked = list(read_texts(held_out)) if threshold is None else []
+    selector = Selector(own, random_sample(read_texts(*pool), sample_words), order)
     trials = selector.trials(checked) if threshold is None else []
     if threshold is None:
         threshold = min(trials, key=lambda trial: trial.perplexity).threshold
-    out = f"{out_dir}/selected.txt.gz"
-    kept, total = write_sentences(out, selector.select(read_sentences(*pool), threshold))
+    kept, total = write_sentences(out, selector.select(read_texts(*pool), threshold))
     rows = [f"{t.threshold:.4f} {100 * t.share:.1f} {t.perplexity:.2f}" for t in trials]
     rows.append(f"# the threshold {threshold:.4f} keeps {kept:,} of {total:,} sentences")
     write_text(f"{out_dir}/thresholds.txt", "\n".join(["threshold kept% perplexity", *rows, ""]))
@@ -85,30 +88,10 @@ def lm_sample(words: int, seed: int, arpa: str, out: str) -> None:
 
     from syscomb.build.lm.ngrams import load_arpa
     from syscomb.build.lm.sample import sample
+    from syscomb.build.lm.texts import refuse_overwriting
     from syscomb.formats.sentences import write_sentences
 
+    refuse_overwriting(out, arpa)
     if words < 1 or seed < 0:
         raise InputError("--words must be 1 or more, and --seed 0 or more.")
     write_sentences(out, sample(load_arpa(arpa), words, np.random.default_rng(seed)))
-
-
-@command("require-irstlm", example="", internal=True)
-def require_irstlm() -> None:
-    """Say how to install IRSTLM, and fail, if it is missing."""
-    from syscomb.build.lm.irstlm import find_irstlm
-
-    find_irstlm("tlm")
-
-
-@command(
-    "mboshi-lm-tables",
-    arg("--models", "the language models", nargs="+"),
-    arg("--results", "the systems' names", nargs="+"),
-    example="--models exp/lm/word3.arpa.gz --results chain",
-    internal=True,
-)
-def mboshi_lm_tables(models: list[str], results: list[str]) -> None:
-    """Write the tables of egs/mboshi's stage 13."""
-    from syscomb.build.mboshi.language_models import write_tables
-
-    write_tables(models, results)

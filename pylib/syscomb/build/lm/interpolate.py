@@ -4,10 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from syscomb.build.lm.ngrams import Order, assemble, orders_of
+from syscomb.build.lm.ngrams import Order, assemble, orders_of, unknown_name, with_unknown_named
 from syscomb.build.lm.perplexity import batches, token_costs
 from syscomb.core.arrays import F64, F64Matrix
-from syscomb.core.errors import InputError
 from syscomb.core.ngram import NgramModel
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.sentences import BEGIN, Sentence
@@ -22,8 +21,6 @@ def probabilities(models: Sequence[NgramModel], sentences: Iterable[Sentence]) -
     for batch in batches(sentences):
         scored = [token_costs(lm, batch) for lm in models]
         blocks.append(np.stack([np.exp(-costs) * known for costs, known, _ in scored], axis=1))
-    if not blocks:
-        raise InputError("the held-out text has no words. Give a sentence on each line.")
     table = np.concatenate(blocks)
     return table[table.any(axis=1)]
 
@@ -42,7 +39,9 @@ def merge(models: Sequence[NgramModel], weights: Sequence[float]) -> NgramModel:
     """Return one model with every model's words and n-grams.
 
     A listed n-gram has exactly the mixture's probability. Others back off, which approximates it.
+    The unknown word has the first model's name for it.
     """
+    models = [with_unknown_named(lm, unknown_name(models[0].words)) for lm in models]
     spellings = {name: lm.words.spelling(name) for lm in reversed(models) for name in lm.words}
     words = SymbolTable.of(spellings[name] for name in sorted(spellings) if name != "<eps>")
     to_merged = [lm.words.mapping_to(words) for lm in models]

@@ -21,9 +21,9 @@ def find_irstlm(program: str) -> list[str]:
     """Return the command for one of IRSTLM's programs: under $IRSTLM, on PATH, or Debian's."""
     own = os.path.join(os.environ.get("IRSTLM", os.devnull), "bin")
     if path := shutil.which(program, path=own) or shutil.which(program):
-        return [path]
+        return [os.path.abspath(path)]  # it runs in another directory
     if path := shutil.which("irstlm"):
-        return [path, program]
+        return [os.path.abspath(path), program]
     raise InputError(
         "IRSTLM is needed, and was not found. Install it with 'apt-get install irstlm', or with "
         "Kaldi's tools/extras/install_irstlm.sh, and then set IRSTLM to its directory."

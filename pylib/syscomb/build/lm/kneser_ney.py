@@ -61,8 +61,6 @@ def _numbered(
                 f"the text has over {MAX_TOKENS:,} tokens, which is the limit. Use --toolkit "
                 "irstlm, select from it (steps/select_text.sh), or interpolate models of its parts."
             )
-    if not tokens:
-        raise InputError("the text has no words. Give a sentence on each line.")
     given = vocabulary or SymbolTable.of(seen)
     unknown = unknown_name(given)
     names = sorted({*given, BEGIN, END, unknown} - {"<eps>"})

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from syscomb.acoustic.programs import find_program
-from syscomb.build.lm.ngrams import load_arpa, restricted
+from syscomb.build.lm.ngrams import load_arpa, restricted, with_unknown_named
 from syscomb.core.errors import InputError, some
 from syscomb.core.ngram import NgramModel
 from syscomb.core.symbols import SymbolTable
@@ -58,8 +58,8 @@ def format_lm(lang: str, arpa: str, target: str, *, const_arpa: bool) -> None:
 
 def _fitted(lm: NgramModel, words: SymbolTable, oov: str, arpa: str, lang: str) -> NgramModel:
     """Give the unknown word the lang directory's name for it, and drop words that it lacks."""
-    if oov in words and oov not in lm.words and lm.unknown_word > 0:
-        lm = replace(lm, words=SymbolTable({**lm.words.spellings, lm.unknown_word: oov}))
+    if oov in words:
+        lm = with_unknown_named(lm, oov)
     usable = lm.words.mapping_to(words) > 0
     spoken = {i for i, name in lm.words.names.items() if name not in NOT_WORDS} - {lm.unknown_word}
     lacking = [lm.words.names[i] for i in sorted(spoken) if not usable[i]]

@@ -38,6 +38,13 @@ def unknown_name(words: SymbolTable) -> str:
     return next((name for name in UNKNOWN_WORDS if name in words), UNKNOWN_WORDS[0])
 
 
+def with_unknown_named(lm: NgramModel, name: str) -> NgramModel:
+    """Rename the unknown word, if the model has one, and no other word of that name."""
+    if name in lm.words or lm.unknown_word <= 0:
+        return lm
+    return replace(lm, words=SymbolTable({**lm.words.spellings, lm.unknown_word: name}))
+
+
 def assemble(
     words: SymbolTable, orders: Sequence[Order], backoffs: Sequence[F64] | None = None
 ) -> NgramModel:

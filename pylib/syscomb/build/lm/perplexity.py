@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from syscomb.core.arrays import F64, I64, Bools
-from syscomb.core.errors import InputError
 from syscomb.core.recurrent import BOUNDARY, RecurrentModel
 from syscomb.formats.recurrent import LanguageModel
 from syscomb.formats.sentences import Sentence
@@ -65,6 +64,4 @@ def measure(lm: LanguageModel, sentences: Iterable[Sentence]) -> Perplexity:
         known |= lm.speller.splits
         count, words = count + len(batch), words + sum(map(len, batch))
         unknown, cost = unknown + int((~known).sum()), cost + float(costs[known].sum())
-    if not count:
-        raise InputError("the held-out text has no words. Give a sentence on each line.")
     return Perplexity(count, words, unknown, cost)

@@ -40,6 +40,8 @@ class Options:
             raise InputError(
                 "--width, --epochs and --vocab-size must be 1 or more, and --dropout below 1."
             )
+        if not 0 <= self.seed < 2**64:
+            raise InputError(f"--seed is {self.seed}. Give a number from 0, of at most 19 digits.")
 
 
 class Network(nn.Module):
@@ -77,10 +79,6 @@ def train_recurrent(
 
     An epoch that does not lower the held-out cost halves the rate. The best epoch's model stays.
     """
-    if not sentences or not held_out:
-        raise InputError(
-            "the text or the held-out text has no words. Give a sentence on each line."
-        )
     counts = Counter(token for sentence in sentences for token in sentence)
     words = pieces or SymbolTable.of(word for word, _ in counts.most_common(options.vocab_size))
     words = words.extended([unknown_name(words)])

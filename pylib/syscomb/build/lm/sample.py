@@ -9,7 +9,7 @@ from syscomb.core.arrays import F32, F64, I32, I64
 from syscomb.core.errors import InputError
 from syscomb.core.jit import kernel
 from syscomb.core.ngram import MAX_ORDER, NgramModel
-from syscomb.formats.sentences import END, Sentence
+from syscomb.formats.sentences import BEGIN, END, Sentence
 
 _BLOCK = 1 << 18  # tokens; a sentence that is open at a block's end is dropped
 
@@ -17,11 +17,13 @@ _BLOCK = 1 << 18  # tokens; a sentence that is open at a block's end is dropped
 def sample(lm: NgramModel, num_words: int, rng: np.random.Generator) -> Iterator[Sentence]:
     """Yield sentences until they hold that many words. None has the unknown word."""
     names = np.array([lm.words.names.get(i, "") for i in range(lm.words.size)], object)
-    chance = np.exp(-lm.arc_cost) * (lm.arc_word != lm.unknown_word)
+    # <s> is never predicted, but KenLM's files give it the probability 1.
+    chance = np.exp(-lm.arc_cost) * ~np.isin(lm.arc_word, [lm.unknown_word, lm.words.ids[BEGIN]])
     model = lm.arc_start, lm.arc_word, chance, lm.arc_next, lm.backoff_state
     weight, end = np.exp(-lm.backoff_cost), lm.words.ids[END]
+    least = 1000  # tokens in a block
     while num_words > 0:
-        draws = rng.random(min(_BLOCK, 1000 + 10 * num_words))
+        draws = rng.random(min(_BLOCK, least + 10 * num_words))
         tokens = _draw(*model, weight, lm.start, end, lm.words.size, draws)
         ends, before = np.flatnonzero(tokens == end).tolist(), num_words
         spelt = names[tokens].tolist()
@@ -32,7 +34,9 @@ def sample(lm: NgramModel, num_words: int, rng: np.random.Generator) -> Iterator
                 num_words -= len(sentence)
                 yield sentence
         if num_words == before:
-            raise InputError("the model's sentences are empty, or never end. Give another model.")
+            if len(draws) == _BLOCK:
+                raise InputError("the model's sentences are empty, or never end. Give another one.")
+            least = _BLOCK
 
 
 @kernel

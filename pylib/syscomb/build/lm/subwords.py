@@ -5,10 +5,11 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
+from syscomb.build.lm.texts import read_texts
 from syscomb.core.errors import InputError
 from syscomb.core.subwords import UNKNOWN_WORDS, WORD_START, split_word
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.sentences import NOT_WORDS, Sentence, check_rereadable, read_sentences
+from syscomb.formats.sentences import NOT_WORDS, Sentence, check_rereadable
 
 MAX_MERGES = 20_000
 _MOST_WORDS = 100_000  # merges are learnt from this many of the commonest words
@@ -21,17 +22,17 @@ def read_units(
 ) -> tuple[Iterator[Sentence], SymbolTable | None]:
     """Return a text's sentences and the vocabulary, in `word`s, `char`s, or that many subwords."""
     if units == "word":
-        return read_sentences(*texts), vocabulary
+        return read_texts(*texts), vocabulary
     if units != "char" and not (units.isdecimal() and int(units) <= MAX_MERGES):
         raise InputError(
             f"--units is '{units}'. Give word, char, or a number of subwords up to {MAX_MERGES}."
         )
     check_rereadable(*texts)
-    counts = Counter(itertools.chain.from_iterable(read_sentences(*texts)))
+    counts = Counter(itertools.chain.from_iterable(read_texts(*texts)))
     pieces = learn_pieces(counts, 0 if units == "char" else int(units))
     pieces |= {letter for word in vocabulary or () if word != "<eps>" for letter in word}
     split = functools.lru_cache(1 << 18)(lambda word: split_word(word, pieces))
-    sentences = ([p for word in words for p in split(word)] for words in read_sentences(*texts))
+    sentences = ([p for word in words for p in split(word)] for words in read_texts(*texts))
     return sentences, SymbolTable.of(sorted(pieces))
 
 
