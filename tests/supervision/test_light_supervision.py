@@ -59,6 +59,14 @@ def test_transcripts_of_something_else_are_refused(egs, monkeypatch, capsys):
     assert "no segment matches" in capsys.readouterr().err
 
 
+def test_too_long_a_transcript_is_refused_before_decoding(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "segments").write_text("a talk 0 1\nb talk 1 2\n")
+    (tmp_path / "loose").write_text("talk" + " word" * 40_001)
+    assert main(["prepare-bias", ".", "loose", "lang", "out"]) == 1
+    assert "the recording talk has 40,001 words" in capsys.readouterr().err
+
+
 def test_unspoken_text_and_untranscribed_speech_spoil_no_other_segment():
     matches = match_recording("TITLEabcdefgh", ["abc", "de", "fgh", "xyz"])
     assert [match.words for match in matches if match.is_within(0)] == ["abc", "de", "fgh"]

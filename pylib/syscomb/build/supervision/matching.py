@@ -1,12 +1,13 @@
 """Keeping the segments in which the recogniser heard what the loose transcript says."""
 
 import logging
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from syscomb.core.edit import edit_alignment, edit_distance
-from syscomb.core.errors import InputError, some
+from syscomb.core.edit import MAX_CELLS, edit_alignment, edit_distance
+from syscomb.core.errors import InputError, LimitError, some
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.data_writer import (
     BY_RECORDING,
@@ -24,6 +25,8 @@ from syscomb.formats.transcripts import read_transcripts
 from syscomb.lattice.search import best_words
 
 log = logging.getLogger(__name__)
+
+MAX_WORDS = math.isqrt(MAX_CELLS)  # of a transcript that is dealt to segments
 
 Transcripts = Mapping[str, Sequence[str]]
 
@@ -72,6 +75,12 @@ def utterances_by_transcript(data: DataDir, loose: Transcripts, name: str) -> di
         raise InputError(
             f"{name} names no utterance or recording of {data.path}. Start each line with an id."
         )
+    for key, utts in groups.items():
+        if utts != [key] and len(loose[key]) > MAX_WORDS:
+            raise LimitError(
+                f"{name}: the recording {key} has {len(loose[key]):,} words, and the limit is "
+                f"{MAX_WORDS:,}. Cut it and its transcript into shorter recordings."
+            )
     if strangers := sorted(loose.keys() - groups.keys()):
         log.warning("%s: left out %s, which %s lacks", name, some(strangers), data.path)
     return groups
