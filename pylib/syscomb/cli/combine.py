@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from syscomb.cli.command import arg, command, job_option, option
-from syscomb.cli.rover import numbers
+from syscomb.cli.command import arg, command, job_option, numbers, option
 
 if TYPE_CHECKING:
     from syscomb.voting.combination import Combination

@@ -104,6 +104,10 @@ def number(text: str) -> float:
     return value
 
 
+def numbers(text: str) -> list[float]:
+    return [number(part) for part in text.replace(":", ",").split(",")]
+
+
 def share(text: str) -> tuple[int, int]:
     job, num_jobs = map(int, text.split("/"))
     if not 1 <= job <= num_jobs:

@@ -1,10 +1,9 @@
 """Keyword posting lists."""
 
 import logging
-import os
 from typing import TYPE_CHECKING
 
-from syscomb.cli.command import arg, command, number, option
+from syscomb.cli.command import arg, command, number, numbers, option
 from syscomb.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,10 +24,6 @@ CHAIN_HELP = (
     "sto:0.7 fixes a setting, and sto:auto tunes it"
 )
 UNTUNED_CHAIN = "power-kst"
-
-
-def numbers(text: str) -> list[float]:
-    return [number(field) for field in text.replace(":", ",").split(",")]
 
 
 _WEIGHTS = option("--weights", None, "the rule's weight for each list", type=numbers, metavar="W,W")
@@ -157,12 +152,13 @@ def fuse_kws(
     kwslists: list[str],
 ) -> None:
     """Normalise one posting list or fuse several, and decide each hit."""
+    from syscomb.formats.data_writer import refuse_input
     from syscomb.formats.kws_task import read_hits
     from syscomb.formats.kwslist import write_kwslist
     from syscomb.kws.chain import read_chain, untuned_chain
 
-    if os.path.realpath(out) in map(os.path.realpath, kwslists) and out != "-":
-        raise InputError(f"{out} is one of the inputs. Give --out a new name.")
+    if out != "-":
+        refuse_input(out, *kwslists)
     if model and (chain or weights):
         raise InputError("a model holds its own chain and weights. Drop --model, or those options.")
     steps = (

@@ -3,7 +3,7 @@
 import logging
 from typing import Any
 
-from syscomb.cli.command import arg, boolean, command, number, option
+from syscomb.cli.command import arg, boolean, command, number, numbers, option
 from syscomb.core.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -13,10 +13,6 @@ _INPUTS = arg("inputs", "each system's CTM, Kaldi text or TRN", nargs="+", metav
 _DATA = option(
     "--data", None, "a Kaldi data directory, to join CTMs of recordings to text", metavar="DIR"
 )
-
-
-def numbers(text: str) -> list[float]:
-    return [number(part) for part in text.replace(":", ",").split(",")]
 
 
 @command(
