@@ -1,17 +1,11 @@
 #!/usr/bin/env bash
-# Learn pronunciations from the training set with the chain system: once from the graphemic
+# Stage 16: learn pronunciations from train with the chain system, once from the graphemic
 # lexicon, and once from a copy with a wrong phone in one word of ten. Decode with all four.
 # Results: lexicon_given, lexicon_learnt, lexicon_planted and lexicon_repaired.
 set -euo pipefail
+# shellcheck source=egs/mboshi/local/speech.sh
+. "$(dirname "$0")/speech.sh"
 
-sets="tune test"
-beam=11
-if ${MBOSHI_QUICK:-false}; then beam=8; fi
-own_options="  --sets <list>     # to measure on; the first tunes (default: $sets)
-  --beam <float>    # decoding beam (default: $beam)"
-# shellcheck source=egs/mboshi/local/stage.sh
-. "$(dirname "$0")/stage.sh"
-read -ra names <<<"$sets"
 dir=exp/lexicon
 
 # learn <dict-dir> <name>
@@ -28,8 +22,7 @@ measure() {
     "$root/steps/make_graph.sh" --cmd "$cmd" "$dir/$1/lang" exp/chain "$graph"
   fi
   for set in "${names[@]}"; do
-    "$root/steps/decode_system.sh" "${jobs[@]}" --model exp/chain --beam "$beam" --skip-scoring true \
-      "$graph" "data/${set}_hires" "$dir/$1/decode_$set"
+    decode "$graph" "data/${set}_hires" "$dir/$1/decode_$set"
   done
   "$recipe/local/evaluate.sh" "${jobs[@]}" --sets "$sets" --baseline "${2:+lexicon_$2}" \
     "lexicon_$1" "$dir/$1/decode_{set}"
@@ -37,7 +30,7 @@ measure() {
 
 run_here $dir/log/plant.log syscomb mboshi-plant-phones data/local/dict data/lang $dir/planted/dict
 learn $dir/planted/dict repaired
-if ${MBOSHI_QUICK:-false}; then
+if $quick; then
   measure repaired
   measured=repaired
 else

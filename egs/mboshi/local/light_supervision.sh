@@ -1,16 +1,11 @@
 #!/usr/bin/env bash
-# Plant a wrong word in three transcripts of ten, and let the chain system find the true ones.
-# It has not been trained on these sets. Result: light_supervision, with precision and yield.
+# Stage 15: plant a wrong word in three transcripts of ten, and let the chain system find the true
+# ones. It has not been trained on these sets. Result: light_supervision, with precision and yield.
 set -euo pipefail
+# shellcheck source=egs/mboshi/local/speech.sh
+. "$(dirname "$0")/speech.sh"
 
-sets="tune test"
-beam=11
-own_options="  --sets <list>     # to measure on; the first tunes (default: $sets)
-  --beam <float>    # decoding beam (default: $beam)"
-# shellcheck source=egs/mboshi/local/stage.sh
-. "$(dirname "$0")/stage.sh"
-read -ra names <<<"$sets"
-if ${MBOSHI_QUICK:-false}; then names=("${names[-1]}"); fi
+if $quick; then names=("${names[-1]}"); fi
 
 for set in "${names[@]}"; do
   data=data/${set}_hires dir=exp/supervision/$set

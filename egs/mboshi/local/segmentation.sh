@@ -1,17 +1,11 @@
 #!/usr/bin/env bash
-# Join each sitting's utterances into one recording, and cut it again: at the true boundaries,
-# at every pause, and by the prior on lengths. The chain system decodes all three.
+# Stage 14: join each sitting's utterances into one recording, and cut it again: at the true
+# boundaries, at every pause, and by the prior on lengths. The chain system decodes all three.
 # Results: segments_true, segments_plain and segments_prior, scored by whole recordings.
 set -euo pipefail
+# shellcheck source=egs/mboshi/local/speech.sh
+. "$(dirname "$0")/speech.sh"
 
-sets="tune test"
-beam=11
-if ${MBOSHI_QUICK:-false}; then beam=8; fi
-own_options="  --sets <list>     # to measure on; the first tunes (default: $sets)
-  --beam <float>    # decoding beam (default: $beam)"
-# shellcheck source=egs/mboshi/local/stage.sh
-. "$(dirname "$0")/stage.sh"
-read -ra names <<<"$sets"
 dir=exp/segmenter
 
 "$root/steps/train_segmenter.sh" --cmd "$cmd" data/train_hires data/lang exp/tri3_ali $dir
@@ -20,8 +14,7 @@ dir=exp/segmenter
 measure() {
   local set
   for set in $2; do
-    "$root/steps/decode_system.sh" "${jobs[@]}" --model exp/chain --beam "$beam" --skip-scoring true \
-      exp/chain/graph "$dir/${set}_$1" "$dir/decode_${set}_$1"
+    decode exp/chain/graph "$dir/${set}_$1" "$dir/decode_${set}_$1"
   done
   "$recipe/local/evaluate.sh" "${jobs[@]}" --sets "$2" --data "$dir/{set}_$1" \
     --reference "$dir/{set}_whole" "${@:3}" "segments_$1" "$dir/decode_{set}_$1"
@@ -33,7 +26,7 @@ for set in "${names[@]}"; do
 done
 measure true "$sets"
 
-if ${MBOSHI_QUICK:-false}; then names=("${names[-1]}"); fi
+if $quick; then names=("${names[-1]}"); fi
 for set in "${names[@]}"; do
   "$root/steps/segment.sh" "${jobs[@]}" --prior-weight 0 $dir "$dir/${set}_whole" "$dir/${set}_plain"
   "$root/steps/segment.sh" "${jobs[@]}" $dir "$dir/${set}_whole" "$dir/${set}_prior"

@@ -1,7 +1,7 @@
 """What the recipe's stages leave for one another. Paths start at the current directory."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +18,18 @@ def write_result(name: str, figures: dict[str, Any], part: str | None = None) ->
     write_document(RESULTS / ".".join(filter(None, [name, part, "json"])), *_FORMAT, figures)
 
 
+def figure_key(set_name: str, figure: str) -> str:
+    """Name a set's figure. Those of `test` stay plain."""
+    return figure if set_name == "test" else f"{set_name}_{figure}"
+
+
 def of_set(set_name: str, figures: dict[str, Any]) -> dict[str, Any]:
-    """Name one set's figures. Those of `test` stay plain.
+    """Name all of one set's figures.
 
     >>> of_set("tune", {"wer": 50})
     {'tune_wer': 50}
     """
-    return {key if set_name == "test" else f"{set_name}_{key}": v for key, v in figures.items()}
+    return {figure_key(set_name, figure): value for figure, value in figures.items()}
 
 
 def read_result(name: str, part: str | None = None) -> dict[str, Any]:
@@ -54,6 +59,14 @@ def write_table(
     """Store a Markdown table, which the last stage prints."""
     lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
     write_text(TABLES / f"{stage:02d}_{name}.md", "\n".join([f"### {title}", "", *lines, ""]))
+
+
+def wer_cells(figures: dict[str, Any], sets: Iterable[str]) -> Iterator[str]:
+    """Yield each set's WER, and its gain if there is a baseline."""
+    for each in sets:
+        yield f"{figures[figure_key(each, 'wer')]:.2f}"
+        gain = figure_key(each, "gain")
+        yield with_interval(figures[gain], figures[f"{gain}_interval"]) if gain in figures else ""
 
 
 def with_interval(value: float, interval: Sequence[float], digits: int = 2) -> str:

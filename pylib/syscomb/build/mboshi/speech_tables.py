@@ -6,7 +6,13 @@ from typing import Any
 
 from syscomb.build.lexicon.candidates import read_dictionary
 from syscomb.build.mboshi.evaluate import score_result
-from syscomb.build.mboshi.results import read_result, with_interval, write_result, write_table
+from syscomb.build.mboshi.results import (
+    figure_key,
+    read_result,
+    wer_cells,
+    write_result,
+    write_table,
+)
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.files import write_text
 from syscomb.formats.lang import read_lang
@@ -31,15 +37,6 @@ _LEARNT_SYSTEM = """systems:
 """
 
 
-def _key(set_name: str, figure: str) -> str:
-    return figure if set_name == "test" else f"{set_name}_{figure}"
-
-
-def _cell(result: dict[str, Any], set_name: str, figure: str) -> str:
-    key = _key(set_name, figure)
-    return with_interval(result[key], result[f"{key}_interval"]) if key in result else ""
-
-
 def _percent(part: int, whole: int) -> float:
     return 100 * part / max(whole, 1)
 
@@ -53,12 +50,13 @@ def report_segments(sets: Sequence[str]) -> None:
         whole = f"exp/segmenter/{each}_whole"
         scores = {k: score_result(f"segments_{k}", each, "mbr", whole, data[k]) for k in _SEGMENTS}
         for kind, part in parts.items():
-            part[_key(each, "segments")] = count = len(data[kind].utts)
+            part[figure_key(each, "segments")] = count = len(data[kind].utts)
             if kind != "plain":
                 gain = scores[kind].against(scores["plain"])
-                part["baseline"], part[_key(each, "gain")] = "segments_plain", gain.gain
-                part[_key(each, "gain_interval")] = [gain.low, gain.high]
-            rows[kind] += [str(count), f"{scores[kind].counts.wer:.2f}", _cell(part, each, "gain")]
+                part["baseline"], part[figure_key(each, "gain")] = "segments_plain", gain.gain
+                part[figure_key(each, "gain_interval")] = [gain.low, gain.high]
+            figures = part | {figure_key(each, "wer"): scores[kind].counts.wer}
+            rows[kind] += [str(count), *wer_cells(figures, [each])]
     for kind, part in parts.items():
         write_result(f"segments_{kind}", part, "comparison")
     header = ["Segments", *(x for each in sets for x in (f"On `{each}`", "WER", "Gain"))]
@@ -79,8 +77,8 @@ def report_supervision(sets: Sequence[str]) -> None:
             precision = _percent(right[kind], len(text))
             share = _percent(right[kind], right["loose"])
             rows[kind] += [str(len(text)), f"{precision:.1f}", f"{share:.1f}"]
-            figures[_key(each, f"{kind}_precision")] = precision
-            figures[_key(each, f"{kind}_yield")] = share
+            figures[figure_key(each, f"{kind}_precision")] = precision
+            figures[figure_key(each, f"{kind}_yield")] = share
     write_result("light_supervision", figures)
     header = [
         "Selection",
@@ -110,16 +108,13 @@ def report_lexicons(kinds: Sequence[str], sets: Sequence[str]) -> None:
             "other_words_right": _percent(len(right - spoilt), len(truth) - len(spoilt)),
         }
         write_result(f"lexicon_{kind}", part, "words")
-        result = read_result(f"lexicon_{kind}")
         row = [_LEXICONS[kind], str(part["pronunciations"])]
         row += [f"{part[key]:.1f}" for key in ("spoilt_words_right", "other_words_right")]
-        for each in sets:
-            row += [f"{result[_key(each, 'wer')]:.2f}", _cell(result, each, "gain")]
-        rows.append(row)
+        rows.append([*row, *wer_cells(read_result(f"lexicon_{kind}"), sets)])
     header = ["Lexicon", "Pronunciations", f"Right, of {len(spoilt)} spoilt words", "Of the others"]
     header += [x for each in sets for x in (f"WER on `{each}`", "Gain")]
     write_table(16, "lexicon", "Lexicon learning", header, rows)
-    if "learnt" in kinds and read_result("lexicon_learnt")[_key(sets[0], "gain")] > 0:
+    if "learnt" in kinds and read_result("lexicon_learnt")[figure_key(sets[0], "gain")] > 0:
         write_text(_OFFER, _LEARNT_SYSTEM)
     else:
         _OFFER.unlink(missing_ok=True)
