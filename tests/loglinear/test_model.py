@@ -241,6 +241,18 @@ def test_weights_survive_their_file(space, tmp_path):
     assert space.vector(read_weights(tmp_path / "w")) == pytest.approx(vector, rel=1e-6)
 
 
+def test_stored_weights_act_alike_on_systems_in_another_order(demo, cache, space, tmp_path):
+    vector = space.vector(space.equal()) + np.random.default_rng(0).normal(0, 0.02, space.size)
+    space.table(vector)[:, 3:] = 0  # lengths are those of whichever system is first
+    write_weights(tmp_path / "w", space.named(vector, [1, 0]))
+    swapped = demo.cache(tmp_path / "cache", ["lda", "sat"], ["lda", "sat"])
+    other = FeatureSpace(swapped.inventory)
+    stored = other.vector(read_weights(tmp_path / "w"))
+    for joint, twin in zip(cache.read((1, 4)), swapped.read((1, 4)), strict=True):
+        trained, applied = Model(space, joint).costs(vector), Model(other, twin).costs(stored)
+        assert np.sort(applied) == pytest.approx(np.sort(trained), abs=1e-3)
+
+
 def test_a_typed_weights_file(space, tmp_path):
     typed = "\ufeff# mine\r\nsyscomb-weights 1\r\n\r\nLM\t1\r\ngraph 1\r\nlikelihood lda * .1\r\n"
     (tmp_path / "w").write_bytes(typed.encode())
