@@ -272,6 +272,9 @@ def test_refusals(babble, save, syscomb, monkeypatch):
     save("empty", [])
     syscomb("lm-estimate", "train", "a")
     syscomb("lm-estimate", "--units=char", "train", "c")
+    syscomb("lm-estimate", "--units=9", "train", "s")
+    syscomb("lm-estimate", "--units=char", save("other", [["жук"]]), "d")
+    syscomb("lm-interpolate", "--held-out=train", "c", "d", "chars")
     for words, message in [
         ("lm-estimate empty x", "empty: the text has no words"),
         ("lm-estimate train train", "is one of the inputs"),
@@ -286,6 +289,7 @@ def test_refusals(babble, save, syscomb, monkeypatch):
         ("lm-interpolate a a x", "give --held-out"),
         ("lm-interpolate --weights=1 a a x", "Give 2 of them"),
         ("lm-interpolate --weights=1,1 a c x", "one kind"),
+        ("lm-interpolate --held-out=train c s x", "c and s split words differently"),
         ("lm-limit --sizes=0 a train x", "whole numbers"),
         ("lm-perplexity a train empty", "empty: the text has no words"),
     ]:

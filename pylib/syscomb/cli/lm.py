@@ -81,7 +81,7 @@ def require_irstlm() -> None:
 )
 def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> None:
     """Merge a mixture of models into one."""
-    from syscomb.build.lm.interpolate import learn_weights, merge, probabilities
+    from syscomb.build.lm.interpolate import learn_weights, merge, probabilities, subwords_of
     from syscomb.build.lm.ngrams import describe, load_arpa
     from syscomb.build.lm.perplexity import measure
     from syscomb.build.lm.texts import read_texts, refuse_overwriting
@@ -95,8 +95,12 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
         raise InputError(f"--weights is '{weights}'. Give {len(arpas)} of them, none negative.")
     checked = list(read_texts(held_out)) if held_out else []
     models = [load_arpa(arpa) for arpa in arpas]
-    if any(lm.speller.splits for lm in models) and not all(lm.speller.splits for lm in models):
-        raise InputError("some models are of words, and some of subwords. Give one kind.")
+    for arpa, lm in zip(arpas, models):
+        if subwords_of(lm) != subwords_of(models[0]):
+            raise InputError(
+                f"{arpas[0]} and {arpa} split words differently. Give models of one kind: "
+                "of words, of characters, or of the same subwords."
+            )
     shares = shares or learn_weights(probabilities(models, checked)).tolist()
     shares = [share / sum(shares) for share in shares]
     lm = merge(models, shares)

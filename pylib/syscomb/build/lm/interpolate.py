@@ -8,11 +8,18 @@ from syscomb.build.lm.ngrams import Order, assemble, orders_of, unknown_name, wi
 from syscomb.build.lm.perplexity import batches, token_costs
 from syscomb.core.arrays import F64, F64Matrix
 from syscomb.core.ngram import NgramModel
+from syscomb.core.subwords import UNKNOWN_WORDS
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.sentences import BEGIN, Sentence
 from syscomb.lattice.lm_walk import step
 
 _MAX_STEPS, _TOLERANCE = 2000, 1e-7
+
+
+def subwords_of(lm: NgramModel) -> set[str]:
+    """Return the tokens that settle how the model splits a word. Models that mix agree on them."""
+    tokens = lm.speller.ids if lm.speller.splits else {}
+    return {token for token in tokens if len(token) > 1}.difference(UNKNOWN_WORDS)
 
 
 def probabilities(models: Sequence[NgramModel], sentences: Iterable[Sentence]) -> F64Matrix:
