@@ -42,6 +42,8 @@ run_jobs "$nj" "$dir/log/decode.JOB.log" syscomb decode-hybrid --job "JOB/$nj" "
   "--lattice-beam=$lattice_beam" "--max-active=$max_active" "$model" "$graph" "$data" "$dir"
 if $keep_likelihoods; then
   run_here "$dir/log/gather.log" syscomb gather-likelihoods --nj "$nj" "$dir"
+else  # an earlier decode's would pass for this one's
+  rm -f -- "$dir"/likelihoods.{scp,[1-9]*.scp,[1-9]*.ark}
 fi
 
 "$root/steps/score.sh" --cmd "$cmd" --skip-scoring "$skip_scoring" "$data" "$graph" "$dir"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Make denominator lattices for discriminative training: decode the training data with a
 # unigram of its own transcripts. Needs Kaldi's programs, but not its scripts.
+# The model is a GMM, or a hybrid from steps/train_hybrid.sh.
 # Reads <model-dir>/{final.mdl,tree}; writes <dir>/lat.*.gz and <dir>/dengraph.
 set -euo pipefail
 

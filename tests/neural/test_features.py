@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from recipe_runs import link_tree
+from recipe_runs import link_tree, replace_file
 from syscomb.build.digits.corpus import encode_wav
 from syscomb.build.neural.narrow_band import narrow_band_transform
 from syscomb.core.errors import InputError
 from syscomb.formats.data_dir import DataDir
-from syscomb.formats.matrices import read_matrices
+from syscomb.formats.matrices import read_matrices, write_matrix
+from syscomb.formats.tables import table_writer
 
 
 @pytest.fixture
@@ -79,6 +80,22 @@ def test_appended_features_follow_a_lower_frame_rate(egs, derive, train, tmp_pat
 def test_features_that_cannot_be_made_are_refused(derive, options, message):
     with pytest.raises(InputError, match=message):
         derive(*options)
+
+
+def test_features_of_two_kinds_are_refused(derive, tmp_path):
+    with table_writer(f"ark,scp:{tmp_path}/feats.ark,{tmp_path}/feats.scp") as writer:
+        write_matrix(writer, "a", np.ones((4, 2)))
+        write_matrix(writer, "b", np.ones((4, 3)))
+    (tmp_path / "utt2spk").write_text("a ann\nb ann\n")
+    with pytest.raises(InputError, match="utterance b gets 3 features"):
+        derive(data=tmp_path)
+
+
+def test_an_utterance_without_its_segment_is_refused(egs, derive, tmp_path):
+    data = link_tree(egs / "data/test", tmp_path / "data")
+    replace_file(data / "segments", (data / "segments").read_text().partition("\n")[2])
+    with pytest.raises(InputError, match="segments: no line for"):
+        derive(data=data)
 
 
 def test_the_narrow_band_is_kaldis_low_mel_bins(kaldi, tmp_path):

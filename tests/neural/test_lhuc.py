@@ -9,11 +9,12 @@ import torch
 
 from recipe_runs import link_tree
 from syscomb.build.neural import lhuc
-from syscomb.build.neural.network import Network
+from syscomb.build.neural.network import Network, load_network
 from syscomb.build.neural.shape import UNITS, Adaptation, Shape
 from syscomb.core.errors import InputError
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.matrices import read_matrices
+from syscomb.formats.notes import read_notes
 
 SETTINGS = ("--epochs=1", "--learning-rate=0.05", "--acwt=0.1")
 
@@ -29,9 +30,9 @@ def test_it_starts_as_the_identity_and_leaves_the_network_alone(unit):
     def loss(r):
         return torch.nn.functional.cross_entropy(network(x, lhuc.amplitudes(r))[0], example.pdfs)
 
-    start = lhuc.adapt(network, [example], Adaptation(epochs=0))
+    start = lhuc.adapt(network, [example], Adaptation(0, 0.015, 0.07))
     assert torch.equal(network(x, lhuc.amplitudes(start)), network(x))
-    r = lhuc.adapt(network, [example], Adaptation(epochs=5))
+    r = lhuc.adapt(network, [example], Adaptation(5, 0.015, 0.07))
     assert loss(r) < loss(start)
     assert r.shape == (3, 8) and r.abs().sum(1).all()  # every layer is adapted
     assert all(torch.equal(value, before[name]) for name, value in network.state_dict().items())
@@ -85,3 +86,19 @@ def test_a_speaker_is_adapted_alone_and_without_transcripts(egs, syscomb, train,
 def test_the_wrong_first_pass_is_refused(egs, syscomb, tmp_path, first_pass, message):
     with pytest.raises(InputError, match=message):
         syscomb("adapt-lhuc", *SETTINGS, "data/test", "exp/dnn", first_pass, tmp_path)
+    with pytest.raises(InputError, match=message):
+        syscomb("rescore-hybrid", "data/test", "exp/dnn", first_pass, tmp_path)
+    assert not (tmp_path / "lat.1.gz").exists()
+
+
+def test_a_job_whose_speakers_have_no_lattices_leaves_them_unadapted(egs, syscomb, tmp_path):
+    data = link_tree(egs / "data/test", tmp_path / "data")
+    (data / "utts").write_text(f"{DataDir('data/test').utts[0]}\nzzz\n")
+    inputs = (data, "exp/dnn", "exp/delta/decode_test")
+    for share in ("1/2", "2/2"):
+        syscomb("adapt-lhuc", *SETTINGS, "--job", share, *inputs, tmp_path / "lhuc")
+        syscomb("rescore-hybrid", "--job", share, *inputs, tmp_path / "rescored")
+    for name in ("lhuc", "rescored"):
+        assert [note.utt for note in read_notes(tmp_path / name)] == ["zzz"]
+    network = load_network("exp/dnn", torch.device("cpu"))
+    assert (lhuc.read_amplitudes(tmp_path / "lhuc", network, ["zzz"])["zzz"] == 1).all()

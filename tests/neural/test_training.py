@@ -12,8 +12,8 @@ import torch
 
 from recipe_runs import link_tree
 from syscomb.build.neural import checkpoint, corpus
-from syscomb.build.neural.backend import choose_device
-from syscomb.build.neural.network import Network
+from syscomb.build.neural.backend import choose_device, save_tensors
+from syscomb.build.neural.network import NETWORK_FORMAT, Network
 from syscomb.build.neural.shape import UNITS, Shape
 from syscomb.core.errors import InputError, SyscombError
 from syscomb.formats.alignments import read_alignments
@@ -111,6 +111,14 @@ def test_smbr_raises_the_expected_accuracy_and_resumes(egs, syscomb, tmp_path, m
     assert smbr(tmp_path / "killed") == whole
 
 
+def test_a_list_of_utterances_limits_the_training(egs, train, tmp_path):
+    few = with_alignments(egs, tmp_path / "ali", lambda lines: lines[:5])
+    data = link_tree(egs / "data/tune", tmp_path / "data")
+    lines = (few / "ali.1.gz").read_text().splitlines()
+    (data / "utts").write_text("".join(line.split()[0] + "\n" for line in lines))
+    assert weights(train(tmp_path / "listed", data)) == weights(train(tmp_path / "few", ali=few))
+
+
 def test_alignments_may_be_at_the_output_rate(egs, syscomb, train, tmp_path):
     def thinned(lines):
         return [" ".join([line.split()[0], *line.split()[1::3]]) for line in lines]
@@ -135,6 +143,7 @@ def test_alignments_may_be_at_the_output_rate(egs, syscomb, train, tmp_path):
         ({"delays": "1", "bottleneck": 4}, "End --delays with 0"),
         ({"width": 10**6}, "Lower --width"),
         ({"epochs": 0}, "above zero"),
+        ({"seed": 2**64}, "--seed"),
         ({"dropout": 1}, "--dropout"),
         ({"learning_rate": 1e30}, "diverged"),
         ({"data": "data/test"}, "no alignment for any utterance"),
@@ -147,14 +156,20 @@ def test_bad_training_is_refused(egs, train, tmp_path, options, message):
 
 
 def test_bad_models_and_features_are_refused(egs, syscomb, tmp_path):
+    syscomb("derive-feats", "--gmm=exp/delta", "data/test", tmp_path / "deltas")
+    syscomb("gather-feats", "data/test", tmp_path / "deltas")
     with pytest.raises(InputError, match="the kind of features that it was trained on"):
-        syscomb("derive-feats", "--gmm=exp/delta", "data/test", tmp_path / "deltas")
-        syscomb("gather-feats", "data/test", tmp_path / "deltas")
         syscomb("hybrid-likelihoods", "exp/dnn", tmp_path / "deltas", "ark:/dev/null")
     with pytest.raises(InputError, match=r"final\.net: no such file"):
         syscomb("hybrid-likelihoods", "exp/delta", "data/test", "ark:/dev/null")
     (tmp_path / "final.net").write_bytes(weights("exp/dnn")[:-100])
     with pytest.raises(InputError, match="cut off or damaged"):
+        syscomb("hybrid-likelihoods", tmp_path, "data/test", "ark:/dev/null")
+
+
+def test_a_network_of_a_later_release_is_refused(egs, syscomb, tmp_path):
+    save_tensors(tmp_path / "final.net", "network", NETWORK_FORMAT[1] + 1, {}, {})
+    with pytest.raises(InputError, match="Upgrade syscomb"):
         syscomb("hybrid-likelihoods", tmp_path, "data/test", "ark:/dev/null")
 
 

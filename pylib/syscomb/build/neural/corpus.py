@@ -54,7 +54,7 @@ class Corpus:
         sums = np.zeros((2, 0))
         with note_writer(model_dir) as note:
             for utt, tids in progress(read_alignments(ali_dir, self.transitions.num_tids), "read"):
-                feats = self.features(utt)
+                feats = self.features(utt) if utt in self.features.speakers else None
                 if feats is None or not len(tids):
                     continue
                 if not self._places:
@@ -88,16 +88,14 @@ class Corpus:
 
     def _fitted(self, pdfs: I32, frames: int, where: str) -> I32:
         """Return a target for each frame, from an alignment at the input or the output rate."""
+        step = self.subsampling
         if abs(len(pdfs) - frames) > MAX_FRAME_DIFFERENCE or len(pdfs) < frames / 2:
-            if (
-                abs(len(pdfs) * self.subsampling - frames)
-                >= MAX_FRAME_DIFFERENCE + self.subsampling
-            ):
+            if abs(len(pdfs) * step - frames) >= MAX_FRAME_DIFFERENCE + step:
                 raise InputError(
                     f"{where}: the alignment has {len(pdfs)} frames and the features {frames}. "
                     "Give features and alignments of the same audio, at the same frame rate."
                 )
-            pdfs = np.repeat(pdfs, self.subsampling)[self.subsampling // 2 :]
+            pdfs = np.repeat(pdfs, step)[step // 2 :]
         return pdfs.take(np.arange(frames), mode="clip")
 
     def fit(self, shape: Shape) -> Shape:

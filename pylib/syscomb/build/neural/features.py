@@ -106,11 +106,18 @@ def write_shard(
     folder = os.path.join(out_dir, "data")
     feats_stem, cmvn_stem = (os.path.join(folder, f"{name}.{job[0]}") for name in ("feats", "cmvn"))
     stats: dict[str, Matrix] = {}
+    dim = 0
     with note_writer(out_dir, job) as note, archive_writer(feats_stem) as writer:
         for utt, feats in progress(stream, "utterances"):
             if feats is None:
                 note(utt, "skipped", "it lacks features, or its speaker a transform")
                 continue
+            dim = dim or feats.shape[1]
+            if feats.shape[1] != dim:
+                raise InputError(
+                    f"{data.path}: utterance {utt} gets {feats.shape[1]} features a frame, and "
+                    f"those before it {dim}. Give one kind of features in each data directory."
+                )
             write_matrix(writer, utt, feats)
             stats[data.speakers[utt]] = stats.get(data.speakers[utt], 0) + cmvn_stats(feats)
     with archive_writer(cmvn_stem) as writer:
@@ -124,8 +131,9 @@ def write_shard(
 
 def gather_shards(data_dir: str, out_dir: str, num_jobs: int) -> None:
     """Make `out_dir` a whole data directory, with the utterances that have features."""
-    tables = read_tables(data_dir, _KEPT)
-    data = DataDir(data_dir)
+    data, tables = DataDir(data_dir), read_tables(data_dir, _KEPT)
+    if "segments" in tables:
+        _ = data.segments  # refuses a file that lacks an utterance
     if data.text:
         tables["text"] = {utt: " ".join(words) for utt, words in data.text.items()}
     for name in ("feats", "cmvn"):

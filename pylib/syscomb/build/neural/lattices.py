@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -50,6 +50,14 @@ class LatticesOnTree:
             if not lat.is_empty:
                 trailing_tids(lat, self.transitions)  # refuses ids that the model lacks
             yield lat
+
+    def check_shares_any(self, utts: Iterable[str], data_dir: str) -> None:
+        """Refuse a decode of other data. Give all of the data's utterances, not a job's share."""
+        if set(self.decode.utts).isdisjoint(utts):
+            raise InputError(
+                f"{self.decode.path} has no lattice for any utterance of {data_dir}. "
+                "Give a decode of this data directory."
+            )
 
     def cells(self, lat: Lattice, outputs: int) -> Cells:
         """Return the pairs of a network's output and a pdf that a lattice uses."""

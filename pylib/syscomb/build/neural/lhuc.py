@@ -58,7 +58,7 @@ def adapt_speakers(
     network: Network, features: NormalisedFeatures, first_pass: LatticesOnTree,
     speakers: Mapping[str, list[str]], settings: Adaptation, out_dir: str, job: tuple[int, int],
 ) -> None:  # fmt: skip
-    """Write the speakers' parameters to `out_dir`/lhuc.J."""
+    """Write the speakers' parameters to `out_dir`/lhuc.J. One without lattices stays unadapted."""
     lats = first_pass.read([utt for utts in speakers.values() for utt in utts])
 
     def examples(utts: list[str], note: Noter) -> Iterator[Example]:
@@ -80,10 +80,7 @@ def adapt_speakers(
             own = list(examples(utts, note))
             learnt[speaker], used = {"r": adapt(network, own, settings)}, used + len(own)
     if speakers and not used:
-        raise InputError(
-            f"the first pass has no lattice for any of this job's utterances of {features.scp}. "
-            "Give a decode of this data directory."
-        )
+        first_pass.check_shares_any(features.speakers, features.data_dir)
     meta = {"network": network.checksum(), "num_jobs": job[1]}
     save_tensors(os.path.join(out_dir, f"lhuc.{job[0]}"), *LHUC_FORMAT, meta, learnt)
     if job[0] == 1:

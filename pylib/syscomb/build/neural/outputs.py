@@ -91,7 +91,8 @@ class Hybrid:
         self, decode_dir: str, data_dir: str, lhuc_dir: str, out_dir: str, job: tuple[int, int]
     ) -> None:
         """Write job J's lattices with this network's acoustic costs along their alignments."""
-        old, utts = LatticesOnTree(decode_dir, self.path), DataDir(data_dir).share(job)
+        old, data = LatticesOnTree(decode_dir, self.path), DataDir(data_dir)
+        utts, rescored = data.share(job), 0
         pairs = zip(old.read(utts), self.likelihoods(data_dir, utts, lhuc_dir))
         with note_writer(out_dir, job) as note, decode_writer(out_dir, job) as write:
             for lat, (utt, loglikes) in progress(pairs, "rescoring", len(utts)):
@@ -102,5 +103,8 @@ class Hybrid:
                 costs = cells.by_arc(loglikes[cells.frame, cells.pdf].astype(np.float64))
                 costs *= -self.lattice_scale / self.scale
                 write(dataclasses.replace(lat, acoustic=costs.astype(np.float32)))
+                rescored += 1
+            if utts and not rescored:
+                old.check_shares_any(data.utts, data_dir)
         if job[0] == 1:
             old.decode.copy_tables(out_dir)

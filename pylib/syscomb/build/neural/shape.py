@@ -23,10 +23,10 @@ class Shape:
 
     input_dim: int
     num_pdfs: int
-    unit: str = "relu"
-    width: int = 256
-    splice: int = 4
-    delays: tuple[int, ...] = (1, 1, 0)
+    unit: str
+    width: int
+    splice: int
+    delays: tuple[int, ...]
     subsampling: int = 1
     bottleneck: int = 0
 
@@ -65,16 +65,18 @@ class Shape:
 class Schedule:
     """An epoch makes as many outputs as decoding the data would."""
 
-    epochs: int = 8
-    learning_rate: float = 0.004  # the peak: it rises to this, then falls to zero
-    dropout: float = 0.1
-    augment: float = 1.0  # the strength of random changes to tempo and features; 0 for none
-    seed: int = 0
+    epochs: int
+    learning_rate: float  # the peak, from which it falls to zero
+    dropout: float
+    augment: float  # the strength of random changes to tempo and features; 0 for none
+    seed: int
     criterion: str = "cross-entropy"
 
     def __post_init__(self) -> None:
-        if self.epochs < 1 or self.learning_rate <= 0 or self.seed < 0:
-            raise InputError("--epochs and --learning-rate must be above zero, --seed not below.")
+        if self.epochs < 1 or self.learning_rate <= 0:
+            raise InputError("--epochs and --learning-rate must be above zero.")
+        if not 0 <= self.seed < 2**64:
+            raise InputError("give a --seed from 0 to below 2^64.")
         if self.criterion not in CRITERIA:
             raise InputError(
                 f"unknown criterion '{self.criterion}'. {nearest(self.criterion, CRITERIA)}"
@@ -87,9 +89,9 @@ class Schedule:
 class Adaptation:
     """LHUC's settings."""
 
-    epochs: int = 2
-    learning_rate: float = 0.015
-    acwt: float = 0.07  # for the first pass's posteriors
+    epochs: int
+    learning_rate: float
+    acwt: float  # for the first pass's posteriors
 
     def __post_init__(self) -> None:
         if self.epochs < 0 or self.learning_rate <= 0 or self.acwt <= 0:
