@@ -84,6 +84,23 @@ def test_a_wrong_corpus_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_shards_of_runs_with_different_numbers_of_jobs_are_not_mixed(tmp_path):
+    stem, utts = f"{tmp_path}/frames", "abcdef"
+
+    def finish(*jobs):
+        for number, count in jobs:
+            with layout.shard_writer(stem, (number, count)) as write:
+                for utt in utts[number - 1 :: count]:
+                    write(utt, {})
+
+    finish((1, 3), (2, 3), (3, 3), (1, 2))
+    with pytest.raises(InputError, match="different --nj"):
+        layout.gather(stem)
+    finish((2, 2))
+    assert list(layout.gather(stem)) == list(utts)
+    assert not (tmp_path / "frames.3").exists()
+
+
 @pytest.fixture(scope="module")
 def sliced(shared, kaldi, tmp_path_factory):
     egs = tmp_path_factory.mktemp("noisy digits")

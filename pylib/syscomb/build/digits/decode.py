@@ -18,7 +18,7 @@ from syscomb.formats.matrices import load_matrix
 from syscomb.formats.tables import read_scp
 
 PENALTIES = (0, 5, 10, 15, 20, 30, 40, 60, 80, 120, 160, 240)  # tried on the tuning sets
-_ADAPTING_PENALTY = 20.0
+_ADAPTING_PENALTY = 20.0  # of the decodes along which the noise is estimated
 # The systems that search over boundaries, and whose weights each uses.
 _FREE = {
     "ssvm_sequential_free": "ssvm_sequential",
@@ -105,7 +105,7 @@ def search_freely(job: Job) -> None:
     weights = {
         system: layout.read_weights(source)
         for system, source in _FREE.items()
-        if system != PLAIN_LATENT or layout.is_trained(source)  # an older experiment has none
+        if system != PLAIN_LATENT or layout.is_trained(source)  # an experiment of 0.1.0 has none
     }
     for name in layout.decoded_sets():
         strings = Strings(name)

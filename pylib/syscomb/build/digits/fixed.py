@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 Lists = dict[str, Arrays]  # by utterance, as `decode.list_paths` stored them
 Trained = tuple[Callable[[Lists], Transcripts], dict[str, Any]]  # a decoder, and what to store
 
-_GAP = 0.001
+_GAP = 0.001  # training stops within this loss per word of the minimum
 
 
 def _spoken(found: Arrays) -> tuple[F64Matrix, np.ndarray]:

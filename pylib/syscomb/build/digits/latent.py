@@ -29,11 +29,13 @@ _RIVALS = 4  # cutting planes from each search of an utterance
 # Derivative features have far more weights to pin down, and no N-best lists to start from.
 _DERIVATIVE_RIVALS = 8
 _WINDOW = 0.3  # their long rows are kept only within this loss of the margin
+_PROPOSAL = ("digits-proposal", 1)
 _FRAMES = "exp/vts/train/frames"
 _LISTS = "exp/nbest/train"
 
 
 def search_round(system: str, number: int, job: layout.Job) -> None:
+    """Store each training string's target and rivals under a round's weights."""
     strings, weights = Strings("train"), _read_proposal(system, number).weights
     references = {utt: found["path"].copy() for utt, found in layout.read_shards(_LISTS)}
     with layout.shard_writer(f"{_folder(system, number)}/found", job) as write:
@@ -73,7 +75,7 @@ def update_round(
     solver = solve_in_turn if sequential else solve
     proposal = cccp.propose(rounds, solver, known) if rounds else cccp.first()
     content = {**proposal._asdict(), "weights": proposal.weights.tolist()}
-    write_document(f"{_folder(system, number)}/proposal.json", "digits-proposal", 1, content)
+    write_document(f"{_folder(system, number)}/proposal.json", *_PROPOSAL, content)
     write_text(f"{_folder(system, number)}/status", "done\n" if proposal.final else "search\n")
     if rounds:
         objective = cccp.objective(rounds[-1])
@@ -94,7 +96,7 @@ def _folder(system: str, number: int) -> str:
 
 
 def _read_proposal(system: str, number: int) -> Proposal:
-    stored = read_document(f"{_folder(system, number)}/proposal.json", "digits-proposal", 1)
+    stored = read_document(f"{_folder(system, number)}/proposal.json", *_PROPOSAL)
     return Proposal(np.array(stored["weights"]), stored["anchor"], stored["bound"], stored["final"])
 
 

@@ -11,7 +11,9 @@ from syscomb.build.digits.corpus import WORDS
 from syscomb.build.wholeword.hmm import WordHmms
 from syscomb.core.arrays import F64
 from syscomb.core.edit import utterance_errors
+from syscomb.core.errors import InputError
 from syscomb.formats.documents import read_document, write_document
+from syscomb.formats.files import exists, remove_stale_shards
 from syscomb.formats.models import read_transition_model
 from syscomb.formats.records import Arrays, RecordReader, record_writer
 from syscomb.formats.transcripts import read_transcripts, write_transcripts
@@ -20,14 +22,15 @@ MODEL = "exp/hmm/final.mdl"
 TESTS = ("test_a", "test_b", "test_c")
 LATENT = "ssvm_latent"  # with derivative features
 PLAIN_LATENT = "ssvm_latent_plain"  # with the paper's features alone
+_SYSTEM, _SHARD = ("digits-system", 1), ("digits-shard", 1)
 
 Job = tuple[int, int]
 Transcripts = dict[str, list[int]]  # word numbers, without silence
 
 
 def tuning_sets() -> list[str]:
-    """Return the sets on which settings are chosen. An older experiment has only the first."""
-    return ["tune", *(name for name in ("tune_b", "tune_c") if os.path.isdir(f"data/{name}"))]
+    """Return the sets on which settings are chosen. An experiment of 0.1.0 has only the first."""
+    return ["tune", *(name for name in ("tune_b", "tune_c") if exists(f"data/{name}/text"))]
 
 
 def decoded_sets() -> list[str]:
@@ -35,7 +38,7 @@ def decoded_sets() -> list[str]:
 
 
 def is_trained(system: str) -> bool:
-    return os.path.exists(f"exp/{system}/settings.json")
+    return exists(f"exp/{system}/settings.json")
 
 
 def read_hmms() -> WordHmms:
@@ -57,12 +60,12 @@ def write_hypotheses(system: str, name: str, hypotheses: Transcripts) -> None:
 
 
 def write_settings(system: str, **settings: Any) -> None:
-    """Store what a system learnt, and what was chosen for it on the tuning set."""
-    write_document(f"exp/{system}/settings.json", "digits-system", 1, settings)
+    """Store what a system learnt, and what was chosen for it on the tuning sets."""
+    write_document(f"exp/{system}/settings.json", *_SYSTEM, settings)
 
 
 def read_settings(system: str) -> dict[str, Any]:
-    return read_document(f"exp/{system}/settings.json", "digits-system", 1)
+    return read_document(f"exp/{system}/settings.json", *_SYSTEM)
 
 
 def read_weights(system: str) -> F64:
@@ -83,15 +86,24 @@ def unpadded(row: np.ndarray) -> list[int]:
 
 @contextlib.contextmanager
 def shard_writer(stem: str, job: Job) -> Iterator[Callable[[str, Mapping[str, Any]], None]]:
-    with record_writer(f"{stem}.{job[0]}", "digits-shard", 1, {"jobs": job[1]}) as write:
+    with record_writer(f"{stem}.{job[0]}", *_SHARD, {"jobs": job[1]}) as write:
         yield write
+    if job[0] == 1:
+        folder, name = os.path.split(stem)
+        remove_stale_shards(folder, f"{name}.{{}}", job[1])
 
 
 def read_shards(stem: str, job: Job = (1, 1)) -> Iterator[tuple[str, Arrays]]:
     """Stream a job's share of the shards, however many jobs wrote them."""
-    count = RecordReader(f"{stem}.1", "digits-shard", 1).meta["jobs"]
+    count = RecordReader(f"{stem}.1", *_SHARD).meta["jobs"]
     for number in range(job[0], count + 1, job[1]):
-        yield from RecordReader(f"{stem}.{number}", "digits-shard", 1)
+        shard = RecordReader(f"{stem}.{number}", *_SHARD)
+        if shard.meta["jobs"] != count:
+            raise InputError(
+                f"{shard.path} and {stem}.1 are of runs with different --nj. "
+                "Run the stage that writes them again."
+            )
+        yield from shard
 
 
 def gather(stem: str) -> dict[str, Arrays]:

@@ -7,7 +7,8 @@ from syscomb.acoustic.programs import find_program
 from syscomb.build.digits.corpus import PLANS, WORDS, encode_wav, find_recordings, make_set
 from syscomb.build.digits.noises import RATE
 from syscomb.build.vts.mismatch import Mismatch
-from syscomb.formats.files import write_text
+from syscomb.core.symbols import SymbolTable
+from syscomb.formats.lang import write_symbols
 from syscomb.formats.matrices import read_matrices, write_matrix
 from syscomb.formats.tables import table_writer
 from syscomb.formats.transcripts import write_transcripts
@@ -26,7 +27,7 @@ def prepare_sets(corpus: str, share: float, seed: int, job: tuple[int, int]) -> 
     recordings = find_recordings(corpus)
     mfcc, deltas = (shlex.quote(find_program(p)) for p in ("compute-mfcc-feats", "add-deltas"))
     if job[0] == 1:
-        write_text("data/words.txt", "".join(f"{w} {i}\n" for i, w in enumerate(["<eps>", *WORDS])))
+        write_symbols("data/words.txt", SymbolTable.of(WORDS))
     for name in list(PLANS)[job[0] - 1 :: job[1]]:
         folder, text, sources = f"data/{name}", {}, {}
         with table_writer(f"ark,scp:{folder}/wav.ark,{folder}/wav.scp") as writer:

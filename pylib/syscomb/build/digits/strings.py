@@ -10,7 +10,7 @@ from syscomb.formats.matrices import load_matrix
 from syscomb.formats.records import Arrays
 from syscomb.formats.tables import read_scp
 
-_UNRECORDED_EXPONENT = 0.5  # the recipe's default, for frames that were stored without theirs
+_UNRECORDED_EXPONENT = 0.5  # the recipe's default, for frames of 0.1.0, which lack theirs
 
 
 class Strings:

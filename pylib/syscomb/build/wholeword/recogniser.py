@@ -13,6 +13,8 @@ from syscomb.core.gmm import Gmms
 from syscomb.formats.files import StrPath
 from syscomb.formats.models import read_gmm_model
 
+_LEAST_SHARE = 0.01  # of a frame; a Gaussian with less gets no statistics from it
+
 
 @dataclass(frozen=True, eq=False)
 class Recogniser:
@@ -51,16 +53,13 @@ class Recogniser:
         Each pass decodes, and takes an EM step along the best path. No transcript is used.
         """
         noise = initial_noise(feats)
-        while True:
+        for _ in range(passes):
             model = mismatch.compensate(self.clean, noise)[0]
-            loglikes = self.scorer(model)(feats)
-            if passes <= 0:
-                return noise, loglikes
-            passes -= 1
-            states = self.hmms.decode(loglikes, penalty)[1]
+            states = self.hmms.decode(self.scorer(model)(feats), penalty)[1]
             used, stats = self._statistics(model, feats, states)
             clean = Gaussians(self.clean.means[used], self.clean.variances[used])
             noise = improve_noise(mismatch, clean, stats, noise)
+        return noise, self.scorer(mismatch.compensate(self.clean, noise)[0])(feats)
 
     def _statistics(
         self, model: Gaussians, feats: F64Matrix, states: I32
@@ -73,7 +72,7 @@ class Recogniser:
         densities = peaks[gaussian] - 0.5 * distances.sum(axis=1)
         totals = np.logaddexp.reduceat(densities, np.cumsum(end - begin) - (end - begin))
         shares = np.exp(densities - totals[frame])
-        kept = shares > 0.01
+        kept = shares > _LEAST_SHARE
         used, column = np.unique(gaussian[kept], return_inverse=True)
         posteriors = np.zeros((len(feats), len(used)))
         posteriors[frame[kept], column] = shares[kept]
