@@ -9,7 +9,13 @@ from typing import Any
 from syscomb.build.digits.corpus import WORDS, encode_wav, find_recordings, make_set
 from syscomb.build.digits.noises import RATE
 from syscomb.build.mboshi.evaluate import wer_figures
-from syscomb.build.mboshi.results import read_result, with_interval, write_result, write_table
+from syscomb.build.mboshi.results import (
+    of_set,
+    read_result,
+    with_interval,
+    write_result,
+    write_table,
+)
 from syscomb.core.symbols import SymbolTable
 from syscomb.formats.data_writer import write_table as write_ids
 from syscomb.formats.lang import write_symbols
@@ -41,10 +47,9 @@ def prepare_digits(corpus: str, share: float, out_dir: str) -> None:
 def score_transcripts(name: str, directory: str) -> None:
     """Store the result of the transcripts in `directory`/{tune,test}/text."""
     figures: dict[str, Any] = {}
-    for each, prefix in (("tune", "tune_"), ("test", "")):
+    for each in ("tune", "test"):
         ref, hyp = (read_source(f"{folder}/{each}/text", "text") for folder in ("data", directory))
-        found = wer_figures(score_files(ref, hyp, KALDI))
-        figures |= {prefix + key: value for key, value in found.items()}
+        figures |= of_set(each, wer_figures(score_files(ref, hyp, KALDI)))
     write_result(name, figures)
 
 

@@ -72,14 +72,12 @@ class Corpus:
     def utterances(self, job: tuple[int, int], note: Noter) -> Iterator[Utterance]:
         """Yield job J's share. An utterance that lacks any part is noted and left out."""
         data = DataDir(self.data_dir)
-        if data.text is None:
-            raise InputError(f"{data.path}: no transcripts. Give a data directory with 'text'.")
-        utts = data.share(job)
+        text, utts = transcripts_of(data), data.share(job)
         wanted, table = set(utts), read_alignments(self.ali_dir, self.system.transitions.num_tids)
         alignments = {utt: tids for utt, tids in table if utt in wanted}
         entries = zip(self.system.adapted_features(utts), DecodeDir(self.denlats_dir).read(utts))
         for (utt, feats), lat in progress(entries, "utterances", len(utts)):
-            if utt not in data.text:
+            if utt not in text:
                 note(utt, "missing", f"no transcript in {data.path}")
             elif not len(alignments.get(utt, ())):
                 note(utt, "missing", f"no alignment in {self.ali_dir}")
@@ -88,7 +86,7 @@ class Corpus:
             elif feats is None:
                 note(utt, "missing", f"no features in {data.path}, or no fMLLR transform")
             else:
-                words = word_ids(data.text[utt], self.lang, f"{data.path}/text, utterance {utt}")
+                words = word_ids(text[utt], self.lang, f"{data.path}/text, utterance {utt}")
                 yield self._checked(Utterance(feats, words, alignments[utt], lat))
 
     def _checked(self, utterance: Utterance) -> Utterance:
@@ -110,6 +108,12 @@ class Corpus:
                 "Give the lang directory that the lattices were made with."
             )
         return utterance
+
+
+def transcripts_of(data: DataDir) -> dict[str, list[str]]:
+    if data.text is None:
+        raise InputError(f"{data.path}: no transcripts. Give a data directory with 'text'.")
+    return data.text
 
 
 def word_ids(words: list[str], lang: Lang, where: str) -> list[int]:

@@ -13,6 +13,8 @@ from syscomb.lattice.graph import Lattice
 from syscomb.lattice.oracle import oracle_path
 from syscomb.lattice.posteriors import forward_backward
 
+LATTICE_ACWT = 0.1  # the scale at which denominator lattices are decoded
+
 
 @dataclass(frozen=True, eq=False)
 class Example:
@@ -42,7 +44,7 @@ def make_example(
     The reference's graph cost is that of its path in the lattice or, where the decoder
     lost it, of the path nearest in words. It bears only on the utterance's weight.
     """
-    nearest, errors = oracle_path(lat, words, lat.costs(0.1))
+    nearest, errors = oracle_path(lat, words, lat.costs(LATTICE_ACWT))
     rivals = lat if errors else without_words(lat, words)
     cells = Cells.of(rivals, transitions.pdf, alignment)
     phones = transitions.phone[cells.tids]

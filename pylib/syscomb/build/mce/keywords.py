@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syscomb.build.mce.examples import Example
+from syscomb.build.mce.examples import LATTICE_ACWT, Example
 from syscomb.core.arrays import F64, I32, Bools, F64Matrix
 from syscomb.core.errors import InputError, some
 from syscomb.core.hits import KeywordList
@@ -84,7 +84,8 @@ class KeywordCosts:
     def _frames(self, lat: Lattice, size: int) -> Bools:
         inside = np.zeros(size, np.bool_)
         if self.finder.might_find(lat) and not (aligned := self.aligner(lat)).is_empty:
-            for _, start, end, _ in self.finder(aligned, aligned.costs(0.1)).astype(int).tolist():
+            hits = self.finder(aligned, aligned.costs(LATTICE_ACWT))
+            for _, start, end, _ in hits.astype(int).tolist():
                 inside[start:end] = True
         return inside
 

@@ -63,10 +63,8 @@ class Search(NamedTuple):
         rows = np.vstack([np.zeros((0, 4)), *tables]) * [1, self.frame_shift, self.frame_shift, 1]
         seconds = [lat.num_frames * self.frame_shift for lat in lattices]
         found = Found([lat.utt for lat in lattices], seconds, {})
-        places, kwids = (
-            Places(found.utts, found.segments(self.data)),
-            self.reference.task.kwlist.kwids,
-        )
+        places = Places(found.utts, found.segments(self.data))
+        kwids = self.reference.task.kwlist.kwids
         return self.reference.align(places.hits(np.column_stack([utt, rows]), kwids))
 
     def best_scales(self) -> Scales:

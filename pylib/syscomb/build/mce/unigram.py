@@ -3,8 +3,7 @@
 import math
 from collections import Counter
 
-from syscomb.build.mce.corpus import word_ids
-from syscomb.core.errors import InputError
+from syscomb.build.mce.corpus import transcripts_of, word_ids
 from syscomb.core.lang import Lang
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.sentences import BEGIN, END
@@ -12,10 +11,9 @@ from syscomb.formats.sentences import BEGIN, END
 
 def unigram_arpa(data: DataDir, lang: Lang) -> str:
     """Return the transcripts' relative frequencies, unsmoothed: no other word can be decoded."""
-    if data.text is None:
-        raise InputError(f"{data.path}: no transcripts. Give a data directory with 'text'.")
-    counts = Counter({END: len(data.text)})
-    for utt, words in data.text.items():
+    text = transcripts_of(data)
+    counts = Counter({END: len(text)})
+    for utt, words in text.items():
         ids = word_ids(words, lang, f"{data.path}/text, utterance {utt}")
         counts.update(lang.words.names[i] for i in ids)
     total = counts.total()
