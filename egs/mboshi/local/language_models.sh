@@ -23,14 +23,14 @@ if $quick; then coined_words=2000 beam=8 sizes=$vocab_size; fi
 
 # Word, subword and character models. The last two kinds can score any word.
 step train_lm --order 3 --vocab data/lang data/train "$dir/word3.arpa.gz"
+step train_lm --order 4 --vocab data/lang data/train "$dir/word4.arpa.gz"
 step train_lm --order 6 --units char data/train "$dir/char6.arpa.gz"
 step train_lm --order 12 --units char data/train "$dir/char12.arpa.gz"
-models+=("$dir"/{word3,char6,char12}.arpa.gz)
-further="chars: $dir/char12.arpa.gz, words: data/lang_tg" rescorers=(char12.arpa.gz)
+models+=("$dir"/{word3,word4,char6,char12}.arpa.gz)
+further="chars: $dir/char12.arpa.gz, words: $dir/word4.arpa.gz" rescorers=(char12.arpa.gz)
 if ! $quick; then
-  step train_lm --order 4 --vocab data/lang data/train "$dir/word4.arpa.gz"
   step train_lm --order 5 --units 100 data/train "$dir/subword5.arpa.gz"
-  models+=("$dir"/{word4,subword5}.arpa.gz)
+  models+=("$dir/subword5.arpa.gz")
   if syscomb require-irstlm &&
     step train_lm --toolkit irstlm --vocab data/lang data/train "$dir/word3_irstlm.arpa.gz"; then
     models+=("$dir/word3_irstlm.arpa.gz")
