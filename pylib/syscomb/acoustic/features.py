@@ -9,7 +9,7 @@ import numpy as np
 from syscomb.acoustic import transforms
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError, some
-from syscomb.formats.data_dir import DataDir
+from syscomb.formats.data_dir import DataDir, utts_by_speaker
 from syscomb.formats.files import exists
 from syscomb.formats.matrices import Matrix, finite, load_matrix, missing_files, read_matrices
 from syscomb.formats.options import read_number, read_options
@@ -84,10 +84,7 @@ class NormalisedFeatures:
 
     @cached_property
     def utts_of_speaker(self) -> dict[str, list[str]]:
-        table: dict[str, list[str]] = {}
-        for utt, speaker in self.speakers.items():
-            table.setdefault(speaker, []).append(utt)
-        return table
+        return utts_by_speaker(self.speakers)
 
     def _online_stats(self, utt: str, feats: Matrix) -> Matrix:
         place = os.path.join(self.model_dir, "global_cmvn.stats")

@@ -195,6 +195,14 @@ class DataDir:
         return {utt: table[utt] for utt in self.utts if utt in table}
 
 
+def utts_by_speaker(speakers: Mapping[str, str]) -> dict[str, list[str]]:
+    """Turn utt2spk into spk2utt. Each speaker's utterances are sorted."""
+    table: dict[str, list[str]] = {}
+    for utt in sorted(speakers):
+        table.setdefault(speakers[utt], []).append(utt)
+    return table
+
+
 def share_of(utts: list[str], job: tuple[int, int]) -> list[str]:
     """Return share J of N: neighbours in `utts`, as many as any other share, or none."""
     number, num_jobs = job

@@ -5,6 +5,7 @@ import os
 from collections.abc import Collection, Iterator, Mapping
 
 from syscomb.core.errors import InputError, some
+from syscomb.formats.data_dir import utts_by_speaker
 from syscomb.formats.files import exists, open_output, open_text_output, write_text
 from syscomb.formats.options import read_number
 from syscomb.formats.tables import TableWriter, read_scp
@@ -48,9 +49,7 @@ def write_data_dir(out_dir: str, tables: Tables, frame_shift: float) -> None:
     Files that an earlier run left, and that `tables` lacks, are removed.
     """
     speakers = tables["utt2spk"]
-    utts_of: dict[str, list[str]] = {}
-    for utt in sorted(speakers):
-        utts_of.setdefault(speakers[utt], []).append(utt)
+    utts_of = utts_by_speaker(speakers)
     segments = tables.get("segments")
     if segments and (unplaced := sorted(speakers.keys() - segments.keys())):
         raise InputError(

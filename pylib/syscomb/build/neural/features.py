@@ -14,7 +14,7 @@ from syscomb.build.neural.directories import joined_scp
 from syscomb.build.neural.narrow_band import narrow_band_transform
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
-from syscomb.formats.data_dir import DataDir
+from syscomb.formats.data_dir import DataDir, utts_by_speaker
 from syscomb.formats.data_writer import (
     archive_writer,
     read_frame_shift,
@@ -33,10 +33,7 @@ _KEPT = ("segments", "utt2dur", "spk2gender", "reco2file_and_channel")
 
 def speaker_share(data: DataDir, job: tuple[int, int]) -> dict[str, list[str]]:
     """Return the utterances of each speaker whose first one is in the job's share."""
-    utts_of: dict[str, list[str]] = {}
-    for utt, speaker in data.speakers.items():
-        utts_of.setdefault(speaker, []).append(utt)
-    share = set(data.share(job))
+    utts_of, share = utts_by_speaker(data.speakers), set(data.share(job))
     return {speaker: utts for speaker, utts in utts_of.items() if utts[0] in share}
 
 
