@@ -13,7 +13,8 @@ Options for a cluster, such as --mem, are accepted and have no effect."
 parse_call "$@"
 
 # nproc would report OMP_NUM_THREADS in place of the cores.
-cores=$(env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+cores=1
+((first == last)) || cores=$(OMP_NUM_THREADS='' nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 at_once=$((cores > threads ? cores / threads : 1))
 for i in "${!option_names[@]}"; do
   if [ "${option_names[i]}" = max_jobs_run ]; then at_once=${option_values[i]}; fi
@@ -28,7 +29,7 @@ trap stop_jobs TERM INT HUP
 
 pids=()
 for ((job = first; job <= last; job++)); do
-  while (($(jobs -pr | wc -l) >= at_once)); do wait -n || true; done
+  while ((job - first >= at_once)) && (($(jobs -pr | wc -l) >= at_once)); do wait -n || true; done
   run_one "$job" &
   pids+=($!)
 done

@@ -4,7 +4,7 @@
 #   <runner> [--name value]... [JOB=first:last] <log> <command>...
 
 # shellcheck source=utils/die.sh
-. "$(dirname -- "${BASH_SOURCE[0]}")/die.sh"
+. "${BASH_SOURCE[0]%/*}/die.sh"
 
 # Sets option_names, option_values, native_options (the scheduler's own, such as -p long),
 # threads, variable, first, last, log and command_line.
@@ -68,12 +68,12 @@ for_job() {
 
 # run_one <n>: run a job on this host, into its log. Call it in a subshell.
 run_one() {
-  local file line child status=0 start=$SECONDS
+  local file line child status=0 start=$SECONDS date='%(%a %b %e %T %Z %Y)T'
   file=$(for_job "$1" "$log")
   line=$(for_job "$1" "$command_line")
-  mkdir -p -- "$(dirname -- "$file")"
+  [[ $file != ?*/* || -d ${file%/*} ]] || mkdir -p -- "${file%/*}"
   exec >"$file" 2>&1 </dev/null
-  printf '# %s\n# Started at %s on %s\n#\n' "$line" "$(date)" "$HOSTNAME"
+  printf "# %s\n# Started at $date on %s\n#\n" "$line" -1 "$HOSTNAME"
   export OMP_NUM_THREADS=$threads OPENBLAS_NUM_THREADS=$threads MKL_NUM_THREADS=$threads
   export NUMBA_NUM_THREADS=$threads
   bash -o pipefail -c "$line" &
@@ -81,7 +81,7 @@ run_one() {
   trap 'kill "$child" 2>/dev/null; wait "$child"; exit 143' TERM INT HUP
   wait "$child" || status=$?
   echo "# Accounting: time=$((SECONDS - start)) threads=$threads"
-  echo "# Ended (code $status) at $(date), elapsed time $((SECONDS - start)) seconds"
+  printf "# Ended (code %d) at $date, elapsed time %d seconds\n" "$status" -1 $((SECONDS - start))
   return "$status"
 }
 

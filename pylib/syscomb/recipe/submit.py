@@ -14,6 +14,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Generator, Iterator
 from pathlib import Path
@@ -32,6 +33,7 @@ STAND_INS = {"run.pl": "run_local.sh", "slurm.pl": "run_slurm.sh"}
 EXPORTED = ("PATH", "LD_LIBRARY_PATH", "PYTHONPATH", "KALDI_ROOT", "LC_ALL", "NUMBA_CACHE_DIR")
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 SECONDS_FOR_FILES_TO_APPEAR = 60  # a network file system shows a node's writes late
+SECONDS_PER_TICK = 0.25
 LOG_LINES_SHOWN = 20
 WARNINGS_SHOWN = 5
 _PLAIN_PATH = re.compile(r"[\w@%+=:,./-]+")
@@ -142,11 +144,15 @@ def _run(call: list[str], array: JobArray, stale: list[int]) -> int:
         process = subprocess.Popen(call, stdin=subprocess.DEVNULL)
     except OSError as error:
         raise InputError(f"cannot start the job runner {call[0]}: {error.strerror}.") from None
+    # A thread sees the end at once, whereas `wait` with a timeout polls, up to 50 ms apart.
+    waiter = threading.Thread(target=process.wait, daemon=True)
     try:
+        waiter.start()
         with contextlib.closing(_ticks(array, stale)) as ticks:
             for _ in ticks:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    return process.wait(0.25)
+                waiter.join(SECONDS_PER_TICK)
+                if process.returncode is not None:
+                    return process.returncode
                 if not process_lives(int(os.environ.get("SYSCOMB_RUN_PID", os.getpid()))):
                     break
         raise JobsFailed("run.sh was killed, so its jobs are stopped.")
