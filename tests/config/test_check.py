@@ -106,6 +106,7 @@ def test_all_problems_come_at_once():
         ({"kws": "data/{set}"}, "no kwlist.xml and no keywords.txt"),
         ({"search": {"lexicon": "nowhere.txt"}}, "nowhere.txt ('search.lexicon'): no such file"),
         ({"loglinear": {"manual": {"ldb": 0.1}}}, "weights 'ldb', which is no system"),
+        ({"loglinear": {"manual": {"lda": "O.1"}}}, "the weight 'lda=O.1' is not like"),
         ({"dir": "."}, "would change the input data/tune"),
         ({"dir": "exp/lda"}, "would change the input exp/lda"),
         ({"cmd": "no-such-runner --mem 2G"}, "'no-such-runner' is not on PATH"),

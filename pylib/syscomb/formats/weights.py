@@ -4,7 +4,7 @@ from syscomb.core.errors import InputError, nearest
 from syscomb.core.weights import DURATION, SCALARS, Weights
 from syscomb.formats.documents import check_format
 from syscomb.formats.files import StrPath, write_text
-from syscomb.formats.text import read_lines
+from syscomb.formats.text import Line, read_lines
 
 VERSION = 1
 _FORMS = {
@@ -60,3 +60,19 @@ def write_weights(path: StrPath, weights: Weights) -> None:
         rows += [(f"{term} {phone}", value) for phone, value in table.items()]
     lines = [f"syscomb-weights {VERSION}", *(f"{name} {value:.7g}" for name, value in rows)]
     write_text(path, "\n".join(lines) + "\n")
+
+
+def parse_system_weights(text: str) -> dict[str, float | None]:
+    """Read weights as they are typed. `usual` becomes None.
+
+    >>> parse_system_weights("tri3=0.03, tdnn=usual")
+    {'tri3': 0.03, 'tdnn': None}
+    """
+    weights = {}
+    for pair in text.replace(",", " ").split():
+        system, _, weight = pair.partition("=")
+        try:
+            weights[system] = None if weight == "usual" else Line(text, 1, [weight]).real(0, "")
+        except InputError:
+            raise InputError(f"the weight '{pair}' is not like 'tri3=0.03'. Correct it.") from None
+    return weights

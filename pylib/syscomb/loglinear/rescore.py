@@ -5,15 +5,13 @@ import os
 from collections.abc import Mapping, Sequence
 
 from syscomb.core.arrays import F64
-from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.core.weights import ANY_PHONE, Weights
 from syscomb.formats.data_dir import DataDir
 from syscomb.formats.decode_dir import decode_writer
 from syscomb.formats.documents import read_document
 from syscomb.formats.files import StrPath, exists
-from syscomb.formats.text import Line
-from syscomb.formats.weights import read_weights
+from syscomb.formats.weights import parse_system_weights, read_weights
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.merge import merge_states
 from syscomb.loglinear.cache import SegmentCache
@@ -59,15 +57,10 @@ def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -
         return Rescorer(space, space.equal())
     if exists(name) or "=" not in name:
         return Rescorer(space, read_weights(name), name)
-    systems = {}
-    for pair in name.replace(",", " ").split():
-        system, _, weight = pair.partition("=")
-        if weight == "usual":
-            weight = str(space.equal([system]).likelihoods[system][ANY_PHONE])
-        try:
-            systems[system] = Line(name, 1, [weight]).real(0, "weight")
-        except InputError:
-            raise InputError(f"the weight '{pair}' is not like 'tri3=0.03'. Correct it.") from None
+    systems = {
+        system: space.equal([system]).likelihoods[system][ANY_PHONE] if weight is None else weight
+        for system, weight in parse_system_weights(name).items()
+    }
     return Rescorer(space, space.manual(systems), f"the weights '{name}'")
 
 

@@ -5,7 +5,7 @@ import os
 from syscomb.acoustic.system import AcousticSystem
 from syscomb.core.errors import InputError, nearest, some
 from syscomb.formats.files import exists
-from syscomb.formats.weights import read_weights
+from syscomb.formats.weights import parse_system_weights, read_weights
 from syscomb.recipe.config import Config, for_set
 from syscomb.recipe.joint import choose_joint
 from syscomb.recipe.layout import Layout
@@ -34,11 +34,10 @@ def check_output(config: Config) -> None:
 
 def check_manual(manual: str, systems: list[str]) -> None:
     """Stage 6 is the first to use these weights: a late time to learn of a typing error."""
-    names = [pair.partition("=")[0] for pair in manual.replace(",", " ").split()]
     if manual == "equal" or os.path.isdir(manual):
         return
-    if exists(manual) or "=" not in manual:
-        names = list(read_weights(manual).likelihoods)
+    typed = "=" in manual and not exists(manual)
+    names = list(parse_system_weights(manual) if typed else read_weights(manual).likelihoods)
     if strangers := [name for name in names if name not in systems]:
         raise InputError(
             f"'loglinear.manual' weights '{strangers[0]}', which is no system with likelihoods. "
