@@ -16,11 +16,13 @@ from syscomb.formats.yaml_nodes import Node, dump_yaml, read_yaml
 from syscomb.recipe.config import refuse
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.mboshi.figures import compare_final
+from syscomb.scoring.significance import Comparison
 
 log = logging.getLogger(__name__)
 
 OFFERS = Path("exp/offers")
 TRIALS = Path("exp/trials")
+STAGE = 17  # of egs/mboshi/run.sh; it orders the tables
 VOTES = ["union", "voter"]  # enough to try a decode, at a fraction of the log-linear model's cost
 
 Settings = dict[str, Any]
@@ -46,7 +48,7 @@ def plan_trials(config: str) -> None:
     trials = {}
     for name, offer in _offers().items():
         limits: Settings = {"eval": [], "kws": None}
-        if _control(offer) == "votes":
+        if not _needs_loglinear(offer):
             limits["methods"] = VOTES
             trials["votes"] = merged(base, [limits])
         trials[f"with_{name}"] = merged(base, [offer, limits])
@@ -58,33 +60,43 @@ def plan_trials(config: str) -> None:
 def choose_offers(config: str, out_dir: str, out: str, *, untried: bool) -> None:
     """Write the base config with the offers that lowered the cross-validated WER, or with all."""
     base, offers = _read(Path(config)), _offers()
-    gains, rows = dict.fromkeys(offers, 1.0), [[name, "", "", "", "untried"] for name in offers]
-    if not untried:
-        rows.clear()
-        for name, offer in offers.items():
-            control = Layout(TRIALS / "votes" if _control(offer) == "votes" else base["dir"])
-            found = compare_final(control, Layout(TRIALS / f"with_{name}"), base["tune"])
-            gains[name] = found.gain
-            gain = with_interval(found.gain, (found.low, found.high))
-            wers = (f"{wer:.2f}" for wer in (found.baseline_wer, found.wer))
-            rows.append([name, *wers, gain, "yes" if found.gain > 0 else "no"])
-    kept = [name for name in offers if gains[name] > 0]
-    kept.sort(key=gains.__getitem__)  # the best one settles a disagreement
+    if untried:
+        kept, rows = list(offers), [[name, "", "", "", "untried"] for name in offers]
+    else:
+        trials = {name: _trial(base, name, offer) for name, offer in offers.items()}
+        rows = [[name, *_cells(found)] for name, found in trials.items()]
+        kept = [name for name, found in trials.items() if found.gain > 0]
+        kept.sort(key=lambda name: trials[name].gain)  # the best one settles a disagreement
     write_text(out, dump_yaml(merged(base, [*(offers[name] for name in kept), {"dir": out_dir}])))
     header = ["Offer", "WER without", "With", "Gain (95% interval)", "Joins"]
-    write_table(17, "offers", "Each offer added to the four systems, on tune", header, rows)
+    write_table(STAGE, "offers", "Each offer added to the four systems, on tune", header, rows)
     log.info("Joining the four systems: %s.", ", ".join(sorted(kept)) or "nothing")
+
+
+def _trial(base: Settings, name: str, offer: Settings) -> Comparison:
+    control = Layout(base["dir"] if _needs_loglinear(offer) else TRIALS / "votes")
+    return compare_final(control, Layout(TRIALS / f"with_{name}"), base["tune"])
+
+
+def _cells(found: Comparison) -> list[str]:
+    gain = with_interval(found.gain, (found.low, found.high))
+    return [
+        f"{found.baseline_wer:.2f}",
+        f"{found.wer:.2f}",
+        gain,
+        "yes" if found.gain > 0 else "no",
+    ]
 
 
 def _offers() -> dict[str, Settings]:
     return {path.stem: _read(path) for path in sorted(OFFERS.glob("*.yaml"))}
 
 
-def _control(offer: Settings) -> str:
+def _needs_loglinear(offer: Settings) -> bool:
     """Only the log-linear model can use a further LM, or a system that has no decode."""
     systems = offer.get("systems") or {}
     undecoded = any("model" in each and "decode" not in each for each in systems.values())
-    return "base" if undecoded or offer.keys() & {"lms", "loglinear"} else "votes"
+    return undecoded or bool(offer.keys() & {"lms", "loglinear"})
 
 
 def _read(path: Path) -> Settings:
