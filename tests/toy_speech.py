@@ -8,6 +8,7 @@ from syscomb.core.lang import POSITION_SUFFIXES, Lang, base_phone
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.transitions import HmmState, TransitionModel
 from syscomb.lattice.graph import Lattice, build_lattice
+from syscomb.lattice.search import nbest_arcs
 
 # There are homophones, a word that starts another, and a doubled phone.
 SPELLINGS = {"a": "a", "ah": "a", "ab": "ab", "abba": "abba", "cab": "cab", "cc": "cc"}
@@ -99,3 +100,8 @@ class ToySystem:
         return word, tuple(
             t for phone in self.lexicon[word][0] for t in self.phone_tids(rng, phone)
         )
+
+
+def nbest(lat, costs, n):
+    arcs, starts = nbest_arcs(lat, costs, n)
+    return np.split(arcs, starts[1:])[:-1]

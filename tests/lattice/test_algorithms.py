@@ -16,9 +16,9 @@ from syscomb.lattice.context import expand_context
 from syscomb.lattice.graph import empty_lattice
 from syscomb.lattice.oracle import oracle_path
 from syscomb.lattice.posteriors import arc_posteriors, forward_backward, prune
-from syscomb.lattice.search import best_path, best_words, nbest
+from syscomb.lattice.search import best_path, best_words
 from syscomb.lattice.union import union
-from toy_speech import all_paths, lattice_of, path_costs, random_word_graph
+from toy_speech import all_paths, lattice_of, nbest, path_costs, random_word_graph
 
 
 @pytest.fixture(params=range(12))

@@ -20,13 +20,13 @@ from syscomb.formats.sentences import read_sentences
 from syscomb.formats.weights import read_weights
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.lm import expand_lm
-from syscomb.lattice.search import nbest
 from syscomb.loglinear.cache import SegmentCache
 from syscomb.loglinear.lm_features import LmFeatures
 from syscomb.loglinear.model import Model
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.recipe.check import check_inputs
 from syscomb.recipe.config import load_config
+from toy_speech import nbest
 
 WORDS = read_symbols(DEMO / "data/lang_bg/words.txt")
 LATTICES = list(DecodeDir(DEMO / "exp/sat/decode_tune"))

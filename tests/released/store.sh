@@ -2,17 +2,11 @@
 # Record what a release offers and stores, for test_released.py to hold later code to.
 # Writes tests/released/<version>/{surface.txt,stored.tar.xz}, from the synthetic demo alone.
 set -euo pipefail
-[ $# -eq 2 ] || { echo "Usage: $0 <checkout-of-the-release> <work-dir>" >&2; exit 1; }
-here=$(cd "$(dirname "$0")" && pwd) release=$(cd "$1" && pwd) work=$2
-
-SYSCOMB_PYTHON=${SYSCOMB_PYTHON:-$("$release/utils/find_python.sh")}
-export SYSCOMB_PYTHON PYTHONPATH=$release/pylib PATH=$release/utils/bin:$PATH
-out=$here/$(syscomb --version | cut -d' ' -f2)
-mkdir -p "$out" "$work"
+# shellcheck source=tests/released/begin.sh
+. "$(dirname "$0")/begin.sh"
 "$SYSCOMB_PYTHON" "$here/surface.py" "$release" >"$out/surface.txt"
 
-cd "$work"
-[ -d conf ] || cp -r "$release"/egs/demo/{conf,data,exp} .
+cp -r "$release"/egs/demo/{conf,data,exp} .
 "$release/run.sh" --config conf/demo.yaml --nj 1
 
 # To keep the archive small, the whole experiment that it holds is of one speaker.

@@ -3,15 +3,9 @@
 # test_released_networks.py. Needs PyTorch and Kaldi's lattice-best-path.
 # Writes tests/released/<version>/networks.tar.xz, from the synthetic demo alone.
 set -euo pipefail
-[ $# -eq 2 ] || { echo "Usage: $0 <checkout-of-the-release> <new-work-dir>" >&2; exit 1; }
-here=$(cd "$(dirname "$0")" && pwd) release=$(cd "$1" && pwd) work=$2
-
-SYSCOMB_PYTHON=${SYSCOMB_PYTHON:-$("$release/utils/find_python.sh")}
-export SYSCOMB_PYTHON PYTHONPATH=$release/pylib PATH=$release/utils/bin:$PATH
-out=$here/$(syscomb --version | cut -d' ' -f2) steps=$release/steps
-mkdir -p "$out"
-mkdir "$work"
-cd "$work"
+# shellcheck source=tests/released/begin.sh
+. "$(dirname "$0")/begin.sh"
+steps=$release/steps
 cp -r "$release"/egs/demo/{data,exp} .
 
 # The best paths of a decode stand in for alignments.

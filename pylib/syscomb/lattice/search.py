@@ -1,7 +1,6 @@
 """The best path, and the best word sequences."""
 
 import heapq
-import itertools
 
 import numpy as np
 
@@ -34,14 +33,11 @@ def cheapest_costs(lat: Lattice, costs: F64) -> tuple[F64, F64]:
     return _cheapest_costs(lat.src, lat.dst, lat.checked(costs), lat.num_states)
 
 
-def nbest(lat: Lattice, costs: F64, n: int) -> list[I64]:
-    """Return the cheapest path of each of the `n` cheapest word sequences, best first."""
-    arcs, starts = nbest_arcs(lat, costs, n)
-    return [arcs[begin:end] for begin, end in itertools.pairwise(starts)]
-
-
 def nbest_arcs(lat: Lattice, costs: F64, n: int) -> tuple[I64, I64]:
-    """Like `nbest`, but flat: path `i` is `arcs[starts[i]:starts[i + 1]]`."""
+    """Return the cheapest path of each of the `n` cheapest word sequences, best first.
+
+    Path `i` is `arcs[starts[i]:starts[i + 1]]`.
+    """
     if lat.is_empty or n < 1:
         return np.zeros(0, np.int64), np.zeros(1, np.int64)
     _, to_end = cheapest_costs(lat, costs)

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from syscomb.formats.data_dir import DataDir
+from syscomb.formats.data_dir import DataDir, utts_by_speaker
 from syscomb.formats.data_writer import (
     BY_SPEAKER,
     BY_UTTERANCE,
@@ -25,9 +25,7 @@ def join_recordings(data_dir: str, whole_dir: str, true_dir: str) -> None:
     refuse_input(true_dir, data_dir, whole_dir)
     data, shift = DataDir(data_dir), read_frame_shift(data_dir)
     places = read_scp(os.path.join(data_dir, "feats.scp"))
-    utts_of: dict[str, list[str]] = {}
-    for utt in sorted(places):
-        utts_of.setdefault(data.speakers[utt], []).append(utt)
+    utts_of = utts_by_speaker({utt: data.speakers[utt] for utt in places})
     segments = {}
     whole: Tables = {"utt2spk": {}, "utt2dur": {}, "text": {}}
     stem = os.path.join(whole_dir, "data", "feats")
