@@ -170,7 +170,7 @@ class Corpus:
         """Make all that a config's systems need, and return the set's name."""
         self.data()
         for entry in entries.values():
-            system = Path(entry["model"]).name
+            system = Path(entry.get("model") or Path(entry["decode"]).parent).name
             self.data(system)
             if "decode" in entry:
                 self.decode(system)

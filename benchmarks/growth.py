@@ -88,6 +88,20 @@ def four_systems_100_hours(scale: float) -> Iterator[Row]:
     yield _four_systems(scale, HOURS[-1])
 
 
+def four_decodes_100_hours(scale: float) -> Iterator[Row]:
+    """The single jobs hold as much as with four systems, but only `chain` scores segments."""
+    whole, corpus = systems("tri3", "plp3", "tdnn", "chain"), Corpus(HOURS[-1] * scale)
+    applying = {"tune": None, "eval": [corpus.prepared(whole, kws=True)]}
+    check = by_stage(write_config("big", trained=trained_on_all(scale), **applying), last=1)
+    yield Row("Checking four systems", corpus.size, check["Check"])
+
+    entries = {name: {"decode": each["decode"]} for name, each in whole.items()} | systems("chain")
+    tune, test = (each.prepared(whole, kws=True) for each in sets(scale))
+    config = write_config("decodes", tune=tune, eval=[test], systems=entries)
+    shell(f"{RUN} --config {config} --nj {JOBS}")  # skips what is done already
+    yield _applied("Applying four decodes", HOURS[-1] * scale, "runs/decodes", entries)
+
+
 def training_40_hours(scale: float) -> Iterator[Row]:
     """The segments of `tune` are scored once, and repeated in the cache as the speech is."""
     corpus, entries = Corpus(40 * scale, ("tune",)), systems("chain")

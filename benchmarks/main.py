@@ -51,7 +51,12 @@ GROUPS = {
         stress.large_lm,
         peers.compile_kernels,
     ],
-    "long": [growth.training_40_hours, growth.one_system_100_hours, growth.four_systems_100_hours],
+    "long": [
+        growth.training_40_hours,
+        growth.one_system_100_hours,
+        growth.four_decodes_100_hours,
+        growth.four_systems_100_hours,
+    ],
 }
 CHOICES = {
     **GROUPS,

@@ -137,7 +137,7 @@ def whole_run(scale: float) -> Iterator[Row]:
 
 def two_jobs(scale: float) -> Iterator[Row]:
     """Each of our jobs gets one core, as on a cluster. Kaldi shows what the machine can give."""
-    corpus = Corpus(2 * scale)
+    corpus = Corpus(10 * scale)
     name = corpus.prepared(systems("tri3", "plp3", "tdnn", "chain"), kws=True)
     settings = {"tune": None, "trained": trained_on_all(scale), "eval": [name]}
 
