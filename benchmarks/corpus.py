@@ -15,7 +15,7 @@ import yaml
 from isal import igzip
 from measure import shell
 
-from syscomb.formats.lang import read_symbols
+from syscomb.kaldi.lang_dir import read_symbols
 
 SOURCES = ("test", "tune")
 FEATURES = {"tri3": "", "plp3": "_plp", "tdnn": "_hires", "chain": "_hires"}

@@ -7,7 +7,7 @@ from pathlib import Path
 from corpus import Corpus, table, write_lines
 from measure import Failure, Row, shell, timed
 
-from syscomb.build.mce.keywords import frequent_words
+from syscomb.training.mce.keywords import frequent_words
 
 ALI, OUT = "out/mce_ali", "out/mce"
 

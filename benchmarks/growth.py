@@ -11,9 +11,9 @@ from measure import Failure, Row, Usage, shell, timed
 from peers import ACWT, our_search, write_stm
 from recipe_costs import RUN, by_stage, final_wer, sets, trained_on_all
 
-from syscomb.formats.documents import read_document
-from syscomb.loglinear.cache import SegmentCache, cache_writer
-from syscomb.loglinear.rounds import TRAINING_FORMAT
+from syscomb.io.documents import read_document
+from syscomb.loglinear.pool.cache import SegmentCache, cache_writer
+from syscomb.loglinear.train.rounds import TRAINING_FORMAT
 
 HOURS = (1, 10, 100)
 

@@ -12,11 +12,11 @@ import numpy as np
 from corpus import Corpus, known_keywords, table, write_lines
 from measure import Failure, Row, agreement, shell, timed
 
-from syscomb.acoustic.gmm import GmmScorer
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.matrices import read_matrices
-from syscomb.formats.models import read_gmm_model
-from syscomb.kws.found import LIKELY
+from syscomb.acoustic.hmm.gmm import GmmScorer
+from syscomb.io.matrices import read_matrices
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kaldi.models import read_gmm_model
+from syscomb.kws.search.found import LIKELY
 
 ACWT = "--acoustic-scale=0.0625"
 

@@ -7,8 +7,8 @@ from corpus import JOBS, Corpus, systems, table, write_config
 from measure import Failure, Row, Usage, shell, timed
 from peers import kaldi_rescoring
 
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.transcripts import read_transcripts
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kaldi.text import read_transcripts
 from syscomb.scoring.wer import score_transcripts
 
 RUN = '"$SYSCOMB_ROOT/run.sh"'

@@ -12,8 +12,8 @@ from isal import igzip
 from measure import Failure, Row, Usage, shell, timed
 from recipe_costs import by_stage, decoding, sets
 
-from syscomb.formats.documents import read_document
-from syscomb.formats.lang import read_symbols
+from syscomb.io.documents import read_document
+from syscomb.kaldi.lang_dir import read_symbols
 from syscomb.recipe.report.results import RESULTS_FORMAT
 
 DEPTH = 500

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from syscomb.core.index import IndexEntry
+from syscomb.kws.index.entry import IndexEntry
 
 
 def random_entry(rng, utt="utt", states=7, words=3, phones=3):

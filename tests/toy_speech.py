@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syscomb.core.lang import POSITION_SUFFIXES, Lang, base_phone
 from syscomb.core.symbols import SymbolTable
-from syscomb.core.transitions import HmmState, TransitionModel
+from syscomb.kaldi.lang import POSITION_SUFFIXES, Lang, base_phone
+from syscomb.kaldi.transitions import HmmState, TransitionModel
 from syscomb.lattice.graph import Lattice, build_lattice
 from syscomb.lattice.search import nbest_arcs
 

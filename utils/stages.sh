@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154
 # run.sh sources this after reading its options. It finds the config and the experiment
-# directory, $dir, and keeps the records in $dir/stages that recipe/stages.py reads.
+# directory, $dir, and keeps the records in $dir/stages that recipe/jobs/journal.py reads.
 
 for number in "$stage" "$stop_stage"; do
   [[ $number =~ ^-?[0-9]{1,9}$ ]] || die "--stage and --stop-stage take a number, not '$number'."

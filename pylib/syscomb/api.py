@@ -7,26 +7,26 @@ import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 
 from syscomb.core.errors import InputError, LimitError, SyscombError
-from syscomb.core.hits import Hits
 from syscomb.core.words import TimedWord
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.files import StrPath
-from syscomb.formats.kwlist import read_kwlist
-from syscomb.formats.kwslist import read_kwslist
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.lattices import lattice_writer, read_lattices
-from syscomb.formats.transcripts import check_shared_ids, read_transcripts
+from syscomb.io.files import StrPath
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kaldi.text import check_shared_ids, read_transcripts
+from syscomb.kws.files.kwlist import read_kwlist
+from syscomb.kws.files.kwslist import read_kwslist
+from syscomb.kws.hits import Hits
 from syscomb.kws.single_index import search_lattices
+from syscomb.kws.twv.reference import read_reference
+from syscomb.kws.twv.score import TwvResult, score_hits
+from syscomb.lattice.files.lattices import lattice_writer, read_lattices
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.search import best_words
-from syscomb.loglinear.cache import SegmentCache
+from syscomb.loglinear.pool.cache import SegmentCache
 from syscomb.loglinear.rescore import load_rescorer, rescore_cache
-from syscomb.loglinear.rounds import Training, TrainingOptions
 from syscomb.loglinear.space import FeatureSpace
-from syscomb.scoring.kws_reference import read_reference
-from syscomb.scoring.twv import TwvResult, score_hits
+from syscomb.loglinear.train.rounds import Training, TrainingOptions
 from syscomb.scoring.wer import Score, score_transcripts
-from syscomb.voting.rover import RoverSettings, rover, untimed
+from syscomb.voting.rover.vote import RoverSettings, rover, untimed
 
 __all__ = [
     "Hits",

@@ -3,7 +3,7 @@
 import pytest
 
 from recipe_runs import DEMO, link_tree
-from syscomb.formats.matrices import read_matrices
+from syscomb.io.matrices import read_matrices
 
 
 @pytest.fixture

@@ -20,14 +20,14 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 
-from syscomb.acoustic.gmm import GmmScorer
+from syscomb.acoustic.hmm.gmm import GmmScorer
 from syscomb.core.errors import InputError
-from syscomb.formats.lattice_binary import encode
-from syscomb.formats.lattices import read_lattices
-from syscomb.formats.matrices import read_matrices
-from syscomb.formats.models import read_gmm_model, read_transition_model
-from syscomb.formats.records import RecordReader, record_writer
-from syscomb.formats.trees import read_tree
+from syscomb.io.matrices import read_matrices
+from syscomb.io.records import RecordReader, record_writer
+from syscomb.kaldi.models import read_gmm_model, read_transition_model
+from syscomb.kaldi.tree_file import read_tree
+from syscomb.lattice.files.binary import encode
+from syscomb.lattice.files.lattices import read_lattices
 from syscomb.lattice.search import best_path
 
 ROUNDS = int(sys.argv[1]) if len(sys.argv) > 1 else 300

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from recipe_runs import ROOT, run
-from syscomb.acoustic.adapt import estimate_transforms
-from syscomb.acoustic.fmllr import FmllrStats, identity
-from syscomb.acoustic.spec import SystemSpec
-from syscomb.acoustic.system import AcousticSystem
-from syscomb.acoustic.transforms import apply_transform
+from syscomb.acoustic.hmm.adapt import estimate_transforms
+from syscomb.acoustic.hmm.fmllr import FmllrStats, identity
+from syscomb.acoustic.hmm.spec import SystemSpec
+from syscomb.acoustic.hmm.system import AcousticSystem
+from syscomb.acoustic.hmm.transforms import apply_transform
 from syscomb.core.errors import InputError
-from syscomb.formats.matrices import read_matrices
-from syscomb.formats.notes import read_notes
+from syscomb.io.matrices import read_matrices
+from syscomb.io.notes import read_notes
 
 SAT = SystemSpec("sat", "exp/sat", "data/test", "data/lang_bg")
 

@@ -5,7 +5,7 @@ import pytest
 from recipe_runs import link_tree, replace_file
 from syscomb.cli import run_command
 from syscomb.core.errors import InputError
-from syscomb.formats.decode_dir import DecodeDir
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.search import best_path
 
 

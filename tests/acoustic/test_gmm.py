@@ -3,11 +3,11 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from syscomb.acoustic.gmm import GmmScorer
+from syscomb.acoustic.hmm.gmm import GmmScorer
 from syscomb.cli import main
 from syscomb.core.arrays import offsets
-from syscomb.core.gmm import Gmms
-from syscomb.formats.matrices import read_matrices
+from syscomb.io.matrices import read_matrices
+from syscomb.kaldi.gmm import Gmms
 
 
 @pytest.mark.parametrize("frames", [0, 1, 33, 700])

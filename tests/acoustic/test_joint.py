@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from recipe_runs import ROOT, link_tree, run
-from syscomb.acoustic.joint import Search, decode_jointly, joint_likelihoods, largest_group
-from syscomb.acoustic.joint_weights import (
+from syscomb.acoustic.decoding.joint import Search, decode_jointly, joint_likelihoods, largest_group
+from syscomb.acoustic.decoding.joint_weights import (
     best_candidate,
     candidates,
     count_errors,
@@ -13,15 +13,15 @@ from syscomb.acoustic.joint_weights import (
     resolve_weights,
     write_weights,
 )
-from syscomb.acoustic.spec import SystemSpec, write_spec
-from syscomb.acoustic.system import AcousticSystem
+from syscomb.acoustic.hmm.spec import SystemSpec, write_spec
+from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.errors import InputError
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.matrices import write_matrix
-from syscomb.formats.notes import read_notes
-from syscomb.formats.tables import table_writer
-from syscomb.recipe.joint import choose_joint
+from syscomb.io.matrices import write_matrix
+from syscomb.io.notes import read_notes
+from syscomb.io.tables import table_writer
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.lattice.files.decode_dir import DecodeDir
+from syscomb.recipe.stages.joint import choose_joint
 
 SAT = SystemSpec("sat", "exp/sat", "data/test", decode="exp/sat/decode_test")
 MBOSHI = [

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from syscomb.core.errors import InputError
-from syscomb.formats import matrices
-from syscomb.formats.matrices import load_matrix, read_matrices, select_matrices, write_matrix
-from syscomb.formats.tables import table_writer
+from syscomb.io import matrices
+from syscomb.io.matrices import load_matrix, read_matrices, select_matrices, write_matrix
+from syscomb.io.tables import table_writer
 
 MATRICES = {f"u{i}": np.random.default_rng(i).normal(size=(20 + i, 5)) for i in range(8)}
 

@@ -9,8 +9,8 @@ import pytest
 
 from recipe_runs import DEMO
 from syscomb.core.errors import InputError
-from syscomb.formats.models import read_gmm_model, read_model_head, read_transition_model
-from syscomb.formats.trees import read_tree
+from syscomb.kaldi.models import read_gmm_model, read_model_head, read_transition_model
+from syscomb.kaldi.tree_file import read_tree
 
 SAT = DEMO / "exp" / "sat"
 TREE = """ContextDependency 3 1 ToPdf TE 1 3 ( NULL TE -1 2 ( CE 0 CE 1 )

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from syscomb.acoustic.check import check_system
-from syscomb.acoustic.spec import SystemSpec
-from syscomb.acoustic.system import AcousticSystem, load_systems
+from syscomb.acoustic.hmm.check import check_system
+from syscomb.acoustic.hmm.spec import SystemSpec
+from syscomb.acoustic.hmm.system import AcousticSystem, load_systems
 from syscomb.cli import main
 from syscomb.core.errors import InputError
-from syscomb.formats.matrices import write_matrix
-from syscomb.formats.tables import read_scp, table_writer
+from syscomb.io.matrices import write_matrix
+from syscomb.io.tables import read_scp, table_writer
 
 SAT = SystemSpec("sat", "exp/sat", "data/test", decode="exp/sat/decode_test")
 DELTA = SystemSpec("delta", "exp/delta", "data/test")

@@ -8,10 +8,10 @@ import pytest
 
 from recipe_runs import ROOT, run
 from syscomb.cli import main
-from syscomb.formats.decode_dir import DecodeDir, decode_writer
-from syscomb.formats.lang import copy_lang
-from syscomb.formats.lattices import read_lattices
-from syscomb.formats.notes import read_notes
+from syscomb.io.notes import read_notes
+from syscomb.kaldi.lang_dir import copy_lang
+from syscomb.lattice.files.decode_dir import DecodeDir, decode_writer
+from syscomb.lattice.files.lattices import read_lattices
 from syscomb.lattice.posteriors import arc_posteriors, forward_backward
 
 UTTERANCES = 12

@@ -5,8 +5,8 @@ import unicodedata
 import pytest
 
 from syscomb.core.errors import InputError
-from syscomb.core.lang import BEGIN, END, INTERNAL, NONWORD, SINGLETON
-from syscomb.formats.lang import copy_lang, read_lang, read_symbols, write_symbols
+from syscomb.kaldi.lang import BEGIN, END, INTERNAL, NONWORD, SINGLETON
+from syscomb.kaldi.lang_dir import copy_lang, read_lang, read_symbols, write_symbols
 
 WORDS = "<eps> 0\nbá 1\nno\u00a0break 2\n#0 3\n"
 FILES = {

@@ -12,12 +12,12 @@ import pytest
 
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats import arpa
-from syscomb.formats.lang import write_symbols
-from syscomb.formats.lattices import lattice_writer, read_lattices
-from syscomb.formats.lm import find_lm, read_lm, read_lm_pair
+from syscomb.kaldi.lang_dir import write_symbols
 from syscomb.lattice.budget import Budget
-from syscomb.lattice.lm import expand_lm, rescore_lm
+from syscomb.lattice.files.lattices import lattice_writer, read_lattices
+from syscomb.lm.files import arpa
+from syscomb.lm.files.ngram import find_lm, read_lm, read_lm_pair
+from syscomb.lm.rescore import expand_lm, rescore_lm
 from toy_speech import all_paths, lattice_of, path_costs, random_word_graph
 
 NAMES = ["a", "bá", "c\\", "<unk>"]

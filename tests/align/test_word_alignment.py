@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from syscomb.core.errors import InputError, LimitError
-from syscomb.lattice.align import WordAligner
+from syscomb.lattice.alignment.phones import phone_segments
+from syscomb.lattice.alignment.words import WordAligner
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.graph import empty_lattice
 from syscomb.lattice.merge import merge_states, merge_states_with
-from syscomb.lattice.phones import phone_segments
 from syscomb.lattice.search import best_path
 from toy_speech import WORDS, ToySystem, lattice_of, path_costs, random_word_graph, units
 

@@ -8,18 +8,18 @@ import pytest
 
 from recipe_runs import DEMO, ROOT, run
 from syscomb import __version__
-from syscomb.acoustic.spec import read_spec
+from syscomb.acoustic.hmm.spec import read_spec
 from syscomb.core.errors import InputError
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.kws_task import read_task
-from syscomb.formats.notes import read_notes
-from syscomb.formats.rttm import read_rttm
-from syscomb.recipe.apply import write_apply_config
-from syscomb.recipe.config import load_config
-from syscomb.recipe.jobs import receipted
+from syscomb.io.notes import read_notes
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kws.files.rttm import read_rttm
+from syscomb.kws.files.task import read_task
+from syscomb.recipe.config.apply import write_apply_config
+from syscomb.recipe.config.model import load_config
+from syscomb.recipe.jobs.array import receipted
+from syscomb.recipe.jobs.receipts import COMPATIBLE_RELEASES, read_receipt
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.prepare import prepare_experiment
-from syscomb.recipe.receipts import COMPATIBLE_RELEASES, read_receipt
+from syscomb.recipe.stages.prepare import prepare_experiment
 
 pytestmark = pytest.mark.usefixtures("egs")
 

@@ -8,10 +8,10 @@ from collections import Counter
 import pytest
 
 from syscomb.core.errors import InputError, LimitError
-from syscomb.formats.yaml_nodes import dump_yaml
-from syscomb.recipe.config import load_config
-from syscomb.recipe.folds import assign_folds
-from syscomb.recipe.shell_config import shell_config
+from syscomb.io.yaml_nodes import dump_yaml
+from syscomb.learn.folds import assign_folds
+from syscomb.recipe.config.model import load_config
+from syscomb.recipe.config.shell import shell_config
 
 CLEAN = """\
 lang: data/lang

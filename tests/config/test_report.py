@@ -8,13 +8,13 @@ import pytest
 
 from recipe_runs import ROOT, link_tree, write_script
 from syscomb.cli import main
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.notes import note_writer
-from syscomb.formats.transcripts import read_transcripts
+from syscomb.io.notes import note_writer
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kaldi.text import read_transcripts
+from syscomb.recipe.jobs.journal import Stage
+from syscomb.recipe.jobs.receipts import Receipt, Usage, write_receipt
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.receipts import Receipt, Usage, write_receipt
 from syscomb.recipe.report.coverage import count_coverage, read_coverage
-from syscomb.recipe.stages import Stage
 
 DIR = "exp/syscomb"
 

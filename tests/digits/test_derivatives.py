@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from syscomb.build.vts.mismatch import Gaussians, Mismatch, Noise
-from syscomb.build.wholeword.cccp import Cccp, Round
-from syscomb.build.wholeword.derivatives import DerivativeSegments, derivative_prior
-from syscomb.build.wholeword.hmm import WordHmms
-from syscomb.build.wholeword.recogniser import Recogniser
-from syscomb.build.wholeword.rivals import Example, as_candidates
-from syscomb.build.wholeword.search import Search
-from syscomb.build.wholeword.space import path_total, words_of
-from syscomb.build.wholeword.sparse import train_sparse
-from syscomb.loglinear.learning import Prior
-from syscomb.loglinear.ssvm import train_ssvm
+from syscomb.loglinear.train.learning import Prior
+from syscomb.loglinear.train.ssvm import train_ssvm
+from syscomb.training.vts.mismatch import Gaussians, Mismatch, Noise
+from syscomb.training.wholeword.cccp import Cccp, Round
+from syscomb.training.wholeword.derivatives import DerivativeSegments, derivative_prior
+from syscomb.training.wholeword.hmm import WordHmms
+from syscomb.training.wholeword.recogniser import Recogniser
+from syscomb.training.wholeword.rivals import Example, as_candidates
+from syscomb.training.wholeword.search import Search
+from syscomb.training.wholeword.space import path_total, words_of
+from syscomb.training.wholeword.sparse import train_sparse
 
 STAY = np.array([0.5, 0.3, 0.6, 0.4, 0.7, 0.2], np.float32)
 HMMS = WordHmms(np.array([0, 1, 3, 6]), np.log(STAY), np.log(1 - STAY))

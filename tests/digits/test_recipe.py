@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from recipe_runs import ROOT, job_runs, rerun_since, run
-from syscomb.build.digits import corpus, layout
-from syscomb.build.digits.decode import PENALTIES
-from syscomb.build.wholeword.recogniser import Recogniser
 from syscomb.cli import run_command
 from syscomb.core.errors import InputError
-from syscomb.formats.matrices import read_matrices
-from syscomb.formats.transcripts import read_transcripts
+from syscomb.io.matrices import read_matrices
+from syscomb.kaldi.text import read_transcripts
+from syscomb.training.digits import corpus, layout
+from syscomb.training.digits.decode import PENALTIES
+from syscomb.training.wholeword.recogniser import Recogniser
 
 RUN = ROOT / "egs" / "digits" / "run.sh"
 SLICE = ("--share", 0.05, "--states", 10, "--gaussians", 2, "--iterations", 6, "--nbest", 5)

@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
-from syscomb.build.wholeword.cccp import Cccp, Round
-from syscomb.build.wholeword.hmm import WordHmms
-from syscomb.build.wholeword.rivals import Example, as_candidates
-from syscomb.build.wholeword.search import Search
-from syscomb.build.wholeword.sequential import list_oracle, train_sequential
-from syscomb.build.wholeword.space import (
+from syscomb.loglinear.train.learning import Fit, Prior, Step
+from syscomb.loglinear.train.ssvm import train_ssvm
+from syscomb.training.wholeword.cccp import Cccp, Round
+from syscomb.training.wholeword.hmm import WordHmms
+from syscomb.training.wholeword.rivals import Example, as_candidates
+from syscomb.training.wholeword.search import Search
+from syscomb.training.wholeword.sequential import list_oracle, train_sequential
+from syscomb.training.wholeword.space import (
     COLLAR,
     Segments,
     hmm_weights,
@@ -18,8 +20,6 @@ from syscomb.build.wholeword.space import (
     path_total,
     words_of,
 )
-from syscomb.loglinear.learning import Fit, Prior, Step
-from syscomb.loglinear.ssvm import train_ssvm
 
 STAY = np.array([0.5, 0.3, 0.6, 0.4, 0.7, 0.2], np.float32)
 HMMS = WordHmms(np.array([0, 1, 3, 6]), np.log(STAY), np.log(1 - STAY))

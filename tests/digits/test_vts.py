@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from syscomb.build.vts.estimate import Statistics, improve_noise, variance_slopes
-from syscomb.build.vts.mismatch import Gaussians, Mismatch, Noise
+from syscomb.training.vts.estimate import Statistics, improve_noise, variance_slopes
+from syscomb.training.vts.mismatch import Gaussians, Mismatch, Noise
 
 STEP = 1e-5
 

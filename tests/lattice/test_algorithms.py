@@ -8,11 +8,11 @@ from scipy.special import logsumexp
 
 from syscomb.core.edit import edit_distance
 from syscomb.core.errors import InputError, LimitError
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.lattices import lattice_writer, read_lattices
-from syscomb.formats.transcripts import read_transcripts
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kaldi.text import read_transcripts
 from syscomb.lattice import oracle
-from syscomb.lattice.context import expand_context
+from syscomb.lattice.alignment.context import expand_context
+from syscomb.lattice.files.lattices import lattice_writer, read_lattices
 from syscomb.lattice.graph import empty_lattice
 from syscomb.lattice.oracle import oracle_path
 from syscomb.lattice.posteriors import arc_posteriors, forward_backward, prune

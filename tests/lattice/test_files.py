@@ -9,10 +9,10 @@ import pytest
 from recipe_runs import DEMO
 from syscomb.cli import main
 from syscomb.core.errors import InputError, LimitError
-from syscomb.formats import lattices
-from syscomb.formats.decode_dir import DecodeDir, decode_writer
-from syscomb.formats.lattices import lattice_writer, read_lattices, read_series
-from syscomb.formats.notes import note_writer, read_notes
+from syscomb.io.notes import note_writer, read_notes
+from syscomb.lattice.files import lattices
+from syscomb.lattice.files.decode_dir import DecodeDir, decode_writer
+from syscomb.lattice.files.lattices import lattice_writer, read_lattices, read_series
 from syscomb.lattice.graph import empty_lattice
 from syscomb.lattice.mbr import kaldi_costs, mbr_decode, mbr_words_of_each, path_posterior
 from syscomb.lattice.search import best_words, best_words_of_each

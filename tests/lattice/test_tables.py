@@ -6,12 +6,12 @@ import pytest
 
 from syscomb.core.errors import InputError
 from syscomb.core.words import TimedWord
-from syscomb.formats.alignments import read_alignments
-from syscomb.formats.ctm import parse_ctm
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.data_writer import read_tables, write_data_dir
-from syscomb.formats.files import write_text
-from syscomb.formats.matrices import read_matrices
+from syscomb.io.files import write_text
+from syscomb.io.matrices import read_matrices
+from syscomb.kaldi.alignments import read_alignments
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.data_writer import read_tables, write_data_dir
+from syscomb.transcripts.ctm import parse_ctm
 
 
 def test_the_other_side_of_a_call_is_left_out(tmp_path, caplog):

@@ -6,11 +6,11 @@ import pytest
 
 from mboshi_subsets import egs_with_subsets, table
 from recipe_runs import ROOT, run
-from syscomb.build.lexicon.candidates import Candidate
-from syscomb.build.lexicon.estimation import Settings, estimate
 from syscomb.cli import main
-from syscomb.formats.lattices import read_lattices
+from syscomb.lattice.files.lattices import read_lattices
 from syscomb.pronounce.proposals import Proposer
+from syscomb.training.lexicon.candidates import Candidate
+from syscomb.training.lexicon.estimation import Settings, estimate
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from syscomb.cli import main
-from syscomb.core.recurrent import RecurrentModel
 from syscomb.core.symbols import SymbolTable
+from syscomb.lm.recurrent import RecurrentModel
 
 
 @pytest.fixture(scope="session")

@@ -6,26 +6,26 @@ import numpy as np
 import pytest
 
 from recipe_runs import DEMO, ROOT, link_tree, run
-from syscomb.build.lm.kneser_ney import estimate
-from syscomb.build.lm.perplexity import token_costs
-from syscomb.build.lm.subwords import read_units
 from syscomb.core.errors import InputError
-from syscomb.formats.arpa_writer import write_arpa
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.lattices import read_lattices
-from syscomb.formats.lm import read_lm
-from syscomb.formats.recurrent import write_recurrent
-from syscomb.formats.sentences import read_sentences
-from syscomb.formats.weights import read_weights
+from syscomb.kaldi.lang_dir import read_symbols
 from syscomb.lattice.budget import Budget
-from syscomb.lattice.lm import expand_lm
-from syscomb.loglinear.cache import SegmentCache
-from syscomb.loglinear.lm_features import LmFeatures
+from syscomb.lattice.files.decode_dir import DecodeDir
+from syscomb.lattice.files.lattices import read_lattices
+from syscomb.lm.files.arpa_writer import write_arpa
+from syscomb.lm.files.ngram import read_lm
+from syscomb.lm.files.recurrent import write_recurrent
+from syscomb.lm.files.sentences import read_sentences
+from syscomb.lm.rescore import expand_lm
 from syscomb.loglinear.model import Model
+from syscomb.loglinear.pool.cache import SegmentCache
+from syscomb.loglinear.pool.lm_features import LmFeatures
 from syscomb.loglinear.space import FeatureSpace
-from syscomb.recipe.check import check_inputs
-from syscomb.recipe.config import load_config
+from syscomb.loglinear.weights_file import read_weights
+from syscomb.recipe.check.inputs import check_inputs
+from syscomb.recipe.config.model import load_config
+from syscomb.training.lm.kneser_ney import estimate
+from syscomb.training.lm.perplexity import token_costs
+from syscomb.training.lm.subwords import read_units
 from toy_speech import nbest
 
 WORDS = read_symbols(DEMO / "data/lang_bg/words.txt")

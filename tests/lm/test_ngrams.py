@@ -13,18 +13,18 @@ import numpy as np
 import pytest
 
 from recipe_runs import write_script
-from syscomb.build.lm import kneser_ney
-from syscomb.build.lm.interpolate import learn_weights, merge, probabilities
-from syscomb.build.lm.irstlm import find_irstlm
-from syscomb.build.lm.kneser_ney import estimate
-from syscomb.build.lm.ngrams import assemble, keep_only, load_arpa, orders_of
-from syscomb.build.lm.perplexity import measure
-from syscomb.build.lm.prune import entropy_rises, prune
-from syscomb.build.lm.sample import sample
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.arpa_writer import write_arpa
-from syscomb.formats.lm import read_lm
-from syscomb.formats.sentences import read_sentences
+from syscomb.lm.files.arpa_writer import write_arpa
+from syscomb.lm.files.ngram import read_lm
+from syscomb.lm.files.sentences import read_sentences
+from syscomb.training.lm import kneser_ney
+from syscomb.training.lm.interpolate import learn_weights, merge, probabilities
+from syscomb.training.lm.irstlm import find_irstlm
+from syscomb.training.lm.kneser_ney import estimate
+from syscomb.training.lm.ngrams import assemble, keep_only, load_arpa, orders_of
+from syscomb.training.lm.perplexity import measure
+from syscomb.training.lm.prune import entropy_rises, prune
+from syscomb.training.lm.sample import sample
 
 
 class Plain:

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from syscomb.build.lm.kneser_ney import estimate
-from syscomb.build.lm.perplexity import measure, token_costs
-from syscomb.build.neural import backend
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.recurrent import read_any_lm, write_recurrent
+from syscomb.lm.files.recurrent import read_any_lm, write_recurrent
+from syscomb.training.lm.kneser_ney import estimate
+from syscomb.training.lm.perplexity import measure, token_costs
+from syscomb.training.neural import backend
 
 needs_torch = pytest.mark.skipif(
     find_spec("torch") is None and not os.environ.get("CI"), reason="needs PyTorch"
@@ -22,7 +22,7 @@ needs_torch = pytest.mark.skipif(
 def test_the_scorer_agrees_with_pytorch():
     import torch
 
-    from syscomb.build.lm.recurrent import Network
+    from syscomb.training.lm.recurrent import Network
 
     torch.manual_seed(0)
     words, network = SymbolTable.of([*"abc", "<unk>"]), Network(5, 16, 0.0)

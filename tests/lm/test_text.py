@@ -10,11 +10,11 @@ from pathlib import Path
 import pytest
 
 from recipe_runs import ROOT, run
-from syscomb.build.lm.select import random_sample
-from syscomb.build.lm.subwords import join_pieces, learn_pieces, read_units
 from syscomb.core.errors import InputError
-from syscomb.formats import sentences as reader
-from syscomb.formats.sentences import read_sentences
+from syscomb.lm.files import sentences as reader
+from syscomb.lm.files.sentences import read_sentences
+from syscomb.training.lm.select import random_sample
+from syscomb.training.lm.subwords import join_pieces, learn_pieces, read_units
 
 
 def test_a_text_reads_alike_however_it_was_saved(babble, save, monkeypatch):

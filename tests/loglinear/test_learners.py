@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import softmax
 
-from syscomb.loglinear.calibration import posterior_scale
-from syscomb.loglinear.candidates import Candidates
-from syscomb.loglinear.expected_error import train_expected_error
-from syscomb.loglinear.learning import Prior
-from syscomb.loglinear.ssvm import train_ssvm
+from syscomb.loglinear.train.calibration import posterior_scale
+from syscomb.loglinear.train.candidates import Candidates
+from syscomb.loglinear.train.expected_error import train_expected_error
+from syscomb.loglinear.train.learning import Prior
+from syscomb.loglinear.train.ssvm import train_ssvm
 
 TRUTH = np.array([2.0, -1.0, 0.5])
 

@@ -8,25 +8,25 @@ import numpy as np
 import pytest
 
 from recipe_runs import DEMO, link_tree
-from syscomb.acoustic.spec import SystemSpec
-from syscomb.acoustic.system import AcousticSystem
+from syscomb.acoustic.hmm.spec import SystemSpec
+from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.cli import main
 from syscomb.core.edit import edit_distance
 from syscomb.core.errors import InputError
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.lattices import read_lattices
-from syscomb.formats.notes import read_notes
-from syscomb.formats.weights import read_weights, write_weights
+from syscomb.io.notes import read_notes
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.lattice.files.decode_dir import DecodeDir
+from syscomb.lattice.files.lattices import read_lattices
 from syscomb.lattice.search import best_path, best_words, nbest_arcs
-from syscomb.loglinear import path_files
-from syscomb.loglinear.cache import SegmentCache
-from syscomb.loglinear.losses import approximate_mpe, word_errors
 from syscomb.loglinear.model import Model
-from syscomb.loglinear.prepare import BaseLattices, fill_cache
+from syscomb.loglinear.pool.cache import SegmentCache
+from syscomb.loglinear.pool.prepare import BaseLattices, fill_cache
 from syscomb.loglinear.rescore import load_rescorer, rescore_cache
-from syscomb.loglinear.rounds import Training, TrainingOptions
 from syscomb.loglinear.space import FeatureSpace
+from syscomb.loglinear.train import path_files
+from syscomb.loglinear.train.losses import approximate_mpe, word_errors
+from syscomb.loglinear.train.rounds import Training, TrainingOptions
+from syscomb.loglinear.weights_file import read_weights, write_weights
 
 
 class Corner:

@@ -2,8 +2,8 @@ import tracemalloc
 
 import numpy as np
 
-from syscomb.loglinear import path_files
-from syscomb.loglinear.path_files import path_writer, read_pool, round_dir
+from syscomb.loglinear.train import path_files
+from syscomb.loglinear.train.path_files import path_writer, read_pool, round_dir
 
 
 def test_paths_past_the_pools_limit_are_not_held(tmp_path, monkeypatch):

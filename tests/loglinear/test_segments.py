@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
-from syscomb.acoustic.segment_scores import SegmentScorer
-from syscomb.acoustic.segments import PhoneSet, merge_segments
+from syscomb.acoustic.hmm.segment_scores import SegmentScorer
+from syscomb.acoustic.hmm.segments import PhoneSet, merge_segments
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
-from syscomb.core.transitions import HmmState, TransitionModel
-from syscomb.core.tree import LEAF, PDF_CLASS, TABLE, Tree
+from syscomb.kaldi.transitions import HmmState, TransitionModel
+from syscomb.kaldi.tree import LEAF, PDF_CLASS, TABLE, Tree
 
 END = HmmState(-1, -1, ())
 TOPOLOGIES = {

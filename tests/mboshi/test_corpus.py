@@ -9,10 +9,10 @@ from collections import Counter
 import pytest
 
 from recipe_runs import ROOT, environment, run, write_script
-from syscomb.build.mboshi.corpus import SETS, prepare_data, prepare_dictionary, set_of
-from syscomb.build.mboshi.keywords import draw_keywords
 from syscomb.core.errors import InputError
-from syscomb.formats.transcripts import read_transcripts
+from syscomb.kaldi.text import read_transcripts
+from syscomb.training.mboshi.corpus import SETS, prepare_data, prepare_dictionary, set_of
+from syscomb.training.mboshi.keywords import draw_keywords
 
 SPEAKERS = {"a": "abiayi", "k": "kouarata", "m": "martial"}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from syscomb.core.errors import InputError
-from syscomb.recipe.config import load_config
+from syscomb.recipe.config.model import load_config
 from syscomb.recipe.mboshi.offers import choose_offers, plan_trials
 
 BASE = "dir: base\nlang: lang\ntune: tune\neval: [test]\nkws: kws/{set}\n"

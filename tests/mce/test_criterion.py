@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy.special import expit, logsumexp
 
-from syscomb.acoustic.gmm import GmmScorer, powers
-from syscomb.build.mce import combine, ebw, example_store
-from syscomb.build.mce.cells import CellScorer
-from syscomb.build.mce.criterion import Criterion
-from syscomb.build.mce.examples import make_example
-from syscomb.build.mce.statistics import Accumulator, Statistics
-from syscomb.core.moments import Moments
-from syscomb.formats.records import RecordReader, record_writer
+from syscomb.acoustic.hmm.gmm import GmmScorer, powers
+from syscomb.io.records import RecordReader, record_writer
+from syscomb.kaldi.moments import Moments
 from syscomb.lattice.difference import without_words
+from syscomb.training.mce import combine, ebw, example_store
+from syscomb.training.mce.cells import CellScorer
+from syscomb.training.mce.criterion import Criterion
+from syscomb.training.mce.examples import make_example
+from syscomb.training.mce.statistics import Accumulator, Statistics
 from toy_speech import ToySystem, all_paths, lattice_of, path_costs, random_word_graph, units
 
 STARTS = np.array([0, 1, 3, 6, 8])

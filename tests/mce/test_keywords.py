@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from syscomb.build.mce.examples import make_example
-from syscomb.build.mce.keywords import KeywordCosts, KeywordFinder, frequent_words
 from syscomb.core.errors import InputError
-from syscomb.core.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
-from syscomb.lattice.align import WordAligner
-from syscomb.scoring.kws_reference import Reference
-from syscomb.scoring.twv import figure_of_merit, resampled_foms
+from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
+from syscomb.kws.twv.reference import Reference
+from syscomb.kws.twv.score import figure_of_merit, resampled_foms
+from syscomb.lattice.alignment.words import WordAligner
+from syscomb.training.mce.examples import make_example
+from syscomb.training.mce.keywords import KeywordCosts, KeywordFinder, frequent_words
 from toy_speech import WORDS, ToySystem, lattice_of
 
 

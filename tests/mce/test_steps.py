@@ -7,23 +7,23 @@ import numpy as np
 import pytest
 
 from recipe_runs import DEMO, ROOT, job_runs, link_tree, replace_file, rerun_since, run
-from syscomb.acoustic.gmm import GmmScorer, powers
-from syscomb.acoustic.spec import SystemSpec
-from syscomb.acoustic.system import AcousticSystem
-from syscomb.build.mce import ebw
-from syscomb.build.mce.cells import Cells, CellScorer
-from syscomb.build.mce.corpus import Corpus
-from syscomb.build.mce.export import export_share
-from syscomb.build.mce.statistics import Statistics
+from syscomb.acoustic.hmm.gmm import GmmScorer, powers
+from syscomb.acoustic.hmm.spec import SystemSpec
+from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.cli import main
 from syscomb.core.edit import edit_distance
-from syscomb.core.moments import Moments
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.gmm_writer import write_gmm_model
-from syscomb.formats.matrices import read_matrices
-from syscomb.formats.models import read_gmm_model
-from syscomb.formats.notes import read_notes
+from syscomb.io.matrices import read_matrices
+from syscomb.io.notes import read_notes
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.gmm_writer import write_gmm_model
+from syscomb.kaldi.models import read_gmm_model
+from syscomb.kaldi.moments import Moments
 from syscomb.lattice.posteriors import arc_posteriors
+from syscomb.training.mce import ebw
+from syscomb.training.mce.cells import Cells, CellScorer
+from syscomb.training.mce.corpus import Corpus
+from syscomb.training.mce.export import export_share
+from syscomb.training.mce.statistics import Statistics
 
 INPUTS = ("data/few", "data/lang", "exp/tri3_ali", "exp/den lats")
 TRAIN = (ROOT / "steps/train_mce.sh", "--num-iters", 2, "--tau", 20, "--keywords", "keywords.txt")

@@ -8,7 +8,7 @@ import pytest
 
 from recipe_runs import DEMO, link_tree
 from syscomb.cli import run_command
-from syscomb.formats.decode_dir import DecodeDir
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.search import best_path
 
 if find_spec("torch") is None and not os.environ.get("CI"):

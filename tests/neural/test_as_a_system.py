@@ -9,11 +9,11 @@ import pytest
 import yaml
 
 from recipe_runs import DEMO, ROOT, link_tree, replace_file, run
-from syscomb.acoustic.spec import SystemSpec
-from syscomb.acoustic.system import AcousticSystem
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.lattices import read_lattices
+from syscomb.acoustic.hmm.spec import SystemSpec
+from syscomb.acoustic.hmm.system import AcousticSystem
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.lattice.files.decode_dir import DecodeDir
+from syscomb.lattice.files.lattices import read_lattices
 from syscomb.lattice.search import best_path
 
 
@@ -85,8 +85,8 @@ def test_only_the_builders_import_pytorch():
     probe = """
 import importlib, pkgutil, sys, syscomb
 for module in pkgutil.walk_packages(syscomb.__path__, "syscomb."):
-    if not module.name.startswith(("syscomb.build", "syscomb.__main__")):
+    if not module.name.startswith(("syscomb.training", "syscomb.__main__")):
         importlib.import_module(module.name)
-print("torch" in sys.modules, "syscomb.recipe.check" in sys.modules)
+print("torch" in sys.modules, "syscomb.recipe.check.inputs" in sys.modules)
 """
     assert run(sys.executable, "-c", probe, cwd=ROOT).split() == ["False", "True"]

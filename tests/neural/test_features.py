@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from recipe_runs import link_tree, replace_file
-from syscomb.build.digits.corpus import encode_wav
-from syscomb.build.neural.narrow_band import narrow_band_transform
 from syscomb.core.errors import InputError
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.matrices import read_matrices, write_matrix
-from syscomb.formats.tables import table_writer
+from syscomb.io.matrices import read_matrices, write_matrix
+from syscomb.io.tables import table_writer
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.training.digits.corpus import encode_wav
+from syscomb.training.neural.narrow_band import narrow_band_transform
 
 
 @pytest.fixture

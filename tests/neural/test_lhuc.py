@@ -8,13 +8,13 @@ import pytest
 import torch
 
 from recipe_runs import link_tree
-from syscomb.build.neural import lhuc
-from syscomb.build.neural.network import Network, load_network
-from syscomb.build.neural.shape import UNITS, Adaptation, Shape
 from syscomb.core.errors import InputError
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.matrices import read_matrices
-from syscomb.formats.notes import read_notes
+from syscomb.io.matrices import read_matrices
+from syscomb.io.notes import read_notes
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.training.neural import lhuc
+from syscomb.training.neural.network import Network, load_network
+from syscomb.training.neural.shape import UNITS, Adaptation, Shape
 
 SETTINGS = ("--epochs=1", "--learning-rate=0.05", "--acwt=0.1")
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 import torch
 
-from syscomb.build.mce.cells import Cells
-from syscomb.build.neural import lattice_free, smbr
-from syscomb.build.neural.lattice_free import PdfBigram
-from syscomb.build.neural.network import Network
-from syscomb.build.neural.shape import Shape
-from syscomb.core.transitions import HmmState, TransitionModel
+from syscomb.kaldi.transitions import HmmState, TransitionModel
 from syscomb.lattice.graph import Lattice, build_lattice
+from syscomb.training.mce.cells import Cells
+from syscomb.training.neural import lattice_free, smbr
+from syscomb.training.neural.lattice_free import PdfBigram
+from syscomb.training.neural.network import Network
+from syscomb.training.neural.shape import Shape
 
 FRAMES, PDFS = 6, 4
 PDF_OF_TID = np.array([0, 0, 1, 2, 3, 1], np.int32)

@@ -11,15 +11,15 @@ import pytest
 import torch
 
 from recipe_runs import link_tree
-from syscomb.build.neural import checkpoint, corpus
-from syscomb.build.neural.backend import choose_device, save_tensors
-from syscomb.build.neural.network import NETWORK_FORMAT, Network
-from syscomb.build.neural.shape import UNITS, Shape
 from syscomb.core.errors import InputError, SyscombError
-from syscomb.formats.alignments import read_alignments
-from syscomb.formats.matrices import read_matrices
-from syscomb.formats.models import read_transition_model
-from syscomb.formats.notes import read_notes
+from syscomb.io.matrices import read_matrices
+from syscomb.io.notes import read_notes
+from syscomb.kaldi.alignments import read_alignments
+from syscomb.kaldi.models import read_transition_model
+from syscomb.training.neural import checkpoint, corpus
+from syscomb.training.neural.backend import choose_device, save_tensors
+from syscomb.training.neural.network import NETWORK_FORMAT, Network
+from syscomb.training.neural.shape import UNITS, Shape
 
 SMBR = ("--learning-rate=0.002", "--dropout=0", "--augment=0", "--seed=0", "--acwt=0.1")
 

@@ -5,7 +5,7 @@ import yaml
 
 from recipe_runs import DEMO, link_tree
 from syscomb.core.errors import InputError
-from syscomb.recipe.install import install_recipe
+from syscomb.recipe.config.install import install_recipe
 
 
 def starter(egs):

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from syscomb.formats.files import exists, read_bytes, write_text
-from syscomb.recipe import receipts
-from syscomb.recipe.jobs import JobArray, receipted
-from syscomb.recipe.receipts import read_receipt
+from syscomb.io.files import exists, read_bytes, write_text
+from syscomb.recipe.jobs import receipts
+from syscomb.recipe.jobs.array import JobArray, receipted
+from syscomb.recipe.jobs.receipts import read_receipt
 
 COMMAND = ["syscomb", "toy"]
 

@@ -8,8 +8,8 @@ import signal
 import pytest
 
 from recipe_runs import ROOT, job_runs, rerun_since, run, started, wait_until, write_script
-from syscomb.formats.files import write_text
-from syscomb.recipe.stages import Stage
+from syscomb.io.files import write_text
+from syscomb.recipe.jobs.journal import Stage
 
 TOY_STAGES = {
     "00_check": 'cp settings.sh "${@: -1}/config.sh"',

@@ -10,10 +10,17 @@ import pytest
 
 from recipe_runs import ROOT, run
 from syscomb.cli import load_commands
+from syscomb.cli.table import MODULES
 
 PACKAGE = ROOT / "pylib" / "syscomb"
-LAYERS = ["core", "lattice", "formats", "acoustic scoring pronounce", "voting kws", "loglinear"]
-LAYERS += ["build", "recipe", "api", "cli", "__main__"]
+LAYERS = [
+    "core",
+    "io",
+    "kaldi learn",
+    "lattice transcripts",
+    "hypotheses lm pronounce acoustic scoring",
+]
+LAYERS += ["voting kws", "loglinear", "training", "recipe", "api", "cli", "__main__"]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 
 
@@ -46,6 +53,11 @@ def test_one_module_has_kaldiio_and_none_has_pickle():
 
     assert users("kaldiio") == {"matrices.py"}
     assert not users("pickle")
+
+
+def test_the_table_lists_each_command_under_its_module():
+    listed = {name: f"syscomb.cli.{m}" for m, names in MODULES.items() for name in names.split()}
+    assert listed == {name: each.function.__module__ for name, each in load_commands().items()}
 
 
 def test_listing_the_commands_loads_no_heavy_library():

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from syscomb.cli import main
-from syscomb.core.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
-from syscomb.formats.kws_task import write_task
-from syscomb.formats.kwslist import write_kwslist
-from syscomb.scoring.kws_reference import Reference
+from syscomb.kws.files.kwslist import write_kwslist
+from syscomb.kws.files.task import write_task
+from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
+from syscomb.kws.twv.reference import Reference
 
 
 @pytest.fixture

@@ -6,12 +6,12 @@ import subprocess
 
 import pytest
 
-from syscomb.cli.posting_lists import CHAIN_HELP
-from syscomb.core.hits import Excerpt
-from syscomb.formats.ecf import read_ecf
-from syscomb.formats.kwslist import read_kwslist
-from syscomb.formats.rttm import read_rttm
-from syscomb.kws.chain import METHODS
+from syscomb.cli.kws.posting_lists import CHAIN_HELP
+from syscomb.kws.files.ecf import read_ecf
+from syscomb.kws.files.kwslist import read_kwslist
+from syscomb.kws.files.rttm import read_rttm
+from syscomb.kws.fusion.chain import METHODS
+from syscomb.kws.hits import Excerpt
 from syscomb.recipe.layout import recipe_root
 
 

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from syscomb.core.errors import InputError
-from syscomb.core.hits import Excerpt, Hits, Keyword, KeywordList, SearchTask
-from syscomb.kws import normalise
-from syscomb.kws.chain import METHODS, fit_chain, read_chain, untuned_chain, write_chain
-from syscomb.kws.fuse import RULES
-from syscomb.kws.merge import merge
-from syscomb.kws.threshold import Scale, Threshold
-from syscomb.scoring.twv import score_hits
+from syscomb.kws.fusion import normalise
+from syscomb.kws.fusion.chain import METHODS, fit_chain, read_chain, untuned_chain, write_chain
+from syscomb.kws.fusion.fuse import RULES
+from syscomb.kws.fusion.merge import merge
+from syscomb.kws.fusion.threshold import Scale, Threshold
+from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, SearchTask
+from syscomb.kws.twv.score import score_hits
 
 TASK = SearchTask(
     KeywordList((Keyword("a", ("ab", "c")), Keyword("b", ("d",)))), (Excerpt("f", "1", 0, 3600),)

@@ -11,13 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from syscomb.core.errors import InputError, LimitError
-from syscomb.core.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
-from syscomb.formats import rttm, timed_fields
-from syscomb.formats.ecf import read_ecf, write_ecf
-from syscomb.formats.kwlist import read_kwlist, write_kwlist
-from syscomb.formats.kws_task import read_hits
-from syscomb.formats.kwslist import read_kwslist, write_kwslist
-from syscomb.formats.rttm import read_rttm, write_rttm
+from syscomb.kws.files import rttm
+from syscomb.kws.files.ecf import read_ecf, write_ecf
+from syscomb.kws.files.kwlist import read_kwlist, write_kwlist
+from syscomb.kws.files.kwslist import read_kwslist, write_kwslist
+from syscomb.kws.files.rttm import read_rttm, write_rttm
+from syscomb.kws.files.task import read_hits
+from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
+from syscomb.transcripts import timed_fields
 
 ECF = """<ecf source_signal_duration="9" language="x" version="1">
 <excerpt audio_filename="audio/café.sph" channel="1" tbeg="0" dur="50" source_type="cts"/>

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from syscomb.core.coverage import Coverage
 from syscomb.core.errors import InputError, LimitError
-from syscomb.core.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
-from syscomb.formats.kwslist import read_kwslist, write_kwslist
-from syscomb.scoring.kws_occurrences import split_characters
-from syscomb.scoring.kws_reference import Reference
-from syscomb.scoring.matching import candidate_pairs, matched_columns
-from syscomb.scoring.twv import alignment_figures, det_curve, score_hits
+from syscomb.kws.coverage import Coverage
+from syscomb.kws.files.kwslist import read_kwslist, write_kwslist
+from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
+from syscomb.kws.twv.matching import candidate_pairs, matched_columns
+from syscomb.kws.twv.occurrences import split_characters
+from syscomb.kws.twv.reference import Reference
+from syscomb.kws.twv.score import alignment_figures, det_curve, score_hits
 
 COUNTS = ("keywords", "targets", "correct", "false_alarms", "misses")
 VALUES = ("atwv", "mtwv", "otwv", "stwv")

@@ -46,8 +46,8 @@ def functions():
 
 
 def config_keys(root):
-    from syscomb.recipe.config import METHODS, SYSTEM_KEYS
-    from syscomb.recipe.options import CHOICES
+    from syscomb.recipe.config.model import METHODS, SYSTEM_KEYS
+    from syscomb.recipe.config.options import CHOICES
 
     for key, value in yaml.safe_load((root / "conf/default.yaml").read_text()).items():
         yield f"config {key}"

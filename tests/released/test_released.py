@@ -14,7 +14,7 @@ import pytest
 from recipe_runs import DEMO, ROOT, link_tree, run
 from syscomb import api
 from syscomb.cli import run_command
-from syscomb.formats.ctm import read_ctm
+from syscomb.transcripts.ctm import read_ctm
 
 HERE = Path(__file__).parent
 APPLIED = "exp/syscomb_few"

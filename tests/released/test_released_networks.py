@@ -12,7 +12,7 @@ import pytest
 
 from recipe_runs import DEMO, link_tree, run
 from syscomb.cli import run_command
-from syscomb.formats.matrices import read_matrices
+from syscomb.io.matrices import read_matrices
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*/networks.tar.xz"))
 

@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 
 from syscomb.cli import main
-from syscomb.core.hits import Keyword, KeywordList
-from syscomb.formats.kwlist import write_kwlist
-from syscomb.kws.queries import practice_keywords
+from syscomb.kws.files.kwlist import write_kwlist
+from syscomb.kws.hits import Keyword, KeywordList
+from syscomb.kws.search.queries import practice_keywords
 from syscomb.kws.single_index import search_lattices
 
 

@@ -4,18 +4,33 @@ import numpy as np
 import pytest
 
 from syscomb.core.errors import InputError
-from syscomb.core.hits import Hits, Keyword, KeywordList
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import Segment
-from syscomb.kws.decisions import decide
-from syscomb.kws.evidence import Evidence
-from syscomb.kws.found import KEPT, KEYWORD, LIKELY, SCORE, UTT, Shortlist, gather, keyword_batches
-from syscomb.kws.queries import practice_keywords
-from syscomb.kws.scales import tune_scales
-from syscomb.kws.scorer import cross_validate, examples_of, fit_scorer, read_scorer, write_scorer
-from syscomb.kws.transcript_reference import TranscriptReference
+from syscomb.kws.fusion.decisions import decide
+from syscomb.kws.fusion.evidence import Evidence
+from syscomb.kws.fusion.scorer import (
+    cross_validate,
+    examples_of,
+    fit_scorer,
+    read_scorer,
+    write_scorer,
+)
+from syscomb.kws.hits import Hits, Keyword, KeywordList
+from syscomb.kws.search.found import (
+    KEPT,
+    KEYWORD,
+    LIKELY,
+    SCORE,
+    UTT,
+    Shortlist,
+    gather,
+    keyword_batches,
+)
+from syscomb.kws.search.queries import practice_keywords
+from syscomb.kws.search.scales import tune_scales
+from syscomb.kws.twv.reference import BETA, Alignment
+from syscomb.kws.twv.transcript_reference import TranscriptReference
 from syscomb.lattice.graph import Lattice
-from syscomb.scoring.kws_reference import BETA, Alignment
 
 
 def test_shards_keep_what_one_job_would():

@@ -5,8 +5,8 @@ import unicodedata
 import pytest
 
 from syscomb.core.errors import InputError
-from syscomb.formats.lang import read_lang
-from syscomb.formats.lexicon import read_lexicon
+from syscomb.kaldi.lang_dir import read_lang
+from syscomb.kaldi.lexicon import read_lexicon
 from syscomb.pronounce.g2p import G2P
 from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
 

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from syscomb.core.errors import InputError, LimitError
-from syscomb.core.index import empty_entry
-from syscomb.core.queries import Patterns
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.keyword_fsts import read_keyword_fsts, write_keyword_fsts
-from syscomb.formats.kws_index import IndexShard, check_jobs, index_writer
-from syscomb.kws.search import in_step
-from syscomb.kws.slots import phone_slots
-from syscomb.kws.trie import Trie
+from syscomb.kws.files.keyword_fsts import read_keyword_fsts, write_keyword_fsts
+from syscomb.kws.index.entry import empty_entry
+from syscomb.kws.index.files import IndexShard, check_jobs, index_writer
+from syscomb.kws.index.trie import Trie
+from syscomb.kws.search.query import Patterns
+from syscomb.kws.search.shard import in_step
+from syscomb.kws.search.slots import phone_slots
 from toy_index import random_entry
 
 NAMES = ["<eps>", "a", "b", "c"]

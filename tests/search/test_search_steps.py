@@ -8,14 +8,14 @@ import pytest
 
 from recipe_runs import DEMO, ROOT, copy_run, link_tree, replace_file, run
 from syscomb.cli import main
-from syscomb.core.hits import Keyword, KeywordList
-from syscomb.formats.kwlist import read_kwlist, write_kwlist
-from syscomb.formats.kws_task import read_hits
-from syscomb.formats.kwslist import read_kwslist
-from syscomb.formats.lang import read_lang
+from syscomb.kaldi.lang_dir import read_lang
+from syscomb.kws.files.kwlist import read_kwlist, write_kwlist
+from syscomb.kws.files.kwslist import read_kwslist
+from syscomb.kws.files.task import read_hits
+from syscomb.kws.hits import Keyword, KeywordList
+from syscomb.kws.twv.reference import read_reference
+from syscomb.kws.twv.score import score_hits
 from syscomb.pronounce.lexicon import spoken_lexicon
-from syscomb.scoring.kws_reference import read_reference
-from syscomb.scoring.twv import score_hits
 
 TASK = "data/test/kws"
 INDEX = "my search/index"

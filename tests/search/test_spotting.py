@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 
 from syscomb.core.errors import InputError
-from syscomb.core.hits import Keyword, KeywordList
-from syscomb.core.index import empty_entry
-from syscomb.core.queries import Patterns
-from syscomb.kws.clues import CLUES, Spellings, describe, slot_letters
-from syscomb.kws.confusions import (
+from syscomb.kws.hits import Keyword, KeywordList
+from syscomb.kws.index.entry import empty_entry
+from syscomb.kws.search.confusions import (
     learn_confusions,
     read_confusions,
     untrained_confusions,
     write_confusions,
 )
-from syscomb.kws.expand import Expander
-from syscomb.kws.queries import make_queries
-from syscomb.kws.slots import phone_slots, place_reference
-from syscomb.kws.spotting import SKIP, SlotBeliefs, Spotter
+from syscomb.kws.search.expand import Expander
+from syscomb.kws.search.match_features import CLUES, Spellings, describe, slot_letters
+from syscomb.kws.search.queries import make_queries
+from syscomb.kws.search.query import Patterns
+from syscomb.kws.search.slots import phone_slots, place_reference
+from syscomb.kws.search.spotting import SKIP, SlotBeliefs, Spotter
 from syscomb.pronounce.lexicon import Pronouncer
 from toy_index import all_paths, linear_entry, random_entry, timed_labels
 
@@ -99,7 +99,7 @@ def test_a_long_utterance_yields_its_best_peaks_and_few_others(monkeypatch):
     beliefs = SlotBeliefs(rng.dirichlet([1] * 5, 20_000), *np.full((2, 20_000), 0.5))
     spotter = Spotter(Patterns.of([(0, [3, 4, 6, 8], 1.0)]), 5)
     few = np.sort(spotter.search(beliefs, np.zeros(1)).mass)
-    monkeypatch.setattr("syscomb.kws.spotting.LIKELY", 0.0)  # the floor may not rise
+    monkeypatch.setattr("syscomb.kws.search.spotting.LIKELY", 0.0)  # the floor may not rise
     every = np.sort(spotter.search(beliefs, np.zeros(1)).mass)
     assert len(few) < len(every) / 4
     assert few[-50:].tolist() == every[-50:].tolist()
@@ -180,6 +180,6 @@ def test_proxies_are_the_strings_of_greatest_weight():
 def test_without_pywrapfst_only_the_pronunciation_is_sought(monkeypatch):
     monkeypatch.setitem(sys.modules, "pywrapfst", None)
     said = []
-    monkeypatch.setattr("syscomb.kws.expand.log.warning", said.append)
+    monkeypatch.setattr("syscomb.kws.search.expand.log.warning", said.append)
     assert Expander(np.full((4, 4), 0.1)).expand((1, 2, 3), 10) == {(1, 2, 3): 1.0}
     assert "pynini" in said[0]

@@ -4,9 +4,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from syscomb.core.queries import Patterns
-from syscomb.kws import trie
-from syscomb.kws.trie import UNWANTED, Trie, merge_overlaps
+from syscomb.kws.index import trie
+from syscomb.kws.index.trie import UNWANTED, Trie, merge_overlaps
+from syscomb.kws.search.query import Patterns
 from toy_index import all_paths, linear_entry, random_entry, timed_labels
 
 SAME = np.arange(10, dtype=np.int32)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from syscomb.build.segmenter.breaks import LogNormal, join_by_prior
-from syscomb.build.segmenter.detector import Detector, find_speech, runs_of
-from syscomb.build.segmenter.model import Segmenter, Settings
-from syscomb.core.moments import Moments
+from syscomb.kaldi.moments import Moments
+from syscomb.training.segmenter.breaks import LogNormal, join_by_prior
+from syscomb.training.segmenter.detector import Detector, find_speech, runs_of
+from syscomb.training.segmenter.model import Segmenter, Settings
 
 SILENCE = Moments(np.ones(1), np.zeros((1, 2)), np.ones((1, 2)))
 SPEECH = Moments(np.array([0.3, 0.7]), np.array([[8.0, 3], [8, -3]]), np.full((2, 2), 2.0))

@@ -8,8 +8,8 @@ import pytest
 from mboshi_subsets import egs_with_subsets, table
 from recipe_runs import ROOT, run
 from syscomb.cli import main
-from syscomb.formats.matrices import read_matrices, write_matrix
-from syscomb.formats.tables import table_writer
+from syscomb.io.matrices import read_matrices, write_matrix
+from syscomb.io.tables import table_writer
 
 SETTINGS = "--prior-weight 24 --min-duration 0.1 --min-pause 0 --max-length 30 --padding 0.4"
 

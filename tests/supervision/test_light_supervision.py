@@ -4,9 +4,9 @@ import pytest
 
 from mboshi_subsets import egs_with_subsets, table
 from recipe_runs import ROOT, run
-from syscomb.build.mboshi.planting import plant_in_text
-from syscomb.build.supervision.matching import Match, match_recording
 from syscomb.cli import main
+from syscomb.training.mboshi.planting import plant_in_text
+from syscomb.training.supervision.matching import Match, match_recording
 
 
 @pytest.fixture(scope="module")

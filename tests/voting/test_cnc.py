@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from syscomb.lattice.mbr import align_to, mbr_decode, mixture, path_posterior
-from syscomb.voting.cnc import _align, align_networks
-from syscomb.voting.tally import tally_around
+from syscomb.voting.cnc.align import _align, align_networks
+from syscomb.voting.cnc.tally import tally_around
 from toy_speech import lattice_of, random_word_graph
 
 

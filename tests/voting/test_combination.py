@@ -10,15 +10,15 @@ from recipe_runs import DEMO, ROOT, run
 from syscomb.cli import main
 from syscomb.core.edit import utterance_errors
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.ctm import read_ctm
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import decode_writer
-from syscomb.formats.lang import write_symbols
-from syscomb.formats.notes import read_notes
-from syscomb.formats.transcripts import read_transcripts, write_transcripts
-from syscomb.recipe.choice import choose
+from syscomb.io.notes import read_notes
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang_dir import write_symbols
+from syscomb.kaldi.text import read_transcripts, write_transcripts
+from syscomb.lattice.files.decode_dir import decode_writer
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.rescoring_table import write_rescoring_tables
+from syscomb.recipe.stages.choice import choose
+from syscomb.recipe.stages.rescoring_table import write_rescoring_tables
+from syscomb.transcripts.ctm import read_ctm
 from syscomb.voting.plan import make_plan
 from toy_speech import lattice_of
 

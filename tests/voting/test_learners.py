@@ -5,20 +5,20 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from syscomb.core.classifier import Classifier, fit_classifier
 from syscomb.core.edit import edit_distance
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.data_dir import DataDir
+from syscomb.kaldi.data_dir import DataDir
 from syscomb.lattice.search import best_path
+from syscomb.learn.classifier import Classifier, fit_classifier
+from syscomb.learn.perceptron import Perceptron, fit_perceptron
+from syscomb.voting.cnc.slate import Slate
+from syscomb.voting.cnc.tally import Tally
+from syscomb.voting.cnc.weights import fit_weights
 from syscomb.voting.judge import Judge, TuningSet
-from syscomb.voting.memory import Counts
-from syscomb.voting.perceptron import Perceptron, fit_perceptron
 from syscomb.voting.scales import _best_words, tune_scales
-from syscomb.voting.slate import Slate
-from syscomb.voting.spelling import letters, likeness
-from syscomb.voting.tally import Tally
-from syscomb.voting.weights import fit_weights
+from syscomb.voting.voter.memory import Counts
+from syscomb.voting.voter.spelling import letters, likeness
 from toy_speech import lattice_of, random_word_graph
 
 WORDS = SymbolTable.of("abcd")

@@ -8,12 +8,12 @@ import pytest
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import Segment, TimedWord
-from syscomb.formats import ctm, timed_fields
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.fields import split_table
-from syscomb.formats.nbest import read_nbest
-from syscomb.formats.transcript_kinds import guess_kind
-from syscomb.formats.transcripts import read_transcripts, write_transcripts
+from syscomb.io.fields import split_table
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.text import read_transcripts, write_transcripts
+from syscomb.transcripts import ctm, timed_fields
+from syscomb.transcripts.kinds import guess_kind
+from syscomb.transcripts.nbest import read_nbest
 
 
 def outcome(text):

@@ -10,10 +10,10 @@ from syscomb.cli import run_command
 from syscomb.core.edit import utterance_errors
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.words import TimedWord
-from syscomb.formats.ctm import read_ctm, write_ctm
-from syscomb.voting.rover import RoverSettings, as_columns, rover, untimed
-from syscomb.voting.rover_network import build_network
-from syscomb.voting.rover_tuning import tune_rover
+from syscomb.transcripts.ctm import read_ctm, write_ctm
+from syscomb.voting.rover.network import build_network
+from syscomb.voting.rover.tuning import tune_rover
+from syscomb.voting.rover.vote import RoverSettings, as_columns, rover, untimed
 
 
 def simulate(rates, count=150, seed=0):

@@ -7,7 +7,7 @@ import pytest
 
 from recipe_runs import ROOT, run
 from syscomb.core.errors import InputError
-from syscomb.formats.output_filter import output_filter
+from syscomb.kaldi.output_filter import output_filter
 
 SCORE, ROVER = ROOT / "steps/score.sh", ROOT / "steps/rover.sh"
 # The acoustic costs prefer `b`, and the graph costs prefer `a` above an LM weight of 8.5.

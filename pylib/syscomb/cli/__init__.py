@@ -1,7 +1,7 @@
 """The `syscomb` command.
 
-Each module here is one group of commands. They import nothing heavy at their top,
-so listing the commands is quick and each command pays only for what it uses.
+Each module that `table` lists is one group of commands. They import nothing heavy at their
+top, so listing the commands is quick and each command pays only for what it uses.
 """
 
 import atexit
@@ -9,35 +9,25 @@ import gc
 import importlib
 import logging
 import os
-import re
 import signal
 import sys
 
 from syscomb import __version__
 from syscomb.cli.command import COMMANDS, Command
+from syscomb.cli.table import MODULES
 from syscomb.core.errors import InputError, SyscombError, nearest
 
 
-def _modules() -> list[str]:
-    files = sorted(os.listdir(os.path.dirname(__file__)))
-    return [file[:-3] for file in files if file.endswith(".py") and not file.startswith(("_", "."))]
-
-
 def load_commands() -> dict[str, Command]:
-    for module in _modules():
+    for module in MODULES:
         importlib.import_module(f"{__name__}.{module}")
     return COMMANDS
 
 
 def find_command(name: str) -> Command:
-    """Import only a module whose text declares the command; failing that, all of them."""
-    declaration = re.compile(rb'@command\(\s*"%s"' % re.escape(os.fsencode(name)))
-    for module in _modules():
-        if name in COMMANDS:
-            break
-        with open(os.path.join(os.path.dirname(__file__), f"{module}.py"), "rb") as source:
-            if declaration.search(source.read()):
-                importlib.import_module(f"{__name__}.{module}")
+    for module, names in MODULES.items():
+        if name in names.split():
+            importlib.import_module(f"{__name__}.{module}")
     if name not in COMMANDS and name not in load_commands():
         public = [known for known, entry in COMMANDS.items() if not entry.internal]
         raise InputError(f"unknown command '{name}'. {nearest(name, public)}")

@@ -18,10 +18,10 @@ log = logging.getLogger(__name__)
 )
 def gmm_compute_likes(model: str, rspecifier: str, wspecifier: str) -> None:
     """Compute every pdf's log-likelihood for every frame, like Kaldi's program."""
-    from syscomb.acoustic.gmm import score_table
+    from syscomb.acoustic.hmm.gmm import score_table
     from syscomb.core.progress import progress
-    from syscomb.formats.matrices import write_matrix
-    from syscomb.formats.tables import table_writer
+    from syscomb.io.matrices import write_matrix
+    from syscomb.io.tables import table_writer
 
     count = 0
     with table_writer(wspecifier) as writer:
@@ -48,8 +48,8 @@ def describe_system(name: str | None, model: str, out: str, **settings: Any) -> 
     """Check a system on one data set, and write the file that names it to the steps."""
     import os
 
-    from syscomb.acoustic.check import check_system
-    from syscomb.acoustic.spec import SystemSpec, write_spec
+    from syscomb.acoustic.hmm.check import check_system
+    from syscomb.acoustic.hmm.spec import SystemSpec, write_spec
     from syscomb.core.errors import InputError
 
     spec = SystemSpec(name or os.path.basename(os.path.abspath(model)), model, **settings)
@@ -74,8 +74,8 @@ def estimate_fmllr(
     job: tuple[int, int], acwt: float, data: str, lang: str, model: str, decode: str, out: str
 ) -> None:
     """Estimate a SAT system's speaker transforms from another system's best paths."""
-    from syscomb.acoustic.adapt import estimate_transforms
-    from syscomb.acoustic.spec import SystemSpec
+    from syscomb.acoustic.hmm.adapt import estimate_transforms
+    from syscomb.acoustic.hmm.spec import SystemSpec
 
     estimate_transforms(SystemSpec(model, model, data, lang), decode, out, job, acwt)
 
@@ -96,11 +96,11 @@ def decode_joint(
     graph: str, data: str, systems: list[str], out: str,
 ) -> None:  # fmt: skip
     """Decode with the weighted likelihoods of systems that share a tree."""
-    from syscomb.acoustic.decode import Search
-    from syscomb.acoustic.joint import decode_jointly
-    from syscomb.acoustic.joint_weights import resolve_weights
-    from syscomb.acoustic.system import load_systems
-    from syscomb.formats.data_dir import DataDir
+    from syscomb.acoustic.decoding.decode import Search
+    from syscomb.acoustic.decoding.joint import decode_jointly
+    from syscomb.acoustic.decoding.joint_weights import resolve_weights
+    from syscomb.acoustic.hmm.system import load_systems
+    from syscomb.kaldi.data_dir import DataDir
 
     members = load_systems(systems)
     shares = resolve_weights(weights, [member.name for member in members])
@@ -122,11 +122,11 @@ def count_joint_errors(
     job: tuple[int, int], system: list[str], lattices: list[str], data: str, out: str
 ) -> None:
     """Count the word errors of candidate weights for joint decoding."""
-    from syscomb.acoustic.joint_weights import count_errors, write_errors
-    from syscomb.acoustic.system import load_systems
+    from syscomb.acoustic.decoding.joint_weights import count_errors, write_errors
+    from syscomb.acoustic.hmm.system import load_systems
     from syscomb.core.errors import InputError
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.decode_dir import DecodeDir
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.lattice.files.decode_dir import DecodeDir
 
     directory, members = DataDir(data), load_systems(system)
     if directory.text is None:
@@ -146,7 +146,7 @@ def count_joint_errors(
 )
 def choose_joint_weights(nj: int, errors: str, out: str) -> None:
     """Store the weights for joint decoding that made the fewest errors."""
-    from syscomb.acoustic.joint_weights import choose_weights, write_weights
+    from syscomb.acoustic.decoding.joint_weights import choose_weights, write_weights
 
     write_weights(out, choose_weights(errors, nj))
 
@@ -161,7 +161,7 @@ def choose_joint_weights(nj: int, errors: str, out: str) -> None:
 )
 def plan_joint(graph: str, experiment: str, systems: list[str]) -> None:
     """Choose the systems and the graph of an experiment's joint decoding."""
-    from syscomb.recipe import joint
     from syscomb.recipe.layout import Layout
+    from syscomb.recipe.stages import joint
 
     joint.plan_joint(Layout(experiment), systems, graph)

@@ -9,7 +9,7 @@ from syscomb.cli.command import arg, command, job_option, option
 from syscomb.core.errors import InputError
 
 if TYPE_CHECKING:
-    from syscomb.lattice.align import WordAligner
+    from syscomb.lattice.alignment.words import WordAligner
     from syscomb.lattice.budget import Budget
     from syscomb.lattice.graph import Lattice
 
@@ -69,9 +69,9 @@ def lattice_lmrescore(
     One run does the work of Kaldi's two, with the scales -1 and 1. Words are matched
     by name, and word-aligned lattices stay aligned.
     """
-    from syscomb.formats.lang import read_symbols
-    from syscomb.formats.lm import read_lm_pair
-    from syscomb.lattice.lm import rescore_lm
+    from syscomb.kaldi.lang_dir import read_symbols
+    from syscomb.lm.files.ngram import read_lm_pair
+    from syscomb.lm.rescore import rescore_lm
 
     budget = _budget(max_arcs, acoustic_scale)
     if words is None:
@@ -97,11 +97,11 @@ def lattice_to_phone_ctm(
 ) -> None:
     """Write the phones of each best path, with their times."""
     from syscomb.core.words import TimedWord
-    from syscomb.formats.ctm import write_ctm
-    from syscomb.formats.decode_dir import DecodeDir
+    from syscomb.lattice.alignment.phones import phone_segments
     from syscomb.lattice.budget import Budget
-    from syscomb.lattice.phones import phone_segments
+    from syscomb.lattice.files.decode_dir import DecodeDir
     from syscomb.lattice.posteriors import prune
+    from syscomb.transcripts.ctm import write_ctm
 
     if frame_shift < 0:
         raise InputError("--frame-shift is negative. Give it in seconds, such as 0.01.")
@@ -156,7 +156,7 @@ def align_decodes(
     job: tuple[int, int],
 ) -> None:
     """Word-align and LM-rescore one share of a system's decodes."""
-    from syscomb.recipe import align
+    from syscomb.recipe.stages import align
 
     if len(sets) % 2:
         raise InputError(f"{sets[-1]} has no decode directory after it. Give them in pairs.")
@@ -174,9 +174,9 @@ def _budget(max_arcs: int, acwt: float) -> "Budget":
 
 
 def _aligner(lang: str, model: str, budget: "Budget") -> "WordAligner":
-    from syscomb.formats.lang import read_lang
-    from syscomb.formats.models import read_transition_model
-    from syscomb.lattice.align import WordAligner
+    from syscomb.kaldi.lang_dir import read_lang
+    from syscomb.kaldi.models import read_transition_model
+    from syscomb.lattice.alignment.words import WordAligner
 
     return WordAligner(read_transition_model(model), read_lang(lang), budget)
 
@@ -184,7 +184,7 @@ def _aligner(lang: str, model: str, budget: "Budget") -> "WordAligner":
 def _changed(rspecifier: str, change: "Callable[[Lattice], Lattice]") -> "Iterator[Lattice]":
     """Yield each lattice of a table, changed. An error gains the table's name."""
     from syscomb.core.progress import progress
-    from syscomb.formats.lattices import read_lattices
+    from syscomb.lattice.files.lattices import read_lattices
 
     for lat in progress(read_lattices(rspecifier), "lattices"):
         try:
@@ -195,7 +195,7 @@ def _changed(rspecifier: str, change: "Callable[[Lattice], Lattice]") -> "Iterat
 
 def _convert(rspecifier: str, wspecifier: str, change: "Callable[[Lattice], Lattice]") -> None:
     """Write one lattice for each that is read. One that has no path left is written empty."""
-    from syscomb.formats.lattices import lattice_writer
+    from syscomb.lattice.files.lattices import lattice_writer
 
     done = empty = 0
     with lattice_writer(wspecifier) as write:

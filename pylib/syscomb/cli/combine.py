@@ -53,7 +53,7 @@ def combine(*, data: str, sources: list[str], out: str, lang: str, **settings: A
     With one source this is MBR decoding. Word times are exact only in word-aligned
     lattices, such as steps/align_lattices.sh makes.
     """
-    from syscomb.formats.data_dir import DataDir
+    from syscomb.kaldi.data_dir import DataDir
     from syscomb.voting.jobs import transcribe
     from syscomb.voting.shards import write_result
 
@@ -143,8 +143,8 @@ def combine_collect(
 @command("choose-method", arg("directory", "the experiment"), example="exp/syscomb", internal=True)
 def choose_method(directory: str) -> None:
     """Choose the final method on the tuning set, and copy its transcripts to final/."""
-    from syscomb.recipe.choice import finalise
     from syscomb.recipe.layout import Layout
+    from syscomb.recipe.stages.choice import finalise
 
     finalise(Layout(directory))
 

@@ -15,7 +15,7 @@ from syscomb.cli.command import arg, command, option
 )
 def check_config(config: str, release: str | None, **options: str | None) -> None:
     """Check a config and all its inputs, then lay out the experiment directory."""
-    from syscomb.recipe.prepare import prepare_experiment
+    from syscomb.recipe.stages.prepare import prepare_experiment
 
     prepare_experiment(config, {key: value for key, value in options.items() if value})
 
@@ -23,6 +23,6 @@ def check_config(config: str, release: str | None, **options: str | None) -> Non
 @command("config-dir", arg("config", "a YAML config"), example="conf/all.yaml", internal=True)
 def config_dir(config: str) -> None:
     """Print a config's experiment directory. Its problems are left for stage 0 to list."""
-    from syscomb.recipe.config import parse_config
+    from syscomb.recipe.config.model import parse_config
 
     print(parse_config(config, {}, []).dir)

@@ -20,9 +20,9 @@ SEARCH_OPTIONS = (
 )
 def make_graph(self_loop_scale: float | None, lang: str, model: str, out: str) -> None:
     """Compile a decoding graph."""
-    from syscomb.acoustic import graph
-    from syscomb.acoustic.spec import SystemSpec
-    from syscomb.acoustic.system import AcousticSystem
+    from syscomb.acoustic.decoding import graph
+    from syscomb.acoustic.hmm.spec import SystemSpec
+    from syscomb.acoustic.hmm.system import AcousticSystem
 
     system = AcousticSystem(SystemSpec(model, model, lang=lang))
     graph.make_graph(lang, system, out, self_loop_scale)
@@ -47,10 +47,10 @@ def decode_system(
     lattice_beam: float, max_active: int, model: str, graph: str, data: str, out: str,
 ) -> None:  # fmt: skip
     """Decode one share of a data directory with one system's likelihoods."""
-    from syscomb.acoustic import decode
-    from syscomb.acoustic.spec import SystemSpec
-    from syscomb.acoustic.system import AcousticSystem
-    from syscomb.formats.data_dir import DataDir
+    from syscomb.acoustic.decoding import decode
+    from syscomb.acoustic.hmm.spec import SystemSpec
+    from syscomb.acoustic.hmm.system import AcousticSystem
+    from syscomb.kaldi.data_dir import DataDir
 
     spec = SystemSpec(
         model, model, data, graph, transform_dir or None,

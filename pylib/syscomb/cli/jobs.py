@@ -10,7 +10,7 @@ from syscomb.cli.command import arg, command, option
 from syscomb.core.errors import SyscombError
 
 if TYPE_CHECKING:
-    from syscomb.recipe.jobs import JobArray
+    from syscomb.recipe.jobs.array import JobArray
 
 _LOG = arg("--log", "log file, with JOB in its name for an array")
 _DIR = arg("--dir", "the experiment directory", dest="directory")
@@ -27,7 +27,7 @@ _STAGES = arg("names", "the stages' scripts in local/, in order and without .sh"
 )
 def submit_jobs(cmd: str, log: str, nj: int | None) -> None:
     """Run the unfinished jobs of a command, whose NUL-ended words come on standard input."""
-    from syscomb.recipe.submit import submit
+    from syscomb.recipe.jobs.submit import submit
 
     array = _read_array(log, nj)
     with _plain_errors():
@@ -50,7 +50,7 @@ def run_job(job: int) -> None:
     import json
     import shlex
 
-    from syscomb.recipe.jobs import JobArray
+    from syscomb.recipe.jobs.array import JobArray
 
     array = JobArray(**json.load(sys.stdin))
     print("#", shlex.join(array.command(job)).replace("\n", " "), file=sys.stderr)
@@ -58,7 +58,7 @@ def run_job(job: int) -> None:
 
 
 def _read_array(log: str, nj: int | None) -> "JobArray":
-    from syscomb.recipe.jobs import JobArray
+    from syscomb.recipe.jobs.array import JobArray
 
     return JobArray([os.fsdecode(w) for w in sys.stdin.buffer.read().split(b"\0")[:-1]], log, nj)
 
@@ -67,7 +67,7 @@ def _run(array: "JobArray", job: int) -> None:
     import subprocess
 
     from syscomb.cli import main
-    from syscomb.recipe.jobs import receipted
+    from syscomb.recipe.jobs.array import receipted
 
     words = array.command(job)
     with receipted(array.receipt_path(job), words):
@@ -88,7 +88,7 @@ def lock_experiment(directory: str, descriptor: int, pid: int) -> None:
     """Lock an experiment for the calling shell, or fail if another run has it."""
     from pathlib import Path
 
-    from syscomb.recipe import lock
+    from syscomb.recipe.jobs import lock
 
     with _plain_errors():
         lock.lock_experiment(Path(directory), descriptor, pid)
@@ -104,7 +104,7 @@ def lock_experiment(directory: str, descriptor: int, pid: int) -> None:
 )
 def require_stages(directory: str, current: bool, names: list[str]) -> None:
     """Fail, naming the first, if any of the stages is not complete."""
-    from syscomb.recipe.stages import require_complete
+    from syscomb.recipe.jobs.journal import require_complete
 
     with _plain_errors():
         require_complete(directory, names, current)
@@ -113,7 +113,7 @@ def require_stages(directory: str, current: bool, names: list[str]) -> None:
 @command("list-stages", _DIR, _STAGES, example="--dir exp/syscomb 00_check", internal=True)
 def list_stages(directory: str, names: list[str]) -> None:
     """Print each stage's state."""
-    from syscomb.recipe.stages import stage_table
+    from syscomb.recipe.jobs.journal import stage_table
 
     print(stage_table(directory, names))
 
@@ -121,7 +121,7 @@ def list_stages(directory: str, names: list[str]) -> None:
 @command("record-inputs", _DIR, example="--dir exp/syscomb", internal=True)
 def record_inputs(directory: str) -> None:
     """Write inputs.json, the fingerprints of all that an experiment has read."""
-    from syscomb.recipe import stages
+    from syscomb.recipe.jobs import journal as stages
 
     stages.record_inputs(directory)
 

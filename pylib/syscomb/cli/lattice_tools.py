@@ -18,7 +18,7 @@ _SCALES = (
 def lattice_copy(rspecifier: str, wspecifier: str) -> None:
     """Copy lattices, between binary and text, archives and script files."""
     from syscomb.core.progress import progress
-    from syscomb.formats.lattices import lattice_writer, read_lattices
+    from syscomb.lattice.files.lattices import lattice_writer, read_lattices
 
     with lattice_writer(wspecifier) as write:
         for lat in progress(read_lattices(rspecifier), "lattices"):
@@ -37,9 +37,9 @@ def lattice_best_path(
 ) -> None:
     """Write the word ids of each lattice's best path. An empty lattice has none."""
     from syscomb.core.progress import progress
-    from syscomb.formats.lattices import read_series
-    from syscomb.formats.sausages import encode_words
-    from syscomb.formats.tables import table_writer
+    from syscomb.io.tables import table_writer
+    from syscomb.lattice.files.lattices import read_series
+    from syscomb.lattice.files.sausages import encode_words
     from syscomb.lattice.search import best_words_of_each
 
     paths = (

@@ -6,7 +6,7 @@ from syscomb.cli.command import arg, command, job_option, number, option
 from syscomb.core.errors import InputError
 
 if TYPE_CHECKING:
-    from syscomb.loglinear.rounds import Training
+    from syscomb.loglinear.train.rounds import Training
 
 _SEARCH = (
     option("--round", 1, "the round's number"),
@@ -52,10 +52,10 @@ def score_segments(
     out_dir: str,
 ) -> None:
     """Score each distinct phone segment of the lattices with every system."""
-    from syscomb.acoustic.system import load_systems
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.weights import read_weights
-    from syscomb.loglinear.prepare import BaseLattices, fill_cache
+    from syscomb.acoustic.hmm.system import load_systems
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.loglinear.pool.prepare import BaseLattices, fill_cache
+    from syscomb.loglinear.weights_file import read_weights
 
     bases = [BaseLattices(name, path, None if lm == "-" else lm) for name, path, lm in lattices]
     systems = load_systems(system)
@@ -89,7 +89,7 @@ def score_segments(
 )
 def search_paths(round: int, job: tuple[int, int], data: str, **settings: Any) -> None:
     """Find the competing paths of one round of training."""
-    from syscomb.formats.data_dir import DataDir
+    from syscomb.kaldi.data_dir import DataDir
 
     _training(**settings).search(round, DataDir(data), job)
 
@@ -136,8 +136,8 @@ def rescore_segments(
     write: list[list[str]], held_out: str, job: tuple[int, int], cache: str
 ) -> None:
     """Write decode directories of rescored lattices."""
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.loglinear.cache import SegmentCache
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.loglinear.pool.cache import SegmentCache
     from syscomb.loglinear.rescore import load_rescorer, rescore_cache
     from syscomb.loglinear.space import FeatureSpace
 
@@ -152,7 +152,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 def _training(cache: str, work_dir: str, systems: str, **options: Any) -> "Training":
-    from syscomb.loglinear.cache import SegmentCache
-    from syscomb.loglinear.rounds import Training, TrainingOptions
+    from syscomb.loglinear.pool.cache import SegmentCache
+    from syscomb.loglinear.train.rounds import Training, TrainingOptions
 
     return Training(SegmentCache(cache), work_dir, TrainingOptions(_words(systems), **options))

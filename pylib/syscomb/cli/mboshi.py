@@ -18,7 +18,7 @@ def mboshi_evaluate(
     name: str, sets: list[str], data: str, reference: str, scales_from: str, baseline: str
 ) -> None:
     """Choose one system's scales, and store its word error rates."""
-    from syscomb.build.mboshi.evaluate import evaluate
+    from syscomb.training.mboshi.evaluate import evaluate
 
     figures = evaluate(name, sets, data, reference, scales_from, baseline)
     if (wer := figures.get(f"{sets[0]}_wer")) is not None:
@@ -35,7 +35,7 @@ def mboshi_evaluate(
 )
 def mboshi_data(corpus: str, out: str) -> None:
     """Split the corpus into data directories."""
-    from syscomb.build.mboshi.corpus import prepare_data
+    from syscomb.training.mboshi.corpus import prepare_data
 
     prepare_data(corpus, out)
 
@@ -49,7 +49,7 @@ def mboshi_data(corpus: str, out: str) -> None:
 )
 def mboshi_dictionary(data: list[str], out: str) -> None:
     """Write a graphemic lexicon and its lists of phones."""
-    from syscomb.build.mboshi.corpus import prepare_dictionary
+    from syscomb.training.mboshi.corpus import prepare_dictionary
 
     prepare_dictionary(data, out)
 
@@ -64,7 +64,7 @@ def mboshi_dictionary(data: list[str], out: str) -> None:
 )
 def mboshi_keywords(seed: int, data: list[str], out: str) -> None:
     """Draw keywords from transcripts."""
-    from syscomb.build.mboshi.keywords import write_keywords
+    from syscomb.training.mboshi.keywords import write_keywords
 
     write_keywords(data, out, seed)
 
@@ -78,7 +78,7 @@ def mboshi_keywords(seed: int, data: list[str], out: str) -> None:
 )
 def mboshi_lm_tables(models: list[str], results: list[str]) -> None:
     """Write the tables of egs/mboshi's stage 13."""
-    from syscomb.build.mboshi.language_models import write_tables
+    from syscomb.training.mboshi.language_models import write_tables
 
     write_tables(models, results)
 
@@ -86,7 +86,7 @@ def mboshi_lm_tables(models: list[str], results: list[str]) -> None:
 @command("mboshi-results", example="", internal=True)
 def mboshi_results() -> None:
     """Gather every system's figures in results.json."""
-    from syscomb.build.mboshi.results import gather_results
+    from syscomb.training.mboshi.results import gather_results
 
     gather_results()
 
@@ -136,6 +136,6 @@ def mboshi_choose_offers(untried: bool, config: str, experiment: str, out: str) 
 @command("mboshi-tables", example="", internal=True)
 def mboshi_tables() -> None:
     """Print every stage's tables."""
-    from syscomb.build.mboshi.tables import gather_tables
+    from syscomb.training.mboshi.tables import gather_tables
 
     print(gather_tables(), end="")

@@ -18,9 +18,9 @@ _FOLDER = arg("folder", "the stage's directory", type=Path)
 )
 def mboshi_mce_keywords(count: int, min_letters: int, data: str, out: str) -> None:
     """List the commonest long words."""
-    from syscomb.build.mce.keywords import frequent_words
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.files import write_text
+    from syscomb.io.files import write_text
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.training.mce.keywords import frequent_words
 
     words = frequent_words((DataDir(data).text or {}).values(), count, min_letters)
     write_text(out, "".join(f"{word}\n" for word in words))
@@ -36,7 +36,7 @@ def mboshi_mce_keywords(count: int, min_letters: int, data: str, out: str) -> No
 )
 def mboshi_mce_measure(name: str, model: str, folder: Path) -> None:
     """Measure a model's WER and figure of merit, by rescoring the stage's lattices."""
-    from syscomb.build.mboshi.mce_results import measure
+    from syscomb.training.mboshi.mce_results import measure
 
     measure(name, model, folder)
 
@@ -50,7 +50,7 @@ def mboshi_mce_measure(name: str, model: str, folder: Path) -> None:
 )
 def mboshi_mce_offer(model: Path, folder: Path) -> None:
     """Offer a model to the last combination, as one more system."""
-    from syscomb.build.mboshi.mce_results import offer
+    from syscomb.training.mboshi.mce_results import offer
 
     offer(model, folder)
 
@@ -63,7 +63,7 @@ def mboshi_mce_offer(model: Path, folder: Path) -> None:
 )
 def mboshi_mce_tables(grid: list[str]) -> None:
     """Choose the non-uniform form's setting on tune, and write the tables."""
-    from syscomb.build.mboshi.mce_results import choose, write_tables
+    from syscomb.training.mboshi.mce_results import choose, write_tables
 
     choose(grid)
     write_tables(grid)

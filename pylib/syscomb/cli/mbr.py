@@ -43,8 +43,8 @@ def lattice_mbr_decode(
     For words with times and confidences, see 'syscomb combine'.
     """
     from syscomb.core.errors import InputError
-    from syscomb.formats import sausages as encoding
-    from syscomb.formats.tables import table_writer
+    from syscomb.io.tables import table_writer
+    from syscomb.lattice.files import sausages as encoding
 
     scales = acoustic_scale, lm_scale, word_ins_penalty
     outputs: tuple[Any, ...] = (
@@ -71,7 +71,7 @@ def lattice_mbr_decode(
 
 def _words(rspecifier: str, scales: Scales) -> Iterator[tuple[Any, ...]]:
     """Yield each utterance with its words and risk."""
-    from syscomb.formats.lattices import read_series
+    from syscomb.lattice.files.lattices import read_series
     from syscomb.lattice.mbr import kaldi_costs, mbr_words_of_each
     from syscomb.lattice.series import Series
 
@@ -83,7 +83,7 @@ def _words(rspecifier: str, scales: Scales) -> Iterator[tuple[Any, ...]]:
 
 def _networks(rspecifier: str, scales: Scales) -> Iterator[tuple[Any, ...]]:
     """Yield each utterance with its words, risk, slots and their times."""
-    from syscomb.formats.lattices import read_lattices
+    from syscomb.lattice.files.lattices import read_lattices
     from syscomb.lattice.mbr import kaldi_costs, mbr_decode, path_posterior
 
     for lat in read_lattices(rspecifier):

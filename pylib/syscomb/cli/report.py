@@ -25,7 +25,7 @@ def show(
 ) -> None:
     """Draw one utterance's confusion network or lattice, with posteriors and times."""
     from syscomb.core.errors import InputError
-    from syscomb.formats.files import write_text
+    from syscomb.io.files import write_text
     from syscomb.recipe.report import drawing
 
     if out and not out.lower().endswith(".svg"):
@@ -58,8 +58,8 @@ def count_coverage(job: tuple[int, int], directory: str) -> None:
 )
 def make_report(directory: str) -> None:
     """Write results.json, report.html and the closing table."""
-    from syscomb.formats.documents import write_document
-    from syscomb.formats.files import write_text
+    from syscomb.io.documents import write_document
+    from syscomb.io.files import write_text
     from syscomb.recipe.layout import Layout
     from syscomb.recipe.report.page import render_report
     from syscomb.recipe.report.results import RESULTS_FORMAT, gather_results

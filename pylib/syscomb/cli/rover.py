@@ -70,10 +70,10 @@ def rover(
     The order of the inputs does not matter, and text needs no times. An input that
     lacks an utterance has no vote on it.
     """
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.documents import read_document
-    from syscomb.voting.rover import RoverSettings, rover_columns
-    from syscomb.voting.rover_files import read_inputs
+    from syscomb.io.documents import read_document
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.voting.rover.files import read_inputs
+    from syscomb.voting.rover.vote import RoverSettings, rover_columns
 
     if sctk and settings:
         raise InputError("give --sctk or --settings, not both.")
@@ -104,13 +104,13 @@ def rover(
 )
 def rover_tune(*, ref: str, out: str, inputs: list[str], data: str | None) -> None:
     """Choose ROVER's rule, weights and other settings for the fewest errors."""
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.documents import write_document
-    from syscomb.formats.transcripts import check_shared_ids, read_transcripts
+    from syscomb.io.documents import write_document
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.kaldi.text import check_shared_ids, read_transcripts
     from syscomb.scoring.wer import score_transcripts
-    from syscomb.voting.rover import as_transcripts
-    from syscomb.voting.rover_files import read_inputs
-    from syscomb.voting.rover_tuning import tune_rover
+    from syscomb.voting.rover.files import read_inputs
+    from syscomb.voting.rover.tuning import tune_rover
+    from syscomb.voting.rover.vote import as_transcripts
 
     refs = read_transcripts(ref)
     files = read_inputs(inputs, DataDir(data) if data else None)

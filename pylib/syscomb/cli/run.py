@@ -47,7 +47,7 @@ def apply(
 
     Neither their transcripts nor the tuning set are needed.
     """
-    from syscomb.recipe.apply import write_apply_config
+    from syscomb.recipe.config.apply import write_apply_config
 
     _become_run_sh(config=str(write_apply_config(trained, sets, directory, kws)), **options)
 
@@ -58,7 +58,7 @@ def install(egs_dir: str) -> None:
 
     Nothing else is touched. Installing again renews the scripts and keeps the config.
     """
-    from syscomb.recipe.install import install_recipe
+    from syscomb.recipe.config.install import install_recipe
 
     print(install_recipe(egs_dir))
 
@@ -66,7 +66,7 @@ def install(egs_dir: str) -> None:
 @command("compile", example="")
 def compile_kernels() -> None:
     """Compile the kernels now, and not at their first use; stage 1 does the same."""
-    from syscomb.recipe.compile import compile_all
+    from syscomb.recipe.stages.compile import compile_all
 
     compile_all()
 

@@ -66,7 +66,7 @@ def score_wer(
     A reference in Kaldi text follows compute-wer; one in TRN, STM or CTM follows sclite.
     A CTM with confidences also gets their normalised cross entropy (NCE).
     """
-    from syscomb.formats.data_dir import DataDir
+    from syscomb.kaldi.data_dir import DataDir
     from syscomb.scoring.markup import Rules
     from syscomb.scoring.wer_files import read_source, score_files
     from syscomb.scoring.wer_report import Report
@@ -126,9 +126,9 @@ def sweep_best_paths(
     penalties: list[str],
 ) -> None:
     """Find one share's best paths over a grid of LM weights and penalties."""
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.decode_dir import DecodeDir
-    from syscomb.formats.lang import read_symbols
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.kaldi.lang_dir import read_symbols
+    from syscomb.lattice.files.decode_dir import DecodeDir
     from syscomb.scoring.sweep import write_best_paths
 
     if not 1 <= min_lmwt <= max_lmwt:
@@ -146,9 +146,9 @@ def sweep_best_paths(
 )
 def score_sweep(*, data: str, lang: str, decode: str, nj: int) -> None:
     """Score what sweep-best-paths found, and name the best setting."""
-    from syscomb.formats.data_dir import DataDir
-    from syscomb.formats.decode_dir import DecodeDir
-    from syscomb.formats.lang import read_symbols
+    from syscomb.kaldi.data_dir import DataDir
+    from syscomb.kaldi.lang_dir import read_symbols
+    from syscomb.lattice.files.decode_dir import DecodeDir
     from syscomb.scoring.sweep import score_best_paths
 
     score_best_paths(DataDir(data), read_symbols(f"{lang}/words.txt"), DecodeDir(decode), nj)

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+_CHANNELS = {letter: str(n) for s in ("ABCDEFGH", "abcdefgh") for n, letter in enumerate(s, 1)}
+
 
 class TimedWord(NamedTuple):
     """One line of a CTM. Times are in seconds."""
@@ -23,3 +25,12 @@ class Segment(NamedTuple):
     channel: str
     start: float
     end: float
+
+
+Track = tuple[str, str]  # a file and a channel
+Ctm = dict[Track, list[TimedWord]]
+
+
+def channel_number(channel: str) -> str:
+    """Return the form in which to compare channels: A is 1, B is 2."""
+    return _CHANNELS.get(channel, channel)

@@ -6,22 +6,22 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from syscomb.core.errors import InputError, LimitError, some
-from syscomb.core.index import IndexEntry
-from syscomb.core.lang import Lang, base_phone
 from syscomb.core.progress import progress
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.files import StrPath
-from syscomb.formats.kws_index import MAX_FRAMES, IndexShard, count_shards, index_writer
-from syscomb.formats.lexicon import read_lexicon
-from syscomb.formats.models import read_transition_model
-from syscomb.formats.notes import note_writer
-from syscomb.formats.transcripts import check_shared_ids
-from syscomb.kws.confusions import Confusions, learn_confusions
-from syscomb.kws.index import Scales, index_lattice, spoken_phones
-from syscomb.kws.queries import TAGS
-from syscomb.kws.search import SlotMaker, in_step
-from syscomb.kws.slots import PhoneSlots
+from syscomb.io.files import StrPath
+from syscomb.io.notes import note_writer
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang import Lang, base_phone
+from syscomb.kaldi.lexicon import read_lexicon
+from syscomb.kaldi.models import read_transition_model
+from syscomb.kaldi.text import check_shared_ids
+from syscomb.kws.index.entry import IndexEntry
+from syscomb.kws.index.files import MAX_FRAMES, IndexShard, count_shards, index_writer
+from syscomb.kws.index.indexing import Scales, index_lattice, spoken_phones
+from syscomb.kws.search.confusions import Confusions, learn_confusions
+from syscomb.kws.search.queries import TAGS
+from syscomb.kws.search.shard import SlotMaker, in_step
+from syscomb.kws.search.slots import PhoneSlots
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.graph import Lattice
 from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
 

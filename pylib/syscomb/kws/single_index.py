@@ -5,21 +5,19 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 
-from syscomb.core.coverage import Coverage
 from syscomb.core.errors import InputError, some
-from syscomb.core.hits import Hits, KeywordList
-from syscomb.core.lang import Lang
-from syscomb.core.queries import Queries
 from syscomb.core.words import Segment
-from syscomb.formats.ctm import read_ctm
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.ecf import read_ecf
-from syscomb.formats.files import StrPath, write_text
-from syscomb.formats.keyword_fsts import read_keyword_fsts
-from syscomb.formats.kws_index import IndexShard, check_jobs
-from syscomb.formats.kws_queries import read_found, read_queries, write_found
-from syscomb.formats.kws_task import (
+from syscomb.io.files import StrPath, write_text
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang import Lang
+from syscomb.kaldi.lang_dir import read_lang
+from syscomb.kaldi.models import read_transition_model
+from syscomb.kws.coverage import Coverage
+from syscomb.kws.files.ecf import read_ecf
+from syscomb.kws.files.keyword_fsts import read_keyword_fsts
+from syscomb.kws.files.kwslist import write_kwslist
+from syscomb.kws.files.rttm import read_rttm
+from syscomb.kws.files.task import (
     conform,
     count_unknown,
     describe,
@@ -27,19 +25,21 @@ from syscomb.formats.kws_task import (
     match_sources,
     write_task,
 )
-from syscomb.formats.kwslist import write_kwslist
-from syscomb.formats.lang import read_lang
-from syscomb.formats.models import read_transition_model
-from syscomb.formats.rttm import read_rttm
-from syscomb.kws.chain import Chain
-from syscomb.kws.confusions import Confusions, read_confusions, untrained_confusions
-from syscomb.kws.found import Found, Places, gather
-from syscomb.kws.index import Scales, spoken_phones
+from syscomb.kws.fusion.chain import Chain
+from syscomb.kws.hits import Hits, KeywordList
+from syscomb.kws.index.files import IndexShard, check_jobs
+from syscomb.kws.index.indexing import Scales, spoken_phones
 from syscomb.kws.jobs import Indexer, make_pronouncer
-from syscomb.kws.postings import explain_misses, with_fallback
-from syscomb.kws.queries import make_queries
-from syscomb.kws.search import SPOTS, phone_table, search_shards, word_table
-from syscomb.lattice.align import WordAligner
+from syscomb.kws.search.confusions import Confusions, read_confusions, untrained_confusions
+from syscomb.kws.search.files import read_found, read_queries, write_found
+from syscomb.kws.search.found import Found, Places, gather
+from syscomb.kws.search.postings import explain_misses, with_fallback
+from syscomb.kws.search.queries import make_queries
+from syscomb.kws.search.query import Queries
+from syscomb.kws.search.shard import SPOTS, phone_table, search_shards, word_table
+from syscomb.lattice.alignment.words import WordAligner
+from syscomb.lattice.files.decode_dir import DecodeDir
+from syscomb.transcripts.ctm import read_ctm
 
 _NAME = "index"
 

@@ -15,7 +15,7 @@ import numpy as np
 from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets, ranges
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
-from syscomb.loglinear.joint import JointLattice
+from syscomb.loglinear.pool.scored_lattice import JointLattice
 from syscomb.loglinear.space import FeatureSpace
 
 NEUTRAL_LMWT = 10.0

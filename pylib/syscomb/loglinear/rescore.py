@@ -6,20 +6,25 @@ from collections.abc import Mapping, Sequence
 
 from syscomb.core.arrays import F64
 from syscomb.core.progress import progress
-from syscomb.core.weights import ANY_PHONE, Weights
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import decode_writer
-from syscomb.formats.documents import read_document
-from syscomb.formats.files import StrPath, exists
-from syscomb.formats.weights import parse_system_weights, read_weights
+from syscomb.io.documents import read_document
+from syscomb.io.files import StrPath, exists
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.lattice.files.decode_dir import decode_writer
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.merge import merge_states
-from syscomb.loglinear.cache import SegmentCache
-from syscomb.loglinear.joint import JointLattice
 from syscomb.loglinear.model import Model
-from syscomb.loglinear.output_lang import copy_output_lang, refuse_other_model
-from syscomb.loglinear.rounds import TRAINING_FORMAT, training_folds, training_path, weights_path
+from syscomb.loglinear.pool.cache import SegmentCache
+from syscomb.loglinear.pool.output_lang import copy_output_lang, refuse_other_model
+from syscomb.loglinear.pool.scored_lattice import JointLattice
 from syscomb.loglinear.space import FeatureSpace
+from syscomb.loglinear.train.rounds import (
+    TRAINING_FORMAT,
+    training_folds,
+    training_path,
+    weights_path,
+)
+from syscomb.loglinear.weights import ANY_PHONE, Weights
+from syscomb.loglinear.weights_file import parse_system_weights, read_weights
 
 
 class Rescorer:

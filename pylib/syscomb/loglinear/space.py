@@ -6,8 +6,8 @@ import numpy as np
 
 from syscomb.core.arrays import F64, F64Matrix
 from syscomb.core.errors import InputError, nearest
-from syscomb.core.weights import ANY_PHONE, DURATION, SCALARS, Weights
-from syscomb.loglinear.joint import Inventory
+from syscomb.loglinear.pool.scored_lattice import Inventory
+from syscomb.loglinear.weights import ANY_PHONE, DURATION, SCALARS, Weights
 
 
 class FeatureSpace:

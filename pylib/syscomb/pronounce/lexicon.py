@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TypeVar
 
-from syscomb.core.lang import Lang, base_phone
+from syscomb.kaldi.lang import Lang, base_phone
 from syscomb.pronounce.g2p import G2P, Phones
 
 T = TypeVar("T")

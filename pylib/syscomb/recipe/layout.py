@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from syscomb.core.errors import InputError
-from syscomb.formats.documents import read_document
-from syscomb.formats.files import StrPath, exists
+from syscomb.io.documents import read_document
+from syscomb.io.files import StrPath, exists
 
 EXPERIMENT_FORMAT = ("experiment", 1)
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from syscomb.core.errors import InputError, some
 from syscomb.core.progress import progress
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.documents import read_document, write_document
-from syscomb.formats.files import remove_stale_shards, write_text
-from syscomb.formats.output_filter import output_filter
-from syscomb.formats.transcripts import check_shared_ids, write_transcripts
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.files import remove_stale_shards, write_text
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.output_filter import output_filter
+from syscomb.kaldi.text import check_shared_ids, write_transcripts
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.search import best_path
 from syscomb.scoring import wer_report
 from syscomb.scoring.wer import Score, score_transcripts

@@ -11,18 +11,18 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from syscomb.core.errors import InputError, lookup, some
-from syscomb.core.words import TimedWord
-from syscomb.formats.ctm import Columns, Track, channel_number, parse_ctm
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.files import StrPath
-from syscomb.formats.output_filter import Side, find_filter, output_filter
-from syscomb.formats.stm import StmSegment, parse_stm
-from syscomb.formats.text import read_text
-from syscomb.formats.transcript_kinds import guess_kind
-from syscomb.formats.transcripts import check_shared_ids, parse_transcripts
-from syscomb.formats.trn import parse_trn
+from syscomb.core.words import TimedWord, Track, channel_number
+from syscomb.io.files import StrPath
+from syscomb.io.text import read_text
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.output_filter import Side, find_filter, output_filter
+from syscomb.kaldi.text import check_shared_ids, parse_transcripts
 from syscomb.scoring.markup import Rules
 from syscomb.scoring.wer import Pair, Score, align_pairs
+from syscomb.transcripts.ctm import Columns, parse_ctm
+from syscomb.transcripts.kinds import guess_kind
+from syscomb.transcripts.stm import StmSegment, parse_stm
+from syscomb.transcripts.trn import parse_trn
 
 log = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from syscomb.core.errors import InputError, lookup
-from syscomb.formats.documents import read_document, write_document
-from syscomb.formats.files import StrPath
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.files import StrPath
 from syscomb.voting.plan import COMBINATIONS, Method, Plan, groups
-from syscomb.voting.rover import RoverSettings
+from syscomb.voting.rover.vote import RoverSettings
 from syscomb.voting.scales import Scales, Tuned
-from syscomb.voting.voter import Voter, read_voter, write_voter
+from syscomb.voting.voter.model import Voter, read_voter, write_voter
 
 COMBINATION_FORMAT = ("combination", 1)
 

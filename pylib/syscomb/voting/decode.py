@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from syscomb.core.progress import progress
 from syscomb.core.words import TimedWord
-from syscomb.formats.notes import Noter
+from syscomb.io.notes import Noter
 from syscomb.lattice.graph import Lattice
 from syscomb.voting.combination import Combination
-from syscomb.voting.evidence import Ballot
 from syscomb.voting.hearing import Hearing
-from syscomb.voting.rover import rover
+from syscomb.voting.rover.vote import rover
 from syscomb.voting.sources import Sources
+from syscomb.voting.voter.evidence import Ballot
 
 BATCH = 256  # utterances that ROVER and the voter take at once
 

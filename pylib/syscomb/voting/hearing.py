@@ -10,11 +10,11 @@ from syscomb.lattice.graph import Lattice
 from syscomb.lattice.mbr import PathPosterior, align_to, mbr_decode, mixture, path_posterior
 from syscomb.lattice.network import ConfusionNetwork
 from syscomb.lattice.search import best_path
-from syscomb.voting.cnc import align_networks
-from syscomb.voting.evidence import Ballot
+from syscomb.voting.cnc.align import align_networks
+from syscomb.voting.cnc.tally import Tally, tally_around
 from syscomb.voting.scales import Tuned
 from syscomb.voting.sources import Sources
-from syscomb.voting.tally import Tally, tally_around
+from syscomb.voting.voter.evidence import Ballot
 
 Group = tuple[str, ...]
 

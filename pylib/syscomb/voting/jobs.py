@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from syscomb.core.errors import InputError, some
-from syscomb.formats.data_dir import DataDir, share_of
-from syscomb.formats.documents import read_document, write_document
-from syscomb.formats.files import StrPath, remove_stale_shards
-from syscomb.formats.notes import note_writer
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.files import StrPath, remove_stale_shards
+from syscomb.io.notes import note_writer
+from syscomb.kaldi.data_dir import DataDir, share_of
 from syscomb.lattice.budget import log_note
 from syscomb.voting.combination import (
     Combination,

@@ -11,8 +11,8 @@ from syscomb.core.edit import edit_distance
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.jit import kernel
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.output_filter import find_filter, output_filter
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.output_filter import find_filter, output_filter
 
 DEFAULT_FOLDS = 5
 MAX_CELLS = 50_000_000  # slots times reference words, in one utterance

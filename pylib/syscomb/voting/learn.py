@@ -9,20 +9,20 @@ import numpy as np
 
 from syscomb.core.arrays import F64Matrix
 from syscomb.core.progress import progress
-from syscomb.formats.notes import Noter
+from syscomb.io.notes import Noter
+from syscomb.voting.cnc.complementarity import complementarity
+from syscomb.voting.cnc.slate import Slate
+from syscomb.voting.cnc.tally import Tally
+from syscomb.voting.cnc.weights import fit_weights, guess_weights
 from syscomb.voting.combination import Combination
-from syscomb.voting.complementarity import complementarity
 from syscomb.voting.decode import Outputs, Transcripts
 from syscomb.voting.hearing import Group, Hearing
 from syscomb.voting.judge import Judge, TuningSet
 from syscomb.voting.plan import groups, make_plan
-from syscomb.voting.rover_tuning import tune_rover
+from syscomb.voting.rover.tuning import tune_rover
 from syscomb.voting.scales import Tuned, tune_scales
-from syscomb.voting.slate import Slate
 from syscomb.voting.sources import Sources
-from syscomb.voting.tally import Tally
-from syscomb.voting.voter import train_voter
-from syscomb.voting.weights import fit_weights, guess_weights
+from syscomb.voting.voter.model import train_voter
 
 log = logging.getLogger(__name__)
 

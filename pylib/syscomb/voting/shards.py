@@ -11,13 +11,13 @@ from syscomb.core.arrays import U8
 from syscomb.core.errors import InputError, some
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import TimedWord
-from syscomb.formats.ctm import write_ctm
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.documents import write_document
-from syscomb.formats.files import StrPath
-from syscomb.formats.records import RecordReader, record_writer
-from syscomb.formats.transcripts import write_transcripts
-from syscomb.voting.rover import UNTIMED_SECONDS, Transcripts
+from syscomb.io.documents import write_document
+from syscomb.io.files import StrPath
+from syscomb.io.records import RecordReader, record_writer
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.text import write_transcripts
+from syscomb.transcripts.ctm import write_ctm
+from syscomb.voting.rover.vote import UNTIMED_SECONDS, Transcripts
 
 SHARD_FORMAT = ("votes", 1)
 METHOD_FORMAT = ("method", 1)

@@ -11,20 +11,20 @@ from syscomb.core.arrays import offsets
 from syscomb.core.errors import InputError, some
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import TimedWord
-from syscomb.formats.ctm import read_ctm
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.files import StrPath, exists
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.nbest import Hypothesis, read_nbest
-from syscomb.formats.notes import Noter
-from syscomb.formats.text import read_text
-from syscomb.formats.transcript_kinds import guess_kind
-from syscomb.formats.transcripts import check_shared_ids, read_transcripts
+from syscomb.io.files import StrPath, exists
+from syscomb.io.notes import Noter
+from syscomb.io.text import read_text
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kaldi.text import check_shared_ids, read_transcripts
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.graph import Lattice, build_lattice, empty_lattice
 from syscomb.lattice.mbr import MAX_ARCS
 from syscomb.lattice.posteriors import prune
-from syscomb.voting.rover import untimed
+from syscomb.transcripts.ctm import read_ctm
+from syscomb.transcripts.kinds import guess_kind
+from syscomb.transcripts.nbest import Hypothesis, read_nbest
+from syscomb.voting.rover.vote import untimed
 
 MAX_VOTING_ARCS = MAX_ARCS // 10  # for each source, so that the union of ten always fits
 TICK = 0.01  # the seconds in a frame of a lattice that is made from a CTM

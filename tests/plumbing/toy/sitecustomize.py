@@ -4,7 +4,7 @@ import os
 import time
 
 from syscomb.cli.command import arg, command, option
-from syscomb.formats.files import exists, open_output, read_bytes
+from syscomb.io.files import exists, open_output, read_bytes
 
 
 @command("toy", option("--tag", "", ""), arg("source", ""), arg("target", ""), example="")

@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from syscomb.build.mboshi.evaluate import wer_figures
-from syscomb.build.mboshi.results import of_set, write_result
 from syscomb.core.arrays import F64
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.documents import read_document
-from syscomb.formats.kws_task import read_hits
-from syscomb.formats.transcripts import read_transcripts
-from syscomb.recipe.choice import CHOICE_FORMAT
+from syscomb.io.documents import read_document
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.text import read_transcripts
+from syscomb.kws.files.task import read_hits
+from syscomb.kws.twv.reference import Alignment, read_reference
+from syscomb.kws.twv.score import summarise
 from syscomb.recipe.layout import Layout
-from syscomb.scoring.kws_reference import Alignment, read_reference
+from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.scoring.significance import Comparison, paired_bootstrap
-from syscomb.scoring.twv import summarise
 from syscomb.scoring.wer import Score, score_transcripts
+from syscomb.training.mboshi.evaluate import wer_figures
+from syscomb.training.mboshi.results import of_set, write_result
 
 
 def record_combination(name: str, layout: Layout, baseline: Layout | None) -> None:

@@ -9,14 +9,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from syscomb.build.mboshi.results import with_interval, write_table
 from syscomb.core.errors import InputError
-from syscomb.formats.files import write_text
-from syscomb.formats.yaml_nodes import Node, dump_yaml, read_yaml
-from syscomb.recipe.config import refuse
+from syscomb.io.files import write_text
+from syscomb.io.yaml_nodes import Node, dump_yaml, read_yaml
+from syscomb.recipe.config.model import refuse
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.mboshi.figures import compare_final
 from syscomb.scoring.significance import Comparison
+from syscomb.training.mboshi.results import with_interval, write_table
 
 log = logging.getLogger(__name__)
 

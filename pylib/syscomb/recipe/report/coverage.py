@@ -9,12 +9,12 @@ import numpy as np
 
 from syscomb.core.progress import progress
 from syscomb.core.symbols import SymbolTable
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.documents import read_document, write_document
-from syscomb.formats.files import remove_stale_shards
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.output_filter import output_filter
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.files import remove_stale_shards
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kaldi.output_filter import output_filter
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.oracle import oracle_path
 from syscomb.recipe.layout import Layout
 

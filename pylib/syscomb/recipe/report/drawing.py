@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from syscomb.core.arrays import F64
 from syscomb.core.errors import InputError
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.lang import read_symbols
-from syscomb.formats.text import nfc
+from syscomb.io.text import nfc
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.mbr import mbr_decode, path_posterior
 from syscomb.lattice.posteriors import arc_posteriors, arcs_within

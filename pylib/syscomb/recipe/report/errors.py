@@ -6,9 +6,9 @@ from dataclasses import asdict
 from sys import intern
 from typing import Any
 
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.output_filter import output_filter
-from syscomb.formats.transcripts import read_transcripts
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.output_filter import output_filter
+from syscomb.kaldi.text import read_transcripts
 from syscomb.recipe.layout import Layout
 from syscomb.scoring.wer import Score, score_transcripts
 

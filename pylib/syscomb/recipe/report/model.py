@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from syscomb.formats.documents import read_document
-from syscomb.formats.weights import read_weights
-from syscomb.loglinear.rounds import TRAINING_FORMAT, training_path, weights_path
+from syscomb.io.documents import read_document
+from syscomb.loglinear.train.rounds import TRAINING_FORMAT, training_path, weights_path
+from syscomb.loglinear.weights_file import read_weights
 from syscomb.recipe.layout import Layout
 
 

@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from syscomb.core.weights import ANY_PHONE
+from syscomb.loglinear.weights import ANY_PHONE
 from syscomb.recipe.report.charts import Series, line_chart, linear_axis
 from syscomb.recipe.report.markup import Markup, beside, fixed, hint, join, table, tag
 from syscomb.recipe.report.results import Results

@@ -6,20 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from syscomb import __version__
-from syscomb.formats.documents import read_document
-from syscomb.formats.files import exists
-from syscomb.formats.kws_task import read_hits
-from syscomb.formats.notes import read_notes
-from syscomb.formats.text import read_text
-from syscomb.recipe.choice import CHOICE_FORMAT
+from syscomb.io.documents import read_document
+from syscomb.io.files import exists
+from syscomb.io.notes import read_notes
+from syscomb.io.text import read_text
+from syscomb.kws.files.task import read_hits
+from syscomb.kws.twv.reference import read_reference
+from syscomb.kws.twv.score import det_curve, summarise
+from syscomb.recipe.jobs.journal import Stage, stage_times
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.report.coverage import read_coverage, vocabulary
 from syscomb.recipe.report.errors import SetErrors
 from syscomb.recipe.report.model import model_figures
 from syscomb.recipe.search.choosing import SUMMARY_FORMAT
-from syscomb.recipe.stages import Stage, stage_times
-from syscomb.scoring.kws_reference import read_reference
-from syscomb.scoring.twv import det_curve, summarise
+from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.voting.jobs import COMPLEMENTARITY_FORMAT
 from syscomb.voting.shards import METHOD_FORMAT
 

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 
 from syscomb.core.errors import InputError
-from syscomb.core.hits import Hits
-from syscomb.formats.documents import read_document, write_document
-from syscomb.formats.files import copy_file, write_text
-from syscomb.formats.kwslist import write_kwslist
-from syscomb.kws.chain import Chain, fit_chain, read_chain, untuned_chain, write_chain
-from syscomb.kws.decisions import THRESHOLD, decide
-from syscomb.kws.postings import explain_misses
-from syscomb.kws.scorer import Scorer, cross_validate, fit_scorer, read_scorer, write_scorer
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.files import copy_file, write_text
+from syscomb.kws.files.kwslist import write_kwslist
+from syscomb.kws.fusion.chain import Chain, fit_chain, read_chain, untuned_chain, write_chain
+from syscomb.kws.fusion.decisions import THRESHOLD, decide
+from syscomb.kws.fusion.scorer import Scorer, cross_validate, fit_scorer, read_scorer, write_scorer
+from syscomb.kws.hits import Hits
+from syscomb.kws.search.postings import explain_misses
+from syscomb.kws.twv.reference import Reference
+from syscomb.kws.twv.score import actual_twv, summarise
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searched_set import SearchedSet
 from syscomb.recipe.search.sources import model_path, search_sources, searched_sets
-from syscomb.scoring.kws_reference import Reference
-from syscomb.scoring.twv import actual_twv, summarise
 
 log = logging.getLogger(__name__)
 

@@ -3,21 +3,21 @@
 import math
 
 from syscomb.core.errors import InputError
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.decode_dir import DecodeDir
-from syscomb.formats.documents import read_document, write_document
-from syscomb.formats.kws_index import index_writer
-from syscomb.formats.lang import read_lang
-from syscomb.formats.models import read_transition_model
-from syscomb.formats.notes import note_writer
-from syscomb.kws.index import Scales
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.notes import note_writer
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang_dir import read_lang
+from syscomb.kaldi.models import read_transition_model
+from syscomb.kws.index.files import index_writer
+from syscomb.kws.index.indexing import Scales
 from syscomb.kws.jobs import Indexer, make_index
-from syscomb.kws.scales import tune_scales
-from syscomb.lattice.align import WordAligner
+from syscomb.kws.search.scales import tune_scales
+from syscomb.lattice.alignment.words import WordAligner
+from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.posteriors import prune
-from syscomb.recipe.align import Aligning, aligned_share
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.sources import UNADJUSTED, index_dir, model_path, search_sources
+from syscomb.recipe.stages.align import Aligning, aligned_share
 
 SCALES_FORMAT = ("kws-scales", 1)
 MAX_TUNING_WORDS = 10_000  # a longer set is thinned evenly

@@ -7,8 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from syscomb.core.arrays import I64, F64Matrix
-from syscomb.core.coverage import Coverage
-from syscomb.core.hits import (
+from syscomb.io.files import exists
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kws.coverage import Coverage
+from syscomb.kws.files.rttm import read_rttm
+from syscomb.kws.files.task import conform, count_unknown, match_sources, read_task
+from syscomb.kws.fusion.evidence import Evidence, weigh_up
+from syscomb.kws.fusion.scorer import Examples, Scorer, examples_of
+from syscomb.kws.hits import (
     Excerpt,
     Hits,
     KeywordList,
@@ -17,22 +23,16 @@ from syscomb.core.hits import (
     concatenate,
     positions,
 )
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.files import exists
-from syscomb.formats.kws_index import IndexShard
-from syscomb.formats.kws_queries import read_found, read_queries
-from syscomb.formats.kws_task import conform, count_unknown, match_sources, read_task
-from syscomb.formats.rttm import read_rttm
-from syscomb.kws.evidence import Evidence, weigh_up
-from syscomb.kws.found import FIRST_CLUE, UTT, Places, gather, keyword_batches
-from syscomb.kws.postings import with_fallback
-from syscomb.kws.scorer import Examples, Scorer, examples_of
-from syscomb.kws.search import SPOTS, phone_table, word_table
-from syscomb.kws.transcript_reference import TranscriptReference
+from syscomb.kws.index.files import IndexShard
+from syscomb.kws.search.files import read_found, read_queries
+from syscomb.kws.search.found import FIRST_CLUE, UTT, Places, gather, keyword_batches
+from syscomb.kws.search.postings import with_fallback
+from syscomb.kws.search.shard import SPOTS, phone_table, word_table
+from syscomb.kws.twv.reference import Reference
+from syscomb.kws.twv.transcript_reference import TranscriptReference
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searching import system_weights
 from syscomb.recipe.search.sources import index_dir, pooled_sources, search_dir, search_sources
-from syscomb.scoring.kws_reference import Reference
 
 _FOLDS = 3  # the experiment's folds are joined into this many
 _BATCH_ROWS = 100_000  # hits whose features are worked out at once

@@ -2,17 +2,17 @@
 
 import dataclasses
 
-from syscomb.core.hits import Keyword
-from syscomb.formats.data_dir import DataDir
-from syscomb.formats.kws_index import IndexShard, check_jobs
-from syscomb.formats.kws_queries import read_queries, write_found, write_queries
-from syscomb.formats.kws_task import read_task
-from syscomb.formats.lang import read_lang
-from syscomb.kws.confusions import read_confusions, write_confusions
-from syscomb.kws.index import spoken_phones
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.lang_dir import read_lang
+from syscomb.kws.files.task import read_task
+from syscomb.kws.hits import Keyword
+from syscomb.kws.index.files import IndexShard, check_jobs
+from syscomb.kws.index.indexing import spoken_phones
 from syscomb.kws.jobs import confusions_from_indexes, make_pronouncer
-from syscomb.kws.queries import make_queries, practice_keywords
-from syscomb.kws.search import search_shards
+from syscomb.kws.search.confusions import read_confusions, write_confusions
+from syscomb.kws.search.files import read_queries, write_found, write_queries
+from syscomb.kws.search.queries import make_queries, practice_keywords
+from syscomb.kws.search.shard import search_shards
 from syscomb.pronounce.lexicon import Pronouncer
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.sources import (

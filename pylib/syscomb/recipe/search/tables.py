@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Sequence
 
-from syscomb.formats.files import write_text
-from syscomb.formats.kwslist import write_kwslist
-from syscomb.kws.fusion_tables import Cell, Table, mamou_tables
+from syscomb.io.files import write_text
+from syscomb.kws.files.kwslist import write_kwslist
+from syscomb.kws.fusion.tables import Cell, Table, mamou_tables
+from syscomb.kws.twv.score import maximum_twv
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.choosing import best_chain
 from syscomb.recipe.search.searched_set import SearchedSet
 from syscomb.recipe.search.sources import ADJUSTED, MANUAL, UNADJUSTED, searched_sets
-from syscomb.scoring.twv import maximum_twv
 
 log = logging.getLogger(__name__)
 

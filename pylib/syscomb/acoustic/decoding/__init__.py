@@ -1,0 +1,1 @@
+"""Graphs and decodes, made with Kaldi's programs."""

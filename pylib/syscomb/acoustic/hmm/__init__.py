@@ -1,0 +1,1 @@
+"""Kaldi's HMM systems: their features, and their likelihoods for frames and phone segments."""

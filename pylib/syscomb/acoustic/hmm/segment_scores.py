@@ -1,0 +1,210 @@
+"""One system's log-likelihood of each phone segment, through its own tree and topology."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from syscomb.acoustic.hmm import segment_search
+from syscomb.acoustic.hmm.segment_search import FORWARD, FROM, LOOP, OUTSIDE, SHAPE, TO
+from syscomb.acoustic.hmm.segments import PhoneSet, SegmentGraph
+from syscomb.core.arrays import F64, I32, I64, F32Matrix, I32Matrix, I64Matrix, offsets
+from syscomb.core.errors import InputError, LimitError, some
+from syscomb.core.symbols import SymbolTable
+from syscomb.kaldi.lang import POSITION_SUFFIXES
+from syscomb.kaldi.transitions import HmmState, TransitionModel
+from syscomb.kaldi.tree import Tree
+
+log = logging.getLogger(__name__)
+
+MAX_LENGTH_MISMATCH = 0.05  # seconds, beyond one frame of each side
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentScores:
+    """By edge. A score is at most 0, and minus infinity where the phone's HMM cannot fit."""
+
+    start: I32  # in the system's own frames
+    end: I32
+    score: F64
+    phone: I32  # the system's own id
+    pdfs: I32Matrix  # by pdf class
+
+
+class SegmentScorer:
+    """Scores are Viterbi log-likelihoods without transition probabilities.
+
+    Each frame's best log-likelihood over all pdfs is subtracted, so that a weight scales
+    evidence and not the system's offset.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        transitions: TransitionModel,
+        tree: Tree,
+        phones: SymbolTable,
+        frame_shift: float,
+        phone_set: PhoneSet,
+    ) -> None:
+        if tree.centre > 1 or tree.width - tree.centre > 2:
+            raise LimitError(
+                f"system {name}: its tree looks at {tree.width} phones, and the limit is one on "
+                "each side. Give it as a `decode` alone, so that it joins the votes."
+            )
+        self.name, self.transitions, self.tree = name, transitions, tree
+        self.frame_shift = frame_shift
+        self.own_phone = _own_phones(name, transitions, phones, phone_set)
+
+        shapes = list(dict.fromkeys(transitions.topology.values()))
+        self.widest = max(len(hmm) for hmm in shapes) - 1
+        if self.widest > OUTSIDE:
+            raise LimitError(f"system {name}: a phone has more than {OUTSIDE} HMM states.")
+        tables = [_tabulated(hmm, self.widest) for hmm in shapes]
+        self.hmms = np.concatenate([rows for rows, _ in tables])
+        self.transition = np.concatenate([steps for _, steps in tables])
+        first_row = offsets(np.array([len(hmm) - 1 for hmm in shapes]))
+        by_phone = np.zeros((4, max(transitions.topology) + 1), np.int32)
+        for phone, hmm in transitions.topology.items():
+            i = shapes.index(hmm)
+            classes = 1 + tables[i][0][:, [FORWARD, LOOP]].max()
+            by_phone[:, phone] = first_row[i], first_row[i + 1], _shortest(hmm), classes
+        self.hmm_begin, self.hmm_end, self.shortest, self.num_classes = by_phone
+
+        keys = self._tuple_keys(*transitions.tuples.T)
+        sizes = [
+            len(transitions.topology[phone][state].transitions)
+            for phone, state in transitions.tuples[:, :2].tolist()
+        ]
+        order = np.argsort(keys)
+        self.tuple_keys, self.first_tid = keys[order], 1 + offsets(np.array(sizes))[order]
+
+    def check_length(self, utt: str, rows: int, source: str, frames: int, shift: float) -> None:
+        """Refuse `rows` of likelihoods if `source`'s lattice, of `frames`, lasts another time."""
+        seconds, decoded = rows * self.frame_shift, frames * shift
+        if abs(seconds - decoded) > MAX_LENGTH_MISMATCH + self.frame_shift + shift:
+            raise InputError(
+                f"utterance {utt}: system {self.name} has likelihoods for {rows} frames "
+                f"({seconds:.2f} s), but the lattice of {source} has {frames} "
+                f"({decoded:.2f} s). Check that both use the same segments, and each system's "
+                "frame_subsampling_factor."
+            )
+
+    def score(
+        self, graph: SegmentGraph, likes: F32Matrix, slack: float, weights: F64 | None = None
+    ) -> SegmentScores:
+        """Score every edge, letting each boundary move by up to `slack` seconds.
+
+        All edges at a node share its new time, so every path counts each frame once.
+        With `weights`, by monophone, the times maximise the weighted scores.
+        """
+        if likes.ndim != 2 or likes.shape[1] != self.transitions.num_pdfs:
+            raise ValueError(f"expected {self.transitions.num_pdfs} pdfs, got {likes.shape}")
+        context = graph.before[graph.src], graph.phone, graph.after[graph.dst]
+        triphones = self.own_phone[np.stack(context, axis=1)]
+        phone = np.ascontiguousarray(triphones[:, 1])
+        pdfs = self._pdfs(triphones)
+        nominal = np.floor(graph.time / (1000 * self.frame_shift) + 0.5).astype(np.int32)
+        ceiling = np.concatenate([[0], np.cumsum(likes.max(axis=1), dtype=np.float64)])
+        weight = np.ones(len(phone))
+        if weights is not None and weights.max() > 0:  # the search needs positive ones
+            weight = np.maximum(weights / weights.max(), 0.01)[PhoneSet.monophone(graph.phone)]
+        frames, scores = segment_search.score_segments(
+            likes, self.hmms, self.hmm_begin[phone], self.hmm_end[phone], self.shortest[phone],
+            pdfs, graph.src, graph.dst, nominal, graph.after == 0, round(slack / self.frame_shift),
+            ceiling, weight,
+        )  # fmt: skip
+        return SegmentScores(frames[graph.src], frames[graph.dst], scores, phone, pdfs)
+
+    def align(self, scored: SegmentScores, likes: F32Matrix) -> tuple[I64, I32]:
+        """Return where each edge's transition ids start, and the ids. A misfit has none."""
+        starts = offsets(np.where(np.isfinite(scored.score), scored.end - scored.start, 0))
+        begin, end = self.hmm_begin[scored.phone], self.hmm_end[scored.phone]
+        edge, state = np.nonzero(np.arange(self.widest) < (end - begin)[:, None])
+        hmm = self.hmms[begin[edge] + state]
+        forward = scored.pdfs[edge, hmm[:, FORWARD]]
+        loop = np.where(hmm[:, LOOP] < 0, forward, scored.pdfs[edge, hmm[:, LOOP]])
+        keys = self._tuple_keys(scored.phone[edge], state, forward, loop)
+        found = np.minimum(np.searchsorted(self.tuple_keys, keys), len(self.tuple_keys) - 1)
+        if (self.tuple_keys[found] != keys).any():
+            raise self._misfit("gives a phone pdfs that the model does not pair with it")
+        first_tids = np.zeros((len(begin), self.widest), np.int32)
+        first_tids[edge, state] = self.first_tid[found]
+        tids = segment_search.align_states(
+            likes, self.hmms, begin, end, scored.pdfs, scored.start, starts, first_tids,
+            self.transition,
+        )  # fmt: skip
+        return starts, tids
+
+    def _pdfs(self, triphones: I32Matrix) -> I32Matrix:
+        wanted = np.arange(self.num_classes.max()) < self.num_classes[triphones[:, 1], None]
+        edge, pdf_class = np.nonzero(wanted)
+        windows = triphones[edge, 1 - self.tree.centre : 1 - self.tree.centre + self.tree.width]
+        answers = self.tree.pdfs(np.ascontiguousarray(windows), pdf_class.astype(np.int32))
+        if len(answers) and not 0 <= answers.min() <= answers.max() < self.transitions.num_pdfs:
+            raise self._misfit("has no pdf of the model for some phone")
+        pdfs = np.zeros(wanted.shape, np.int32)
+        pdfs[wanted] = answers
+        return pdfs
+
+    def _tuple_keys(self, phone: I32, state: I32 | I64, forward: I32, loop: I32) -> I64:
+        size = self.transitions.num_pdfs
+        keys = ((phone.astype(np.int64) * self.widest + state) * size + forward) * size + loop
+        return np.asarray(keys)
+
+    def _misfit(self, problem: str) -> InputError:
+        return InputError(
+            f"system {self.name}: the tree {problem}. Use the tree that the model was built on."
+        )
+
+
+def _own_phones(
+    name: str, transitions: TransitionModel, phones: SymbolTable, phone_set: PhoneSet
+) -> I32:
+    """Map the shared ids to a system's, by name. Its first phone stands in for any it lacks."""
+    known = {phone: i for phone, i in phones.ids.items() if i in transitions.topology}
+    stand_in = min(transitions.topology)
+    own, lacking = [0], []
+    for monophone in phone_set.monophones:
+        forms = [known.get(monophone + suffix) for suffix in POSITION_SUFFIXES]
+        plain = next((form for form in forms if form), None)
+        own += [form or plain or stand_in for form in forms]
+        if plain is None:
+            lacking.append(monophone)
+    if 2 * len(lacking) > len(phone_set.monophones):
+        raise InputError(
+            f"system {name} lacks most of the lattices' phones ({some(lacking)}). Likelihoods "
+            "combine over one phone set: give it as a `decode` alone, in a run of votes."
+        )
+    if lacking:
+        other = phones.names.get(stand_in)
+        log.warning("system %s has no phone %s: it scores %s instead", name, some(lacking), other)
+    return np.array(own, np.int32)
+
+
+def _tabulated(hmm: tuple[HmmState, ...], widest: int) -> tuple[I64Matrix, I32Matrix]:
+    size = len(hmm) - 1
+    rows, steps = np.zeros((size, SHAPE), np.int64), np.zeros((size, widest + 1), np.int32)
+    rows[:, LOOP] = -1
+    rows[0, FROM] = 1 << OUTSIDE
+    for i, state in enumerate(hmm[:size]):
+        rows[i, FORWARD] = state.forward_class
+        for number, (to, _) in enumerate(state.transitions):
+            steps[i, widest if to == size else to] = number
+            if to == i:
+                rows[i, LOOP] = state.self_loop_class
+            elif to == size:
+                rows[i, TO] |= 1 << OUTSIDE
+            else:
+                rows[i, TO] |= 1 << to
+                rows[to, FROM] |= 1 << i
+    return rows, steps
+
+
+def _shortest(hmm: tuple[HmmState, ...]) -> int:
+    reached = {0}
+    for frames in range(1, len(hmm)):
+        reached = {to for state in reached for to, _ in hmm[state].transitions}
+        if len(hmm) - 1 in reached:
+            return frames
+    return 1

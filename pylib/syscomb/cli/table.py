@@ -1,0 +1,69 @@
+"""Which module of `cli` declares which commands, so that a job imports only its own."""
+
+MODULES = {
+    "acoustic": (
+        "gmm-compute-likes describe-system estimate-fmllr decode-joint count-joint-errors "
+        "choose-joint-weights plan-joint"
+    ),
+    "alignment": "lattice-align-words lattice-lmrescore lattice-to-phone-ctm align-decodes",
+    "combine": (
+        "combine combine-scales combine-train combine-decode combine-collect choose-method"
+    ),
+    "config": "check-config config-dir",
+    "decoding": "make-graph decode-system",
+    "digits": (
+        "digits-prepare digits-compensate digits-choose-penalties digits-list-paths "
+        "digits-train-fixed digits-update digits-search digits-decode digits-report"
+    ),
+    "jobs": (
+        "submit-jobs show-job run-job lock-experiment require-stages list-stages record-inputs"
+    ),
+    "lattice_tools": "lattice-copy lattice-best-path",
+    "loglinear": "score-segments search-paths update-weights rescore-segments",
+    "mboshi": (
+        "mboshi-evaluate mboshi-data mboshi-dictionary mboshi-keywords mboshi-lm-tables "
+        "mboshi-results mboshi-record-combination mboshi-plan-trials mboshi-choose-offers "
+        "mboshi-tables"
+    ),
+    "mboshi_mce": "mboshi-mce-keywords mboshi-mce-measure mboshi-mce-offer mboshi-mce-tables",
+    "mboshi_neural": "mboshi-foreign-digits mboshi-score-text mboshi-wer-table",
+    "mboshi_speech": (
+        "mboshi-plant-words mboshi-plant-phones mboshi-segment-table mboshi-supervision-table "
+        "mboshi-lexicon-table"
+    ),
+    "mbr": "lattice-mbr-decode",
+    "report": "show count-coverage make-report",
+    "rover": "rover rover-tune",
+    "run": "run apply install compile",
+    "wer": "score-wer sweep-best-paths score-sweep",
+    "kws.posting_formats": "make-kws-task kws-from-kaldi kws-to-kaldi",
+    "kws.posting_lists": "score-kws tune-kws fuse-kws compare-kws",
+    "kws.search": (
+        "learn-confusions make-keyword-fsts kws-index kws-queries kws-search kws-collect"
+    ),
+    "kws.search_stages": (
+        "kws-stage-scales kws-stage-index kws-stage-queries kws-stage-search kws-stage-decide "
+        "kws-stage-tables"
+    ),
+    "training.lexicon": (
+        "set-lexicon propose-pronunciations align-pronunciations estimate-pronunciations"
+    ),
+    "training.lm": (
+        "lm-perplexity lm-estimate require-irstlm lm-interpolate lm-prune lm-limit "
+        "lm-train-recurrent"
+    ),
+    "training.lm_decoding": "lm-format lm-pronounce lm-rescore",
+    "training.lm_text": "lm-normalise lm-select lm-sample",
+    "training.mce": (
+        "make-unigram mce-start mce-accumulate mce-update mce-finish mce-compute-likes mce-export"
+    ),
+    "training.neural": (
+        "require-torch hybrid-likelihoods decode-hybrid rescore-hybrid train-hybrid "
+        "train-smbr adapt-lhuc"
+    ),
+    "training.neural_data": (
+        "derive-feats gather-feats convert-alignments prepare-hybrid gather-likelihoods"
+    ),
+    "training.segmenter": "train-segmenter cut-recordings gather-segments join-recordings",
+    "training.supervision": "prepare-bias keep-matching",
+}

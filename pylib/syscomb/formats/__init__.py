@@ -1,1 +1,0 @@
-"""Kaldi and NIST files in and out: the only code that knows a byte layout."""

@@ -1,0 +1,134 @@
+"""Text files as people save them: any line ending, BOM, UTF-16, gzip, any Unicode form."""
+
+import codecs
+import io
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from syscomb.core.errors import InputError
+from syscomb.io.files import StrPath, read_bytes
+
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")  # with a point or a comma
+# As in Kaldi, only ASCII white space separates; other spaces belong to their word.
+_FIELD = re.compile(r"[^ \t\n\r\f\v]+")
+_OTHER_SPACES = (
+    "".join(map(chr, [*range(0x1C, 0x20), 0x85, 0xA0, 0x1680, *range(0x2000, 0x200B)]))
+    + "\u2028\u2029\u202f\u205f\u3000"
+)
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Line(NamedTuple):
+    """A line that has fields, and where it came from."""
+
+    path: str
+    number: int
+    fields: list[str]
+
+    def error(self, problem: str) -> InputError:
+        if "space" not in problem and set(_OTHER_SPACES) & set("".join(self.fields)):
+            problem += " The line holds a non-breaking or ideographic space, which parts no fields."
+        return InputError(f"{self.path}, line {self.number}: {problem}")
+
+    def real(self, column: int, what: str) -> float:
+        """Return a field as a finite number."""
+        field = self.fields[column]
+        try:
+            value = float(field)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            fix = "Use a decimal point." if "," in field else "Write it like 1.25."
+            raise self.error(f"the {what} '{field}' is not a finite number. {fix}")
+        return value
+
+    def integer(self, column: int, what: str) -> int:
+        try:
+            return int(self.fields[column])
+        except ValueError:
+            raise self.error(
+                f"the {what} '{self.fields[column]}' is not a whole number. Write it like 12."
+            ) from None
+
+
+def nfc(text: str) -> str:
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def split_fields(text: str) -> list[str]:
+    return _FIELD.findall(text)
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32; drop byte-order marks; end every line with LF."""
+    encoding = next((codec for bom, codec in _BOMS if data.startswith(bom)), "utf-8")
+    if encoding == "utf-8" and len(data) > 3 and data[:4].count(0) == 2:
+        if data[0] == data[2] == 0:
+            encoding = "utf-16-be"
+        elif data[1] == data[3] == 0:
+            encoding = "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        number = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{name}, line {number}: this is not {encoding.upper()} text. "
+            "Save the file as UTF-8, for example with iconv."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{name}: this is binary data, and text was expected. Check the path.")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_text(path: StrPath, *, normalise: bool = True) -> str:
+    """Return a whole file, in NFC unless it holds paths or spellings that must stay."""
+    text = decode_text(read_bytes(path), str(path))
+    return nfc(text) if normalise else text
+
+
+def read_lines(
+    path: StrPath, *, comments: tuple[str, ...] = (), normalise: bool = True
+) -> Iterator[Line]:
+    """Yield the lines that are not blank and do not start with one of `comments`."""
+    return split_lines(read_text(path, normalise=normalise), str(path), comments=comments)
+
+
+def split_lines(text: str, name: str, *, comments: tuple[str, ...] = ()) -> Iterator[Line]:
+    split = split_fields if any(space in text for space in _OTHER_SPACES) else str.split
+    for number, line in enumerate(itertools.chain.from_iterable(_line_lists(text)), 1):
+        fields = split(line)
+        if fields and not fields[0].startswith(comments):
+            yield tuple.__new__(Line, (name, number, fields))  # twice as quick as Line()
+
+
+def _line_lists(text: str) -> Iterator[list[str]]:
+    """Split a megabyte at a time: a list of all lines would take several times the text's size."""
+    start = 0
+    while (end := text.find("\n", start + (1 << 20))) >= 0:
+        yield text[start:end].split("\n")
+        start = end + 1
+    yield text[start:].split("\n")
+
+
+def line_blocks(stream: io.BufferedReader, name: str, size: int) -> Iterator[bytes]:
+    """Yield about `size` bytes at a time: whole lines of UTF-8, each ending in LF."""
+    block = stream.read(size)
+    wide = block.startswith(tuple(bom for bom, _ in _BOMS)) or b"\0" in block[:64]
+    if wide or b"\n" not in block:  # UTF-16, or lines that end in CR
+        yield decode_text(block + stream.read(), name).encode() + b"\n"
+        return
+    block = block.removeprefix(codecs.BOM_UTF8)
+    while block:
+        block += stream.readline()
+        block = block.replace(b"\r\n", b"\n") if b"\r" in block else block
+        yield block if block.endswith(b"\n") else block.rstrip(b"\x1a") + b"\n"
+        block = stream.read(size)

@@ -1,0 +1,1 @@
+"""Kaldi's models, its lang and data directories, and its programs."""

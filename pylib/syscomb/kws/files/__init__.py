@@ -1,0 +1,1 @@
+"""NIST's and Kaldi's files for keyword search."""

@@ -1,0 +1,77 @@
+"""NIST's experiment control file (ECF): the stretches of audio that are searched."""
+
+import re
+from collections.abc import Sequence
+
+from syscomb.core.errors import InputError, nearest
+from syscomb.core.words import channel_number
+from syscomb.io.files import StrPath, open_text_output
+from syscomb.io.xml_elements import Element, escape, read_elements
+from syscomb.kws.hits import Excerpt
+from syscomb.transcripts.ctm import MAX_SECONDS
+
+SOURCE_TYPES = ("bnews", "cts", "splitcts", "confmtg")
+
+_EXTENSIONS = "sph wav flac mp3 mp4 m4a ogg opus aif aiff au raw pcm ulaw alaw"
+_AUDIO_FILE = re.compile(rf"(?:.*[/\\])?([^/\\]+)\.({_EXTENSIONS.replace(' ', '|')})", re.I)
+
+
+def file_id(audio_filename: str) -> str:
+    """Return an audio file's name without its directory and extension; other ids stay.
+
+    >>> file_id("audio/call_1.sph"), file_id("talk.001")
+    ('call_1', 'talk.001')
+    """
+    match = "." in audio_filename and _AUDIO_FILE.fullmatch(audio_filename)
+    return match[1] if match else audio_filename
+
+
+def nist_channel(channel: str) -> str:
+    """Return a channel as the whole number that NIST's XML files require."""
+    number = channel_number(channel)
+    if not number.isdecimal():
+        raise InputError(f"NIST's files cannot name the channel '{channel}'. Use 1, 2 or A, B.")
+    return number
+
+
+def time_span(element: Element) -> tuple[float, float]:
+    """Return the `tbeg` and `dur` of an excerpt or a hit."""
+    start, duration = element.real("tbeg"), element.real("dur")
+    if duration < 0 or abs(start) + duration > MAX_SECONDS:
+        raise element.error(
+            f"nothing can start at {start:g} and last {duration:g}. Give tbeg and dur in seconds."
+        )
+    return start, duration
+
+
+def read_ecf(path: StrPath) -> tuple[Excerpt, ...]:
+    """Return the excerpts, sorted. Channels A and B become 1 and 2."""
+    excerpts = []
+    for element in read_elements(path, "ecf"):
+        if element.tag != "excerpt":
+            continue
+        kind = element.string("source_type", "cts").lower()
+        if kind not in SOURCE_TYPES:
+            raise element.error(f"unknown source_type '{kind}'. {nearest(kind, SOURCE_TYPES)}")
+        file = file_id(element.string("audio_filename"))
+        channel = channel_number(element.string("channel", "1"))
+        excerpts.append(Excerpt(file, channel, *time_span(element), kind))
+    if not any(excerpt.duration for excerpt in excerpts):
+        raise InputError(f"{path}: no audio is listed. Add an <excerpt> for each recording.")
+    return tuple(sorted(excerpts))
+
+
+def write_ecf(path: StrPath, excerpts: Sequence[Excerpt], language: str = "unknown") -> None:
+    total = sum(excerpt.duration for excerpt in excerpts)
+    with open_text_output(path) as stream:
+        stream.write(
+            f'<ecf source_signal_duration="{total:.3f}" '
+            f'language="{escape(language)}" version="1">\n'
+        )
+        for file, channel, start, duration, kind in excerpts:
+            name = f"{file}.wav" if "." in file else file  # KWSEval cuts at the last dot
+            stream.write(
+                f'  <excerpt audio_filename="{escape(name)}" channel="{nist_channel(channel)}" '
+                f'tbeg="{start:.3f}" dur="{duration:.3f}" source_type="{kind}"/>\n'
+            )
+        stream.write("</ecf>\n")

@@ -1,0 +1,73 @@
+"""NIST's RTTM, of which keyword search needs only the words (LEXEME lines)."""
+
+import itertools
+from operator import attrgetter
+from sys import intern
+from typing import Any
+
+from syscomb.core.errors import InputError
+from syscomb.core.words import channel_number
+from syscomb.io.files import StrPath, open_text_output
+from syscomb.io.text import read_text, split_lines
+from syscomb.kws.hits import Lexeme, Lexemes, Source
+from syscomb.transcripts.ctm import COMMENTS, word_times
+from syscomb.transcripts.timed_fields import split_timed
+
+_LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
+_OTHER_TYPES = (
+    "NONLEX NONSPEECH SPEAKER SPKRINFO SEGMENT NOSCORE NO_RT_METADATA FILLER EDIT IP SU CB A/P"
+)
+_SUBTYPES = "lex fp frag un-lex for-lex alpha acronym interjection propernoun other <NA>"
+
+
+def read_rttm(path: StrPath) -> Lexemes:
+    """Return each source's words in order of time. Channels A and B become 1 and 2."""
+    text = read_text(path)
+    if tidy := _parse_tidy(text):
+        return tidy
+    words: dict[Source, list[Lexeme]] = {}
+    for line in split_lines(text, str(path), comments=COMMENTS):
+        fields = line.fields
+        if (kind := fields[0].upper()) != "LEXEME":
+            if kind.replace("-", "") not in _OTHER_TYPES.split():  # NIST writes both ways
+                raise line.error(f"{fields[0]!r} is no type of RTTM line. Write '{_LAYOUT}'.")
+            continue
+        if len(fields) != 9:
+            fields = fields[: next((i for i, f in enumerate(fields) if f[:2] == ";;"), None)]
+            # The confidence may be missing, and later evaluations add a tenth field.
+            if len(fields) != 9 and not (len(fields) in (8, 10) and fields[6] in _SUBTYPES.split()):
+                raise line.error(f"expected 9 fields, and found {len(fields)}. Write '{_LAYOUT}'.")
+        start, duration = word_times(line, 3)
+        # Sharing the strings halves the memory of a long reference.
+        word, subtype, speaker = intern(fields[5]), intern(fields[6].lower()), intern(fields[7])
+        lexeme = Lexeme(word, start, duration, subtype, speaker)
+        words.setdefault((fields[1], channel_number(fields[2])), []).append(lexeme)
+    if not words:
+        raise InputError(
+            f"{path}: no LEXEME lines, so no words to score against. Write '{_LAYOUT}', "
+            "or make the RTTM from a CTM with 'syscomb make-kws-task'."
+        )
+    return {source: sorted(words[source], key=attrgetter("start")) for source in sorted(words)}
+
+
+def _parse_tidy(text: str) -> Lexemes | None:
+    """Read a large RTTM as we write it: sorted, faultless, and of nothing but words."""
+    if not (timed := split_timed(text, (9,), 1)):
+        return None
+    table, sources, bounds, starts, durations = timed
+    usual = all(map(str.isdigit, table.distinct(2))) and all(map(str.islower, table.distinct(6)))
+    if not usual or table.distinct(0) != ["LEXEME"]:
+        return None
+    rows = zip(table.strings(5), starts.tolist(), durations.tolist(), *map(table.strings, (6, 7)))
+    lexemes: list[Any] = list(map(tuple.__new__, itertools.repeat(Lexeme), rows))
+    return {source: lexemes[a:b] for source, a, b in zip(sources, bounds, bounds[1:])}
+
+
+def write_rttm(path: StrPath, lexemes: Lexemes) -> None:
+    with open_text_output(path) as stream:
+        for file, channel in sorted(lexemes):
+            stream.writelines(
+                f"LEXEME {file} {channel_number(channel)} {start:.3f} {duration:.3f} "
+                f"{word} {subtype} {speaker} <NA>\n"
+                for word, start, duration, subtype, speaker in lexemes[file, channel]
+            )

@@ -1,0 +1,1 @@
+"""Normalising, merging and deciding on hits."""

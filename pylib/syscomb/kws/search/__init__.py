@@ -1,0 +1,1 @@
+"""From keywords to queries, and from an index to hits."""

@@ -1,0 +1,1 @@
+"""Scoring hits against a reference: term-weighted value and its relatives."""

@@ -1,0 +1,1 @@
+"""Where a lattice's words and phones begin and end."""

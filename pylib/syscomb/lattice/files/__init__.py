@@ -1,0 +1,1 @@
+"""Lattices in files: tables, decode directories and sausages."""

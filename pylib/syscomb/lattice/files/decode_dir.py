@@ -1,0 +1,223 @@
+"""Kaldi's decode directory: lat.1.gz to lat.N.gz, and num_jobs.
+
+The archives that syscomb writes are ordinary gzip files with one member for each
+lattice. `offsets.N.json` says where the members lie, so a job can read its share alone.
+"""
+
+import bisect
+import contextlib
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, lru_cache
+
+from isal import isal_zlib
+
+from syscomb.core.errors import InputError
+from syscomb.core.symbols import SymbolTable
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.files import (
+    StrPath,
+    copy_file,
+    exists,
+    open_input,
+    open_output,
+    open_plain,
+    remove_stale_shards,
+    write_text,
+)
+from syscomb.io.options import read_number
+from syscomb.io.tables import job_archives
+from syscomb.lattice.files import binary as lattice_binary
+from syscomb.lattice.files.lattices import Parser, scan_stream
+from syscomb.lattice.graph import Lattice, empty_lattice
+
+OFFSETS_FORMAT = ("lattice-offsets", 1)
+_GZIP = 31  # zlib's window setting for a gzip member
+_NO_LATTICES = isal_zlib.compress(b"", 2, _GZIP)
+
+
+class DecodeDir:
+    """Iterating yields the lattices of all jobs, in the order of the archives."""
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = os.fspath(path)
+        if not os.path.isdir(self.path):
+            raise InputError(f"{self.path}: no such decode directory. Check the path.")
+
+    @cached_property
+    def archives(self) -> list[str]:
+        """The files that `num_jobs` counts; leftovers of a larger run are not among them."""
+        return job_archives(self.path, "lat", "a Kaldi decode directory")
+
+    def find(self, name: str) -> str | None:
+        """Return the path of a file that lies here or, as Kaldi has it, one level up."""
+        above = os.path.join(self.path, "..")  # past a link, this differs from its normal form
+        for folder in (self.path, os.path.normpath(above), above):
+            if exists(os.path.join(folder, name)):
+                return os.path.join(folder, name)
+        return None
+
+    def copy_tables(self, target: StrPath) -> None:
+        """Give new lattices that were made from these the same model, words and frame rate."""
+        for name in ("final.mdl", "words.txt", "frame_shift", "frame_subsampling_factor"):
+            if path := self.find(name):
+                copy_file(path, os.path.join(target, name))
+            elif name.startswith("frame_"):  # one left by an earlier run would scale all times
+                with contextlib.suppress(FileNotFoundError):
+                    os.unlink(os.path.join(target, name))
+
+    def _needed(self, name: str) -> str:
+        path = self.find(name)
+        if path is None:
+            raise InputError(f"{self.path}: no {name} here or one level up. Put it there.")
+        return path
+
+    @cached_property
+    def model_path(self) -> str:
+        return self._needed("final.mdl")
+
+    @cached_property
+    def words(self) -> SymbolTable:
+        from syscomb.kaldi.lang_dir import read_symbols
+
+        return read_symbols(self._needed("words.txt"))
+
+    @cached_property
+    def frame_shift(self) -> float:
+        """The seconds that one transition id lasts."""
+        if path := self.find("frame_shift"):
+            return read_number(path, "frame shift", 0.01)
+        path = self.find("frame_subsampling_factor")
+        return 0.01 * (read_number(path, "factor", 1) if path else 1)
+
+    @cached_property
+    def utts(self) -> list[str]:
+        """The keys of all archives, sorted. Unless syscomb wrote them, this reads them whole."""
+        return sorted(self._members or self._locate(self.archives, None))
+
+    def __iter__(self) -> Iterator[Lattice]:
+        for archive in self.archives:
+            for _, parse in _scan(archive):
+                yield parse()
+
+    def read(self, utts: Iterable[str]) -> Iterator[Lattice]:
+        """Yield one lattice for each utterance, in order; a missing one is empty."""
+        return self._seek(utts) if self._members else self._search(list(utts))
+
+    @cached_property
+    def _members(self) -> dict[str, tuple[str, int, int]]:
+        """Each lattice's archive, offset and size; nothing if any archive is not ours."""
+        members = {}
+        for job, archive in enumerate(self.archives, 1):
+            path = os.path.join(self.path, f"offsets.{job}.json")
+            if not os.path.exists(path):
+                return {}
+            sizes = read_document(path, *OFFSETS_FORMAT)["sizes"]
+            offset = 0
+            for utt, size in sizes.items():
+                if utt in members:  # `_locate` names the two archives
+                    return {}
+                members[utt] = archive, offset, size
+                offset += size
+            if (offset or len(_NO_LATTICES)) != os.path.getsize(archive):  # another tool rewrote it
+                return {}
+        return members
+
+    def _seek(self, utts: Iterable[str]) -> Iterator[Lattice]:
+        with contextlib.ExitStack() as stack:
+            current = None
+            for utt in utts:
+                if utt not in self._members:
+                    yield empty_lattice(utt)
+                    continue
+                archive, offset, size = self._members[utt]
+                if archive != current:
+                    stack.close()
+                    current, stream = archive, stack.enter_context(open_plain(archive))
+                try:
+                    data = isal_zlib.decompress(os.pread(stream.fileno(), size, offset), _GZIP)
+                except isal_zlib.error:  # type: ignore[misc]
+                    data = b""
+                key, parse = next(scan_stream(io.BytesIO(data), archive), ("", None))
+                if key != utt or parse is None:
+                    raise lattice_binary.damaged(f"{archive}, utterance {utt}", "bad gzip data")
+                yield parse()
+
+    def _search(self, utts: list[str]) -> Iterator[Lattice]:
+        places = self._locate(self._likely_first(utts), set(utts))
+        scans: dict[str, Iterator[tuple[str, Parser]]] = {}
+        left = dict.fromkeys(self.archives, 0)
+        for archive in places.values():
+            left[archive] += 1
+        early: dict[str, Lattice] = {}
+        for utt in utts:
+            while utt in places and utt not in early:
+                archive = places[utt]
+                key, parse = next(scans.get(archive) or scans.setdefault(archive, _scan(archive)))
+                if key in places:
+                    early[key] = parse()
+                    left[archive] -= 1
+                if not left[archive]:
+                    del scans[archive]
+            yield early.pop(utt) if utt in places else empty_lattice(utt)
+
+    def _likely_first(self, utts: list[str]) -> list[str]:
+        """Order the archives by Kaldi's habit of giving each job a run of sorted keys."""
+        starts = sorted((_first_key(archive), archive) for archive in self.archives)
+        keys = [key for key, _ in starts]
+        likely = {starts[max(bisect.bisect_right(keys, utt) - 1, 0)][1] for utt in utts}
+        return sorted(self.archives, key=lambda archive: archive not in likely)
+
+    def _locate(self, archives: list[str], wanted: set[str] | None) -> dict[str, str]:
+        places: dict[str, str] = {}
+        for archive in archives:
+            if wanted is not None and len(places) == len(wanted):
+                break
+            for utt, _ in _scan(archive):
+                if utt in places:
+                    raise InputError(
+                        f"{archive}: utterance {utt} already has a lattice in {places[utt]}. "
+                        "Remove the archives that an earlier decode left."
+                    )
+                if wanted is None or utt in wanted:
+                    places[utt] = archive
+        return places
+
+
+def _scan(archive: str) -> Iterator[tuple[str, Parser]]:
+    with open_input(archive) as stream:
+        yield from scan_stream(stream, archive)
+
+
+def _first_key(archive: str) -> str:
+    with open_input(archive) as stream:
+        return b"".join(stream.read(256).split()[:1]).decode(errors="replace")
+
+
+@contextlib.contextmanager
+def decode_writer(path: StrPath, job: tuple[int, int]) -> Iterator[Callable[[Lattice], None]]:
+    """Yield a function that appends a lattice to job J's archive.
+
+    Job 1 also writes `num_jobs`, and removes what a run with more jobs left.
+    """
+    number, num_jobs = job
+    sizes: dict[str, int] = {}
+    with open_output(os.path.join(path, f"lat.{number}.gz"), compress=False) as stream:
+
+        def write(lat: Lattice) -> None:
+            sizes[lat.utt] = stream.write(_gzip_member(lat))
+
+        yield write
+        if not sizes:
+            stream.write(_NO_LATTICES)
+    write_document(os.path.join(path, f"offsets.{number}.json"), *OFFSETS_FORMAT, {"sizes": sizes})
+    if number == 1:
+        remove_stale_shards(path, "lat.{}.gz", num_jobs)
+        remove_stale_shards(path, "offsets.{}.json", num_jobs)
+        write_text(os.path.join(path, "num_jobs"), f"{num_jobs}\n")
+
+
+@lru_cache(maxsize=1)  # one lattice may go to several directories
+def _gzip_member(lat: Lattice) -> bytes:
+    return isal_zlib.compress(lat.utt.encode() + b" " + lattice_binary.encode(lat), 2, _GZIP)

@@ -1,0 +1,1 @@
+"""Cross-validation folds, and the classifiers that several learners share."""

@@ -1,0 +1,1 @@
+"""Pooling the systems' hypotheses, and scoring them with every scorer."""

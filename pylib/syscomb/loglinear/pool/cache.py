@@ -1,0 +1,149 @@
+"""The segment cache: a directory of joint lattices, one file for each job."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from syscomb.core.arrays import offsets
+from syscomb.core.errors import InputError
+from syscomb.core.symbols import SymbolTable
+from syscomb.io.files import StrPath, remove_stale_shards
+from syscomb.io.records import Arrays, RecordReader, record_writer
+from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.lattice.graph import Lattice
+from syscomb.loglinear.pool.scored_lattice import Inventory, JointLattice, empty_joint
+
+CACHE_FORMAT = ("segments", 2)  # 2 added further LMs; a cache without them is still version 1
+
+
+class SegmentCache:
+    """`scores.J` holds share J of the utterances, and `lang/` what their ids refer to."""
+
+    def __init__(self, path: StrPath) -> None:
+        self.path = os.fspath(path)
+        self.lang = os.path.join(self.path, "lang")
+
+    def _shard(self, job: int) -> RecordReader:
+        return RecordReader(os.path.join(self.path, f"scores.{job}"), *CACHE_FORMAT)
+
+    @cached_property
+    def _meta(self) -> dict[str, Any]:
+        return self._shard(1).meta
+
+    @property
+    def num_utts(self) -> int:
+        return self._meta["num_utts"]
+
+    @cached_property
+    def inventory(self) -> Inventory:
+        fields = self._meta["inventory"].items()
+        values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in fields}
+        return Inventory(**values)
+
+    @cached_property
+    def words(self) -> SymbolTable:
+        return read_symbols(os.path.join(self.lang, "words.txt"))
+
+    def read(self, job: tuple[int, int] = (1, 1)) -> Iterator[JointLattice]:
+        """Stream share J of N, which need not be how the cache was split."""
+        total, shards = self.num_utts, self._meta["num_jobs"]
+        begin, end = (job[0] - 1) * total // job[1], job[0] * total // job[1]
+        for shard in range(1, shards + 1):
+            first, last = (shard - 1) * total // shards, shard * total // shards
+            if first >= end or last <= begin:
+                continue
+            reader = self._shard(shard)
+            if reader.meta != self._meta:
+                raise InputError(f"{reader.path}: left from another run. Score the segments again.")
+            for place, (utt, arrays) in zip(range(first, end), reader):
+                if place >= begin:
+                    yield _unpacked(utt, arrays, self.inventory, reader.path)
+
+
+@contextlib.contextmanager
+def cache_writer(
+    path: StrPath, job: tuple[int, int], inventory: Inventory, num_utts: int
+) -> Iterator[Callable[[JointLattice], None]]:
+    """Yield a function that appends a joint lattice. `num_utts` counts those of all jobs."""
+    names = dataclasses.asdict(inventory)
+    meta = {"inventory": names, "num_utts": num_utts, "num_jobs": job[1]}
+    kind, version = CACHE_FORMAT
+    if not inventory.lms:
+        del names["lms"]
+        version = 1
+    with record_writer(os.path.join(path, f"scores.{job[0]}"), kind, version, meta) as write:
+        yield lambda joint: write(joint.utt, _packed(joint))
+    if job[0] == 1:
+        remove_stale_shards(path, "scores.{}", job[1])
+
+
+def _packed(joint: JointLattice) -> Arrays:
+    lat = joint.lattice
+    if lat.is_empty:
+        return {}
+    counts = {
+        "src": lat.src,
+        "dst": lat.dst,
+        "word": lat.word,
+        "base": joint.base,
+        "size": np.diff(joint.arc_start),
+        "segment": joint.segment,
+        "phone": joint.phone,
+        "start": joint.start,
+        "frames": joint.frames,
+        "tids": joint.tids,
+    }
+    narrow = {k: v.astype(np.min_scalar_type(v.max(initial=0))) for k, v in counts.items()}
+    return {
+        **narrow,
+        "graph": lat.graph,
+        "lm": joint.lm,
+        "spoken": joint.spoken,
+        "scores": joint.scores,
+        **({"lms": joint.lms} if joint.lms.size else {}),
+    }
+
+
+def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> JointLattice:
+    if not arrays:
+        return empty_joint(utt, len(inventory.systems), len(inventory.lms))
+    arrays.setdefault("lms", np.zeros((len(arrays.get("src", ())), 0), np.float32))
+    if not _is_sound(arrays, inventory):
+        raise InputError(f"{path}, utterance {utt}: damaged. Score the segments again.")
+    ints = {k: v.astype(np.int32) for k, v in arrays.items() if v.dtype.kind == "u"}
+    zeros = np.zeros(len(ints["src"]), np.int32)
+    lattice = Lattice(
+        utt, int(ints["dst"].max()) + 1, ints["src"], ints["dst"], ints["word"],
+        arrays["graph"], zeros.astype(np.float32), zeros, zeros, zeros[:0],
+    )  # fmt: skip
+    return JointLattice(
+        lattice, arrays["lm"], ints["base"], offsets(ints["size"]), ints["segment"], ints["phone"],
+        arrays["spoken"], arrays["scores"], ints["start"], offsets(ints["frames"]), ints["tids"],
+        arrays["lms"],
+    )  # fmt: skip
+
+
+def _is_sound(a: Arrays, inventory: Inventory) -> bool:
+    """Whether kernels can index with these arrays. Checksums have caught mere damage."""
+    try:
+        arcs, segments = len(a["src"]), len(a["phone"])
+        return bool(
+            all(a[k].shape == (arcs,) for k in ("dst", "word", "base", "size", "graph", "lm"))
+            and all(a[k].shape == (segments,) for k in ("start", "frames", "spoken"))
+            and a["scores"].shape == (segments, len(inventory.systems))
+            and a["lms"].shape == (arcs, len(inventory.lms))
+            and (a["src"] < a["dst"]).all()
+            and a["dst"].max() <= arcs
+            and a["size"].sum() == len(a["segment"])
+            and a["frames"].sum() == len(a["tids"])
+            and (a["segment"] < segments).all()
+            and (a["phone"] < len(inventory.phones)).all()
+            and a["base"].max() < len(inventory.bases)
+        )
+    except (KeyError, ValueError):
+        return False

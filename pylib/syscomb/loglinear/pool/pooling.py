@@ -1,0 +1,208 @@
+"""From several systems' lattices and likelihoods to one joint lattice."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from syscomb.acoustic.hmm.segment_scores import SegmentScorer
+from syscomb.acoustic.hmm.segments import PhoneSet, SegmentGraph, merge_segments, word_places
+from syscomb.core.arrays import I32, I64, F32Matrix, F64Matrix, offsets, ranges
+from syscomb.core.errors import InputError, LimitError
+from syscomb.core.symbols import SymbolTable
+from syscomb.kaldi.lang import NONWORD, base_phone
+from syscomb.kaldi.transitions import TransitionModel
+from syscomb.lattice.alignment.context import ContextLattice, expand_context
+from syscomb.lattice.alignment.phones import phone_segments
+from syscomb.lattice.budget import Budget
+from syscomb.lattice.graph import Lattice
+from syscomb.lattice.search import best_path
+from syscomb.lattice.union import union
+from syscomb.loglinear.pool.lm_features import LmFeatures
+from syscomb.loglinear.pool.scored_lattice import Inventory, JointLattice, empty_joint
+
+
+@dataclass(frozen=True, eq=False)
+class Base:
+    """What it takes to read one system's word-aligned lattices."""
+
+    name: str
+    transitions: TransitionModel
+    phones: SymbolTable
+    words: SymbolTable
+    frame_shift: float
+    lms: LmFeatures
+
+    @property
+    def monophones(self) -> dict[int, str]:
+        self.transitions.check_named(self.phones, f"system {self.name}", "its model")
+        return {i: base_phone(self.phones.names[i]) for i in self.transitions.topology}
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """One base lattice in shared ids, with its phones."""
+
+    lattice: Lattice
+    lms: F64Matrix  # by arc: the cost of the lattice's own LM, then those of the others
+    arc_start: I64
+    phone: I32
+    start: I32  # milliseconds
+    end: I32
+    context: ContextLattice
+
+
+class Pooler:
+    """Builds joint lattices. Scorer `output` supplies their times and transition ids.
+
+    With `weights`, by phone and system, the boundaries maximise the weighted likelihoods.
+    """
+
+    def __init__(
+        self,
+        inventory: Inventory,
+        words: SymbolTable,
+        bases: Sequence[Base],
+        scorers: Sequence[SegmentScorer],
+        output: int,
+        slack: float,
+        budget: Budget,
+        weights: F64Matrix | None = None,
+    ) -> None:
+        self.inventory, self.bases, self.scorers = inventory, bases, scorers
+        self.output, self.slack, self.budget = output, slack, budget
+        self.weights = [None] * len(scorers) if weights is None else list(weights.T)
+        self.word_ids = [base.words.mapping_to(words) for base in bases]
+        self.monophone_ids = []
+        for base in bases:
+            ids = np.zeros(max(base.transitions.topology) + 1, np.int32)
+            for phone, name in base.monophones.items():
+                ids[phone] = inventory.phones.index(name)
+            self.monophone_ids.append(ids)
+
+    def joint(
+        self, lats: Sequence[Lattice], likelihoods: Iterable[F32Matrix | None]
+    ) -> JointLattice:
+        """Pool one utterance's lattices, and score them. Each system's matrix is used in turn."""
+        utt, note = lats[0].utt, self.budget.note
+        present = [i for i, lat in enumerate(lats) if not lat.is_empty]
+        for i, lat in enumerate(lats):
+            if lat.is_empty:
+                note(utt, "missing", f"system {self.bases[i].name} has no lattice for it")
+        if not present:
+            for _ in likelihoods:  # the systems' streams must move on all the same
+                pass
+            return empty_joint(utt, len(self.scorers), len(self.inventory.lms))
+        parts = [self._part(i, lats[i]) for i in present]
+        joint, graph = _pooled(parts, present)
+
+        scores = np.zeros((len(graph.src), len(self.scorers)), np.float32)
+        heard = np.ones(len(self.scorers), np.bool_)
+        for k, likes in enumerate(likelihoods):
+            scorer = self.scorers[k]
+            if likes is None:
+                heard[k] = False
+                note(utt, "missing", f"system {scorer.name} has no features or likelihoods for it")
+                frames = max(round(graph.time.max(initial=0) / (1000 * scorer.frame_shift)), 1)
+                likes = np.zeros((frames, scorer.transitions.num_pdfs), np.float32)
+            for i in present:
+                source, shift = f"system {self.bases[i].name}", self.bases[i].frame_shift
+                scorer.check_length(utt, len(likes), source, lats[i].num_frames, shift)
+            scored = scorer.score(graph, likes, self.slack if heard[k] else 0.0, self.weights[k])
+            scores[:, k] = scored.score
+            if k == self.output:
+                tid_start, tids = scorer.align(scored, likes)
+                joint = replace(joint, start=scored.start, tid_start=tid_start, tids=tids)
+            del likes
+
+        misfit = np.isinf(scores.sum(axis=1))
+        scores[misfit] = 0
+        if heard.any() and not heard.all():  # the others' mean, on the missing system's scale
+            acwts = np.array(self.inventory.acwts)
+            mean = (scores * acwts)[:, heard].mean(axis=1)
+            scores[:, ~heard] = mean[:, None] / acwts[~heard]
+        joint = replace(joint, scores=scores)
+        if misfit.any():
+            note(utt, "pruned", "dropped paths with more phones than some system's frames can hold")
+            joint = joint.keeping(joint.arc_sums(misfit) == 0)
+        return joint
+
+    def _part(self, index: int, lat: Lattice) -> _Part:
+        base = self.bases[index]
+        expanded_by_lms = lru_cache(1)(lambda lat: base.lms.expand(lat, self.budget))
+
+        def attempt(lat: Lattice, room: int) -> _Part | None:
+            lat, costs = expanded_by_lms(lat)
+            found = phone_segments(lat, base.transitions)
+            places = word_places(lat.word, found.arc_start)
+            phone = PhoneSet.ids(self.monophone_ids[index][found.phone], places)
+            padded = np.append(phone, np.int32(0))
+            has_phones = np.diff(found.arc_start) > 0
+            first = padded[found.arc_start[:-1]] * has_phones
+            last = padded[found.arc_start[1:] - 1] * has_phones
+            try:
+                context = expand_context(lat, first, last, room)
+            except LimitError:
+                return None
+            start, end = (
+                np.rint(frames * (1000 * base.frame_shift)).astype(np.int32)
+                for frames in (found.start, found.end)
+            )
+            return _Part(lat, np.stack(costs, axis=1), found.arc_start, phone, start, end, context)
+
+        ids = self.word_ids[index]
+        if lat.word.max() >= len(ids) or ids[lat.word].min() < 0:
+            raise InputError(
+                f"{lat.utt}: system {base.name}'s lattice has a word id that its words.txt lacks. "
+                "Give the lang directory that it was decoded with."
+            )
+        part = self.budget.fit(lat, attempt, f"the phone context of system {base.name}")
+        expanded = part.context.lattice
+        renamed = replace(expanded, word=ids[expanded.word])
+        return replace(part, context=replace(part.context, lattice=renamed))
+
+
+def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, SegmentGraph]:
+    """Return the joint lattice, as yet without scores and frames, and its segments."""
+    columns, counts, entries = [], [np.zeros(len(parts), np.int64)], []
+    for k, part in enumerate(parts):
+        origin = part.context.origin
+        rows = ranges(part.arc_start[origin], part.arc_start[origin + 1])
+        counts.append(np.diff(part.arc_start)[origin])
+        bounds, full = offsets(counts[-1]), counts[-1] > 0
+        phone = part.phone[rows]
+        left, right = np.roll(phone, 1), np.roll(phone, -1)
+        left[bounds[:-1][full]] = part.context.left[full]
+        right[bounds[1:][full] - 1] = part.context.right[full]
+        columns.append(
+            (left, phone, right, part.start[rows], part.end[rows], np.full_like(phone, k))
+        )
+        # Graphs differ in their transition costs. Make that part 0 on each base's best path.
+        path = best_path(part.lattice, part.lattice.costs(0.1))
+        entries.append(-float((part.lattice.graph[path] - part.lms[path, 0]).sum(dtype=np.float64)))
+    graph, segment = merge_segments(*map(np.concatenate, zip(*columns)))
+
+    lattice = union([part.context.lattice for part in parts], entries)
+    zeros = np.zeros(lattice.num_arcs, np.int32)
+    sizes = [len(part.context.origin) for part in parts]
+    entering = np.zeros((len(parts), parts[0].lms.shape[1]))
+    lms = np.concatenate([entering, *(p.lms[p.context.origin] for p in parts)], dtype=np.float32)
+    joint = replace(
+        empty_joint(lattice.utt, 0),
+        lattice=replace(
+            lattice,
+            acoustic=zeros.astype(np.float32),
+            tid_begin=zeros,
+            tid_end=zeros,
+            tids=zeros[:0],
+        ),
+        lm=lms[:, 0].copy(),
+        lms=lms[:, 1:].copy(),
+        base=np.concatenate([present, np.repeat(present, sizes)]).astype(np.int32),
+        arc_start=offsets(np.concatenate(counts)),
+        segment=segment.astype(np.int32),
+        phone=PhoneSet.monophone(graph.phone),
+        spoken=PhoneSet.place(graph.phone) != NONWORD,
+    )
+    return joint, graph

@@ -1,0 +1,1 @@
+"""Learning the weights: losses, priors and learners."""

@@ -1,0 +1,62 @@
+"""How far a path is from the reference."""
+
+import numpy as np
+
+from syscomb.core.arrays import F64, I32, I64
+from syscomb.core.jit import kernel
+from syscomb.lattice.graph import Lattice
+from syscomb.loglinear.pool.scored_lattice import JointLattice
+
+
+def word_errors(lat: Lattice, arcs: I64, starts: I64, ref: I32) -> I32:
+    """Return each path's edit distance from `ref`. Path i is `arcs[starts[i]:starts[i + 1]]`."""
+    return _word_errors(lat.word[arcs], starts, ref)
+
+
+def approximate_mpe(joint: JointLattice, target: I32) -> tuple[F64, float]:
+    """Return a loss for each arc, and a constant. Their sum over a path estimates its phone errors.
+
+    As in Povey's MPE, a phone that covers a share e of a target phone is worth 2e - 1 if
+    the two are the same and e - 1 if not. Silence counts for nothing. `target` lists segments.
+    """
+    reference = target[joint.spoken[target]]
+    end = (joint.start + joint.frames).astype(np.int32)
+    worth = _accuracies(joint.phone, joint.start, end, reference) * joint.spoken
+    return -joint.arc_sums(worth), float(len(reference))
+
+
+@kernel
+def _word_errors(words: I32, starts: I64, ref: I32) -> I32:
+    errors = np.empty(len(starts) - 1, np.int32)
+    row = np.empty(len(ref) + 1, np.int32)
+    for path in range(len(errors)):
+        for j in range(len(row)):
+            row[j] = j
+        for word in words[starts[path] : starts[path + 1]]:
+            if word:
+                diagonal = row[0]
+                row[0] += 1
+                for j in range(1, len(row)):
+                    best = min(diagonal + (word != ref[j - 1]), row[j] + 1, row[j - 1] + 1)
+                    diagonal, row[j] = row[j], best
+        errors[path] = row[-1]
+    return errors
+
+
+@kernel
+def _accuracies(phone: I32, start: I32, end: I32, reference: I32) -> F64:
+    worth = np.full(len(phone), -1.0)
+    for i in range(len(phone)):
+        low, high = 0, len(reference)
+        while low < high:
+            middle = (low + high) // 2
+            if end[reference[middle]] <= start[i]:
+                low = middle + 1
+            else:
+                high = middle
+        for z in reference[low:]:
+            if start[z] >= end[i]:
+                break
+            share = (min(end[i], end[z]) - max(start[i], start[z])) / max(end[z] - start[z], 1)
+            worth[i] = max(worth[i], share * (2 if phone[i] == phone[z] else 1) - 1)
+    return worth

@@ -1,0 +1,133 @@
+"""Training with one choice of settings, and choosing them by cross-validation."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from syscomb.core.arrays import F32, F64, I64
+from syscomb.loglinear.space import FeatureSpace
+from syscomb.loglinear.train.calibration import posterior_scale
+from syscomb.loglinear.train.candidates import Candidates
+from syscomb.loglinear.train.expected_error import train_expected_error
+from syscomb.loglinear.train.learning import Fit, Prior
+from syscomb.loglinear.train.priors import measure_priors
+from syscomb.loglinear.train.ssvm import train_ssvm
+
+log = logging.getLogger(__name__)
+
+LEARNERS: dict[str, Callable[[Candidates, I64, Prior, float, float], Fit]] = {
+    "ssvm_near": partial(train_ssvm, near=True),
+    "ssvm": train_ssvm,
+    "expected_error": train_expected_error,
+}
+DEFAULT_C = (0.2, 0.04, 1.0)  # the first serves while the base lattices are chosen
+ALL = -1  # in place of a fold: hold nothing out
+_SYSTEM_C = 0.02
+_HINGE_SCALE = 0.3  # margins of one error want smaller weights than posteriors do
+
+
+@dataclass(frozen=True)
+class Choice:
+    bases: tuple[int, ...]
+    learner: str
+    tying: str  # `phone` or `system`
+    c: float
+
+
+class Trainer:
+    """Trains on the paths of some base lattices. System weights are the mean for phone weights."""
+
+    def __init__(self, space: FeatureSpace, data: Candidates, start: F64, gap: float) -> None:
+        self.data, self.start, self.gap = data, start, gap
+        self.priors = measure_priors(space, data, start)
+        self._system_weights: dict[tuple[str, int], F64] = {}
+
+    @cached_property
+    def folds(self) -> list[int]:
+        """The folds that can be held out; none if all utterances are in one."""
+        folds = np.unique(self.data.fold).tolist()
+        return folds if len(folds) > 1 else []
+
+    def fit(self, choice: Choice, held_out: int) -> Fit:
+        if choice.tying == "system":
+            prior = self.priors.by_system(self._origin(choice.learner, held_out))
+        else:
+            prior = self.priors.by_phone(self._by_system(choice.learner, held_out))
+        return self._learn(choice.learner, held_out, prior, choice.c)
+
+    def held_out_scores(self, weights: dict[int, F64]) -> F64:
+        """Score each row with the weights that did not see its fold."""
+        scores = np.zeros(len(self.data.loss))
+        fold_of = self.data.fold[self.data.utterance]
+        for fold in self.folds or [ALL]:
+            rows = (fold_of == fold) | (fold == ALL)
+            scores[rows] = self.data.scores(weights[fold])[rows]
+        return scores
+
+    def errors(self, choice: Choice) -> F32:
+        """Return each utterance's word errors under cross-validation."""
+        weights = {fold: self.fit(choice, fold).weights for fold in self.folds or [ALL]}
+        return self.data.errors[self.data.decoded(self.held_out_scores(weights))]
+
+    def _learn(self, learner: str, held_out: int, prior: Prior, c: float) -> Fit:
+        training = np.flatnonzero(self.data.fold != held_out)
+        return LEARNERS[learner](self.data, training, prior, c, self.gap)
+
+    def _by_system(self, learner: str, held_out: int) -> F64:
+        if (learner, held_out) not in self._system_weights:
+            prior = self.priors.by_system(self._origin(learner, held_out))
+            fit = self._learn(learner, held_out, prior, _SYSTEM_C)
+            self._system_weights[learner, held_out] = fit.weights
+        return self._system_weights[learner, held_out]
+
+    def _origin(self, learner: str, held_out: int) -> F64:
+        """Expected error is not convex, so it starts from the SVM's answer, calibrated."""
+        if learner != "expected_error":
+            return _HINGE_SCALE * self.start
+        weights = self._by_system("ssvm_near", held_out)
+        seen = self.data.fold != held_out
+        return weights * posterior_scale(self.data, self.data.scores(weights), seen)
+
+
+def choose(
+    space: FeatureSpace,
+    pool: Candidates,
+    start: F64,
+    gap: float,
+    bases: Sequence[tuple[int, ...]],
+    learners: Sequence[str],
+    tying: str,
+    cs: Sequence[float],
+) -> tuple[Choice, dict[Choice, float]]:
+    """Return the best settings, and the cross-validated WER of all that were tried.
+
+    The bases are chosen first, then the learner, then C. `bases[0]` stays unless another
+    is better by a standard error: it is the widest, and votes and search gain from more paths.
+    """
+    errors: dict[Choice, F32] = {}
+    total = max(int(pool.words.sum()), 1)
+
+    def attempt(trainer: Trainer, choice: Choice) -> F32:
+        if choice not in errors:
+            errors[choice] = trainer.errors(choice)
+            names = " ".join(space.inventory.bases[i] for i in choice.bases)
+            wer = 100 * errors[choice].sum() / total
+            log.info("%s on %s, C %g: WER %.2f", choice.learner, names, choice.c, wer)
+        return errors[choice]
+
+    best = first = Choice(bases[0], learners[0], tying, cs[0])
+    trainer = Trainer(space, pool.within(first.bases), start, gap)
+    widest = attempt(trainer, first)
+    for other in bases[1:]:
+        rival, choice = Trainer(space, pool.within(other), start, gap), replace(first, bases=other)
+        gains = widest - attempt(rival, choice)
+        clear = gains.sum() > gains.std() * np.sqrt(len(gains))
+        if clear and errors[choice].sum() < errors[best].sum():
+            best, trainer = choice, rival
+    for field, values in ("learner", learners), ("c", cs):
+        grid = [replace(best, **{field: value}) for value in values]  # type: ignore[arg-type]
+        best = min(grid, key=lambda choice: attempt(trainer, choice).sum())
+    return best, {choice: 100 * float(e.sum()) / total for choice, e in errors.items()}

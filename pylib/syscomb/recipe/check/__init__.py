@@ -1,0 +1,1 @@
+"""Stage 0's checks of a config's inputs."""

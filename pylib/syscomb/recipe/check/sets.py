@@ -1,0 +1,80 @@
+"""One data set as the stages see it: checked, sorted, and in one encoding."""
+
+import os
+from dataclasses import dataclass
+
+from syscomb.core.errors import InputError
+from syscomb.io.files import exists
+from syscomb.io.options import read_number
+from syscomb.io.text import read_lines
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.text import by_id
+from syscomb.learn.folds import assign_folds
+
+Table = dict[str, list[str]]  # the fields that follow each id
+
+FILES = ("utts", "text", "utt2spk", "segments", "reco2file_and_channel", "utt2dur", "utt2fold")
+
+
+@dataclass(frozen=True)
+class DataSet:
+    source: DataDir
+    tables: dict[str, Table]  # by the names in FILES; empty where the file does not apply
+    untranscribed: list[str]  # of `tune`, these are left out
+
+    @property
+    def utts(self) -> list[str]:
+        return list(self.tables["utts"])
+
+
+def read_set(path: str, num_folds: int | None) -> DataSet:
+    """Read a data directory. With `num_folds` it is the one to learn on."""
+    data = DataDir(path)
+    text = data.text or {}
+    untranscribed = [utt for utt in data.utts if utt not in text] if text else []
+    utts, folds = data.utts, {}
+    if num_folds:
+        utts, folds = list(text), _folds(data, num_folds)
+    durations = {**_counted_durations(data), **data.durations}
+    tables: dict[str, dict[str, list[str]]] = {
+        "utts": {utt: [] for utt in utts},
+        "text": text,
+        "utt2spk": {utt: [speaker] for utt, speaker in data.speakers.items()},
+        "segments": _table(data, "segments"),
+        "utt2dur": {utt: [repr(round(seconds, 6))] for utt, seconds in durations.items()},
+        "utt2fold": {utt: [str(fold)] for utt, fold in folds.items()},
+    }
+    tables = {name: {u: table[u] for u in utts if u in table} for name, table in tables.items()}
+    tables["reco2file_and_channel"] = _table(data, "reco2file_and_channel")
+    return DataSet(data, tables, untranscribed)
+
+
+def _folds(data: DataDir, num_folds: int) -> dict[str, int]:
+    name = os.path.join(data.path, "text")
+    if not data.text or not any(data.text.values()):
+        raise InputError(
+            f"{name}: no transcripts, and `tune` needs them. Add the file, or tune on another set."
+        )
+    folds = assign_folds(data.text, num_folds)
+    if (distinct := len(set(folds.values()))) < num_folds:
+        raise InputError(
+            f"{name}: {num_folds} folds need as many different transcripts, and this has "
+            f"{distinct}. Tune on a larger set, or lower `folds`."
+        )
+    return folds
+
+
+def _table(data: DataDir, name: str) -> Table:
+    path = os.path.join(data.path, name)
+    lines = by_id(read_lines(path)) if exists(path) else {}
+    return {key: line.fields[1:] for key, line in lines.items()}
+
+
+def _counted_durations(data: DataDir) -> dict[str, float]:
+    """Return lengths from utt2num_frames, which many directories have in place of utt2dur."""
+    counts, shift = (os.path.join(data.path, name) for name in ("utt2num_frames", "frame_shift"))
+    if len(data.durations) == len(data.utts) or not exists(counts):
+        return {}
+    seconds = read_number(shift, "frame shift", 0.01)
+    lines = by_id(read_lines(counts))
+    return {utt: line.integer(-1, "number of frames") * seconds for utt, line in lines.items()}

@@ -1,0 +1,63 @@
+"""config.sh: an experiment's config as the stages' scripts read it."""
+
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from syscomb.recipe.config.model import Config
+
+
+def shell_config(config: Config, kws_tasks: Mapping[str, str]) -> str:
+    """Return bash that sets every option. Whatever the user typed is quoted."""
+    variables = {
+        "dir": config.dir,
+        "nj": config.nj,
+        **({"cmd": config.cmd} if config.cmd else {}),  # or else the one of cmd.sh stays
+        "lang": config.lang,
+        "rescore_lang": config.rescore_lang,
+        "lms": [f"{name}={path}" for name, path in config.lms.items()],
+        "tune": config.tune,
+        "eval_sets": config.eval_sets,
+        "sets": config.sets,
+        "kws_sets": list(kws_tasks),
+        "systems": list(config.systems),
+        "acoustic_systems": config.acoustic_systems,
+        "lattice_systems": config.lattice_systems,
+        "transcript_systems": config.transcript_systems,
+        "methods": config.methods,
+    }
+    for name, value in config.options.items():
+        if isinstance(value, dict):
+            variables |= {f"{name}_{key}": item for key, item in value.items()}
+        else:
+            variables[name] = value
+    if not config.lms:  # so that stages which ran before this setting existed stay current
+        variables["loglinear_lm_nbest"] = None
+    system_options = {
+        f"{name} {set_name} {key}": value
+        for name in config.systems
+        for set_name in config.sets
+        for key, value in config.system(name, set_name).given().items()
+    }
+    lines = [
+        "# syscomb-config-sh 1. Stage 0 writes this file: change the config instead.",
+        *(f"{name}={_value(value)}" for name, value in variables.items()),
+        *_table("system_option", "$1 $2 $3", system_options),
+        *_table("kws_dir", "$1", kws_tasks),
+        "",
+        'has_method() { [[ " ${methods[*]-} " == *" $1 "* ]]; }',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, list):
+        return "(" + " ".join(map(_value, value)) + ")"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return shlex.quote("" if value is None else str(value))
+
+
+def _table(function: str, key: str, table: Mapping[str, Any]) -> Iterable[str]:
+    cases = [f"    {shlex.quote(k)}) printf '%s\\n' {_value(v)} ;;" for k, v in table.items()]
+    return ["", f"{function}() {{", f'  case "{key}" in', *cases, "  esac", "}"]

@@ -1,0 +1,1 @@
+"""Running jobs, and knowing which need not run again."""

@@ -1,0 +1,106 @@
+"""Stage 0: check a config and its inputs, then lay out the experiment directory."""
+
+import dataclasses
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from syscomb import __version__
+from syscomb.acoustic.hmm.spec import write_spec
+from syscomb.io.documents import write_document
+from syscomb.io.files import StrPath, copy_file, note_input, write_text
+from syscomb.io.notes import note_writer
+from syscomb.io.yaml_nodes import dump_yaml
+from syscomb.kaldi.text import write_transcripts
+from syscomb.recipe.check.inputs import Inputs, check_inputs
+from syscomb.recipe.check.sets import FILES
+from syscomb.recipe.config.model import TRANSCRIPT_KINDS, Config, parse_config, refuse
+from syscomb.recipe.config.shell import shell_config
+from syscomb.recipe.config.specs import system_spec
+from syscomb.recipe.jobs.journal import all_stages
+from syscomb.recipe.layout import EXPERIMENT_FORMAT, Layout
+
+log = logging.getLogger(__name__)
+
+
+def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
+    """Write nothing unless all is well; otherwise raise one error with every problem."""
+    problems: list[str] = []
+    config = usable_methods(parse_config(path, overrides, problems))
+    inputs = check_inputs(config, problems)
+    refuse(problems)
+    layout = Layout(config.dir)
+    for set_name in config.sets:
+        _write_set(config, layout, inputs, set_name)
+    if config.trained:
+        _copy_model(Layout(config.trained), layout)
+    write_text(
+        layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(config.resolved)}"
+    )
+    write_text(layout.dir / "config.sh", shell_config(config, inputs.kws_tasks))
+    _write_names(config, layout, inputs)
+    return config
+
+
+def usable_methods(config: Config) -> Config:
+    """Leave out, with a warning, the methods that these systems cannot serve."""
+    count = len(config.acoustic_systems)
+    needs = {
+        "loglinear": (count >= 1, "a system with 'model' and 'data' or 'likelihoods'"),
+        "rescore_singly": (count >= 1, "a system with 'model' and 'data' or 'likelihoods'"),
+        "joint": (count >= 2, "two systems with 'model' and 'data' or 'likelihoods'"),
+        "kws_tables": (bool(config.kws), "a keyword task, named by 'kws'"),
+    }
+    unusable = [name for name in config.methods if name in needs and not needs[name][0]]
+    for name in unusable if config.lattice_systems else ():
+        log.warning("the method '%s' is left out: it needs %s", name, needs[name][1])
+    return dataclasses.replace(config, methods=[m for m in config.methods if m not in unusable])
+
+
+def _copy_model(trained: Layout, layout: Layout) -> None:
+    for stage in all_stages(trained.dir):  # one that finishes later adds files to copy
+        note_input(stage.record("done"))
+    for file in sorted(trained.model.rglob("[!.]*")):
+        if file.is_file():
+            copy_file(file, layout.model / file.relative_to(trained.model))
+
+
+def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) -> None:
+    data = inputs.sets[set_name]
+    for name in FILES:
+        if data.tables[name]:
+            write_transcripts(layout.data(set_name) / name, data.tables[name])
+        else:
+            (layout.data(set_name) / name).unlink(missing_ok=True)
+    for name in config.acoustic_systems:
+        write_spec(layout.spec(name, set_name), system_spec(config, name, set_name))
+    for name in config.transcript_systems:
+        system, folder = config.system(name, set_name), layout.transcripts(name, set_name)
+        for kind in TRANSCRIPT_KINDS:
+            if kind == system.transcript_kind:
+                copy_file(getattr(system, kind), folder / kind)
+            else:
+                Path(folder, kind).unlink(missing_ok=True)
+    if task := inputs.made_tasks.get(set_name):
+        task.write(inputs.kws_tasks[set_name])
+    with note_writer(layout.data(set_name)) as note:
+        for utt in data.untranscribed if set_name == config.tune else ():
+            note(utt, "skipped", f"{data.source.path}/text has no transcript to learn from")
+    log.info("%s: %d utterances", set_name, len(data.utts))
+
+
+def _write_names(config: Config, layout: Layout, inputs: Inputs) -> None:
+    names = {
+        "tune": config.tune,
+        "eval_sets": config.eval_sets,
+        "systems": list(config.systems),
+        "acoustic_systems": config.acoustic_systems,
+        "lattice_systems": config.lattice_systems,
+        "transcript_systems": config.transcript_systems,
+        "methods": config.methods,
+        "kws_tasks": inputs.kws_tasks,
+    }
+    for path in dict.fromkeys(map(layout.names_file, names)):
+        held = {key: value for key, value in names.items() if layout.names_file(key) == path}
+        write_document(path, *EXPERIMENT_FORMAT, held)

@@ -1,0 +1,24 @@
+"""The texts that the commands for language models are given."""
+
+import os
+from collections.abc import Iterator
+
+from syscomb.core.errors import InputError
+from syscomb.kaldi.data_writer import refuse_input
+from syscomb.lm.files.sentences import Sentence, read_sentences
+
+
+def read_texts(*paths: str) -> Iterator[Sentence]:
+    """Like `read_sentences`, but it is an error if there is none."""
+    sentence = None
+    for sentence in read_sentences(*paths):
+        yield sentence
+    if sentence is None:
+        names = ", ".join(map(str, paths))
+        raise InputError(f"{names}: the text has no words. Give a sentence on each line.")
+
+
+def refuse_overwriting(out: str, *inputs: str) -> None:
+    """Like `refuse_input`. An input may be a data directory, or "" for an option not given."""
+    paths = (os.path.join(path, "text") if os.path.isdir(path) else path for path in inputs)
+    refuse_input(out, *filter(None, paths))

@@ -1,0 +1,1 @@
+"""Transcripts: their formats, and the normalisers that make their spellings comparable."""

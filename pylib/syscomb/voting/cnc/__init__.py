@@ -1,0 +1,1 @@
+"""Confusion network combination, and the weights of its sources."""

@@ -1,0 +1,1 @@
+"""ROVER: a vote over transcripts."""
