@@ -14,11 +14,11 @@ for system in "${lattice_systems[@]}"; do
   option() { system_option "$system" "${2:-${sets[0]}}" "$1"; }
   pairs=()
   for set in "${sets[@]}"; do
-    pairs+=("$dir/data/$set" "$(option decode "$set")")
+    pairs+=("$data_dir/$set" "$(option decode "$set")")
   done
   "$root/steps/align_lattices.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
     --max-arcs "$align_max_arcs" --rescore-lang "$(option rescore_lang)" \
     --model "$(option model)" --feats "$(option data)" \
     --frame-subsampling-factor "$(option frame_subsampling_factor)" \
-    "$(option lang)" "${pairs[@]}" "$dir/lattices/$system"
+    "$(option lang)" "${pairs[@]}" "$lattices_dir/$system"
 done

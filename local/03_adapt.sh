@@ -16,6 +16,6 @@ for system in ${acoustic_systems[@]+"${acoustic_systems[@]}"}; do
     base=${decode:+$system}
     "$root/steps/adapt.sh" --nj "$nj" --cmd "$cmd" \
       "$(system_option "$system" "$set" data)" "$(system_option "$system" "$set" lang)" "$model" \
-      "$1/lattices/${base:-${lattice_systems[0]}}/$set" "$1/systems/$system/$set"
+      "$lattices_dir/${base:-${lattice_systems[0]}}/$set" "$systems_dir/$system/$set"
   done
 done

@@ -17,5 +17,5 @@ for set in "${sets[@]}"; do
   segment_inputs "$set" "${lattice_systems[@]}"
   "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
     --max-arcs "$align_max_arcs" --lm-nbest "$loglinear_lm_nbest" \
-    "$dir/data/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$dir/segments/$set"
+    "$data_dir/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$segments_dir/$set"
 done

@@ -18,17 +18,17 @@ train() {
   "$root/steps/train_loglinear.sh" --nj "$nj" --cmd "$cmd" --work-dir "$2" \
     --base "${loglinear_base[*]:-}" --tying "$loglinear_tying" --learner "$loglinear_learner" \
     --loss "$loglinear_loss" --nbest "$loglinear_nbest" --c "${loglinear_c[*]:-}" \
-    --gap "$loglinear_gap" --max-rounds "$loglinear_max_rounds" "$dir/data/$tune" "$1" "$3"
+    --gap "$loglinear_gap" --max-rounds "$loglinear_max_rounds" "$data_dir/$tune" "$1" "$3"
 }
 
 # Latent training takes turns: weights for given boundaries, then boundaries for those weights.
-cache=$dir/segments/$tune passes=$loglinear_latent
+cache=$segments_dir/$tune passes=$loglinear_latent
 for ((pass = 1; pass <= passes; pass++)); do
-  train "$cache" "$dir/training/latent.$pass" "$dir/model/latent.$pass"
-  cache=$dir/segments.latent.$pass/$tune
+  train "$cache" "$training_dir/latent.$pass" "$model_dir/latent.$pass"
+  cache=$segments_dir.latent.$pass/$tune
   segment_inputs "$tune" "${lattice_systems[@]}"
   "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
-    --max-arcs "$align_max_arcs" --weights "$dir/model/latent.$pass/weights.txt" \
-    --lm-nbest "$loglinear_lm_nbest" "$dir/data/$tune" "${inputs[@]}" "${lms[@]/#/lm:}" "$cache"
+    --max-arcs "$align_max_arcs" --weights "$model_dir/latent.$pass/weights.txt" \
+    --lm-nbest "$loglinear_lm_nbest" "$data_dir/$tune" "${inputs[@]}" "${lms[@]/#/lm:}" "$cache"
 done
-train "$cache" "$dir/training/trained" "$dir/model/loglinear"
+train "$cache" "$training_dir/trained" "$loglinear_model_dir"

@@ -14,18 +14,18 @@ set -euo pipefail
 has_method loglinear || exit 0
 
 for set in "${sets[@]}"; do
-  held_out=false cache=$dir/segments/$set
+  held_out=false cache=$segments_dir/$set
   if [ "$set" = "$tune" ]; then held_out=true; fi
-  if [ "$loglinear_latent" -gt 0 ]; then cache=$dir/segments.latent.$loglinear_latent/$set; fi
+  if [ "$loglinear_latent" -gt 0 ]; then cache=$segments_dir.latent.$loglinear_latent/$set; fi
   if [ "$loglinear_latent" -gt 0 ] && ! $held_out; then
     segment_inputs "$set" "${lattice_systems[@]}"
     "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
-      --max-arcs "$align_max_arcs" --weights "$dir/model/latent.$loglinear_latent/weights.txt" \
-      --lm-nbest "$loglinear_lm_nbest" "$dir/data/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$cache"
+      --max-arcs "$align_max_arcs" --weights "$model_dir/latent.$loglinear_latent/weights.txt" \
+      --lm-nbest "$loglinear_lm_nbest" "$data_dir/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$cache"
   fi
   "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
-    --held-out "$held_out" "$dir/data/$set" "$cache" \
-    "$dir/model/loglinear" "$dir/rescored/trained/$set" \
-    "$dir/model/loglinear" "$dir/final/$set" \
-    "${loglinear_manual:-equal}" "$dir/rescored/manual/$set"
+    --held-out "$held_out" "$data_dir/$set" "$cache" \
+    "$loglinear_model_dir" "$rescored_dir/trained/$set" \
+    "$loglinear_model_dir" "$final_dir/$set" \
+    "${loglinear_manual:-equal}" "$rescored_dir/manual/$set"
 done

@@ -14,7 +14,7 @@ set -euo pipefail
 has_method rescore_singly || exit 0
 
 base=${rescore_singly_base:-${lattice_systems[0]}}
-[ -d "$dir/lattices/$base" ] || die "rescore_singly.base is '$base'. Name a system with a decode."
+[ -d "$lattices_dir/$base" ] || die "rescore_singly.base is '$base'. Name a system with a decode."
 
 for level in frame segment; do
   slack=0
@@ -23,11 +23,11 @@ for level in frame segment; do
     segment_inputs "$set" "$base"
     outputs=()
     for system in "${acoustic_systems[@]}"; do
-      outputs+=("$system=usual" "$dir/rescored/$level.$system/$set")
+      outputs+=("$system=usual" "$rescored_dir/$level.$system/$set")
     done
     "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$slack" \
-      --max-arcs "$align_max_arcs" "$dir/data/$set" "${inputs[@]}" "$dir/segments.$level/$set"
+      --max-arcs "$align_max_arcs" "$data_dir/$set" "${inputs[@]}" "$segments_dir.$level/$set"
     "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
-      "$dir/data/$set" "$dir/segments.$level/$set" "${outputs[@]}"
+      "$data_dir/$set" "$segments_dir.$level/$set" "${outputs[@]}"
   done
 done

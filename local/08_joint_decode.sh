@@ -10,25 +10,25 @@ set -euo pipefail
 . "$1/config.sh"
 has_method joint || exit 0
 
-run_here "$dir/joint/log/plan.log" \
+run_here "$joint_dir/log/plan.log" \
   syscomb plan-joint "--graph=$joint_graph" "$dir" ${joint_systems[@]+"${joint_systems[@]}"}
-{ IFS= read -r graph; mapfile -t members; } <"$dir/joint/plan"
+{ IFS= read -r graph; mapfile -t members; } <"$joint_dir/plan"
 
-specs() { inputs=(); for system in "${members[@]}"; do inputs+=("$dir/systems/$system/$1.json"); done; }
+specs() { inputs=(); for system in "${members[@]}"; do inputs+=("$systems_dir/$system/$1.json"); done; }
 
-weights=$dir/model/joint.json
+weights=$model_dir/joint.json
 if [ -n "$tune" ]; then
   specs "$tune"
   for system in "${members[@]}"; do
-    [ -z "$(system_option "$system" "$tune" decode)" ] || inputs+=("$dir/lattices/$system/$tune")
+    [ -z "$(system_option "$system" "$tune" decode)" ] || inputs+=("$lattices_dir/$system/$tune")
   done
   if [ ${#inputs[@]} -eq ${#members[@]} ]; then  # none has lattices: make some with equal weights
     "$root/steps/decode_joint.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true --beam "$joint_beam" \
-      "$graph" "$dir/data/$tune" "${inputs[@]}" "$dir/joint/equal_weights"
-    inputs+=("$dir/joint/equal_weights")
+      "$graph" "$data_dir/$tune" "${inputs[@]}" "$joint_dir/equal_weights"
+    inputs+=("$joint_dir/equal_weights")
   fi
   "$root/steps/tune_joint.sh" --nj "$nj" --cmd "$cmd" \
-    "$dir/data/$tune" "${inputs[@]}" "$dir/joint" "$weights"
+    "$data_dir/$tune" "${inputs[@]}" "$joint_dir" "$weights"
 fi
 
 pairs=()
@@ -36,11 +36,11 @@ for set in "${sets[@]}"; do
   specs "$set"
   "$root/steps/decode_joint.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true --weights "$weights" \
     --beam "$joint_beam" --lattice-beam "$joint_lattice_beam" \
-    "$graph" "$dir/data/$set" "${inputs[@]}" "$dir/joint/decode_$set"
-  pairs+=("$dir/data/$set" "$dir/joint/decode_$set")
+    "$graph" "$data_dir/$set" "${inputs[@]}" "$joint_dir/decode_$set"
+  pairs+=("$data_dir/$set" "$joint_dir/decode_$set")
 done
 
 "$root/steps/align_lattices.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
   --max-arcs "$align_max_arcs" \
   --rescore-lang "$(system_option "${members[0]}" "${sets[0]}" rescore_lang)" \
-  "$(system_option "${members[0]}" "${sets[0]}" lang)" "${pairs[@]}" "$dir/lattices/joint"
+  "$(system_option "${members[0]}" "${sets[0]}" lang)" "${pairs[@]}" "$lattices_dir/joint"

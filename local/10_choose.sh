@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Stage 10: choose the method with the fewest errors on the tuning set, and say how sure that is.
 # Writes <dir>/model/choice.json, <dir>/final/choice.json and <dir>/final/<set>/{text,ctm}.
+# shellcheck disable=SC2154  # config.sh sets them
 set -euo pipefail
 # shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
@@ -8,5 +9,5 @@ set -euo pipefail
 # shellcheck source=/dev/null
 . "$1/config.sh"
 
-run_here "$1/methods/log/choose.log" syscomb choose-method "$1"
-cat "$1/methods/choice.txt"
+run_here "$methods_dir/log/choose.log" syscomb choose-method "$1"
+cat "$methods_dir/choice.txt"

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Stage 13: write results.json and report.html, and print every method's figures.
+# shellcheck disable=SC2154  # config.sh sets them
 set -euo pipefail
 # shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
@@ -7,7 +8,7 @@ set -euo pipefail
 # shellcheck source=/dev/null
 . "$1/config.sh"
 
-run_jobs "$nj" "$1/report/log/coverage.JOB.log" syscomb count-coverage --job "JOB/$nj" "$1"
-run_job "$1/report/log/report.log" syscomb make-report "$1"
+run_jobs "$nj" "$report_dir/log/coverage.JOB.log" syscomb count-coverage --job "JOB/$nj" "$1"
+run_job "$report_dir/log/report.log" syscomb make-report "$1"
 echo
-cat "$1/report/table.txt"
+cat "$report_dir/table.txt"

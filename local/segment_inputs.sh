@@ -8,9 +8,9 @@ segment_inputs() {
   inputs=()
   for system in "${@:2}"; do
     lm=$(system_option "$system" "$set" rescore_lang)
-    inputs+=("$dir/lattices/$system/$set" "${lm:-$(system_option "$system" "$set" lang)}")
+    inputs+=("$lattices_dir/$system/$set" "${lm:-$(system_option "$system" "$set" lang)}")
   done
   for system in "${acoustic_systems[@]}"; do
-    inputs+=("$dir/systems/$system/$set.json")
+    inputs+=("$systems_dir/$system/$set.json")
   done
 }

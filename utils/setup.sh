@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Every step sources this first. It sets $root, $cmd and $nj, puts `syscomb` on PATH,
-# and defines run_jobs, run_job, run_here, run_shown and die.
+# and defines default_of, run_jobs, run_job, run_here, run_shown and die.
 #
 # The current directory's path.sh and cmd.sh are preferred to ours, as in any Kaldi egs.
 
@@ -39,6 +39,14 @@ fi
 cmd=$SYSCOMB_CMD
 # shellcheck disable=SC2034  # for the step
 nj=2
+
+# default_of <section.key>
+# Print an option's default, which conf/default.yaml alone holds.
+default_of() {
+  awk -v key="$1:" '/^[a-z]/ { section = substr($1, 1, length($1) - 1) "." }
+    (/^ / ? section : "") $1 == key { print $2; found = 1; exit } END { exit !found }' \
+    "$root/conf/default.yaml"
+}
 
 # run_jobs <nj> <log> <command...>
 # Run an array job through $cmd. The word JOB in <log> and in the arguments becomes 1..nj;

@@ -164,7 +164,7 @@ def test_mutated_configs_never_crash(load):
 def test_the_shell_gets_values_exactly(load, tmp_path):
     odd = "my exp/$(touch made) `touch made` 'a' \"b\" \\ * é"
     config = load(CLEAN, dir=odd, systems={"a": {"decode": odd + "{set}"}}, data="d")
-    (tmp_path / "config.sh").write_text(shell_config(config, {"test": odd}), encoding="utf-8")
+    (tmp_path / "config.sh").write_text(shell_config(config, {"test": odd}, []), encoding="utf-8")
     script = """cmd=kept; . ./config.sh
         printf '%s\\n' "$dir" "$cmd" "${#sets[@]}" "$search_max_silence"
         system_option a more decode; system_option a more model; kws_dir test; kws_dir dev

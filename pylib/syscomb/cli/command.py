@@ -32,11 +32,12 @@ class Command:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        for name, settings in self.arguments:
+        arguments = [_with_default(*argument) for argument in self.arguments]
+        for name, settings in arguments:
             text = settings["help"]
             parser.add_argument(name, **{**settings, "help": text.replace("%", "%%")})
         options = ["--help", *(name for name, _ in self.arguments if name.startswith("--"))]
-        flags = {name for name, settings in self.arguments if settings.get("type") is boolean}
+        flags = {name for name, settings in arguments if settings.get("type") is boolean}
         for word in argv:
             name = word.partition("=")[0]
             if name.startswith("--") and name not in options:
@@ -84,6 +85,21 @@ def option(name: str, default: Any, text: str, **settings: Any) -> Argument:
     if default not in (None, "", []):
         text += f" (default: {str(default).lower() if isinstance(default, bool) else default})"
     return name, {"help": text, "default": default, **settings}
+
+
+def setting(name: str, key: str, text: str, **settings: Any) -> Argument:
+    """An option whose default is that of a config's key, such as `loglinear.gap`."""
+    return name, {"help": text, "default": None, "key": key, **settings}
+
+
+def _with_default(name: str, settings: dict[str, Any]) -> Argument:
+    """The defaults are read only now, so that listing the commands stays quick."""
+    if "key" not in settings:
+        return name, settings
+    from syscomb.io.defaults import default
+
+    rest = {key: value for key, value in settings.items() if key not in ("help", "default", "key")}
+    return option(name, default(settings["key"]), settings["help"], **rest)
 
 
 def job_option() -> Argument:

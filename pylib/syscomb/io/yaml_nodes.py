@@ -58,11 +58,6 @@ def dump_yaml(content: dict[str, Any]) -> str:
     return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, width=1 << 20)
 
 
-def load_trusted_yaml(path: StrPath) -> Any:
-    """Read one of our own files, with YAML's types."""
-    return yaml.load(read_text(path), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-
-
 class _Converter:
     def __init__(self, path: str, problems: list[str]) -> None:
         self.path, self.problems, self.count = path, problems, 0

@@ -3,8 +3,23 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 
+from syscomb.io.defaults import default
 
-def assign_folds(text: Mapping[str, Sequence[str]], num_folds: int) -> dict[str, int]:
+
+def folds_of(
+    text: Mapping[str, Sequence[str]],
+    speakers: Mapping[str, str] | None = None,
+    given: Mapping[str, int] | None = None,
+) -> dict[str, int]:
+    """Return the fold of each utterance of `text`: as `given` by utt2fold, or as in stage 0."""
+    if given and all(utt in given for utt in text):
+        return {utt: given[utt] for utt in text}
+    return assign_folds(text, default("folds"), speakers) | dict(given or {})
+
+
+def assign_folds(
+    text: Mapping[str, Sequence[str]], num_folds: int, speakers: Mapping[str, str] | None = None
+) -> dict[str, int]:
     """Give each utterance a fold, counted from 0, so that the folds hold as many words.
 
     Equal transcripts share a fold: a model that had seen one would be flattered by the

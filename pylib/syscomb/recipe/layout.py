@@ -4,61 +4,75 @@ from pathlib import Path
 from typing import Any
 
 from syscomb.core.errors import InputError
+from syscomb.io.defaults import recipe_root as recipe_root
 from syscomb.io.documents import read_document
 from syscomb.io.files import StrPath, exists
 
 EXPERIMENT_FORMAT = ("experiment", 1)
 
 
-def recipe_root() -> Path:
-    """The directory that holds run.sh and conf/: inside an installed wheel, or the checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "share" if (package / "share" / "run.sh").exists() else package.parents[1]
+# Where each kind of file lies, under the experiment's directory. The stages' scripts have each
+# as a variable, such as $lattices_dir.
+PLACES = {
+    "data": "data",
+    "names": "names",
+    "systems": "systems",
+    "transcripts": "transcripts",
+    "lattices": "lattices",
+    "segments": "segments",
+    "training": "training",
+    "rescored": "rescored",
+    "joint": "joint",
+    "methods": "methods",
+    "kws": "kws",
+    "model": "model",
+    "loglinear_model": "model/loglinear",
+    "combination_model": "model/combination",
+    "final": "final",
+    "report": "report",
+    "stages": "stages",
+    "log": "log",
+}
 
 
 class Layout:
     """Paths in an experiment directory. The names come from the file that stage 0 wrote."""
 
-    SUBDIRECTORIES = (
-        *("data", "names", "systems", "transcripts", "lattices", "rescored"),
-        *("methods", "kws", "model", "final", "report", "stages", "log"),
-        *("segments", "training", "joint"),
-    )
-
     def __init__(self, directory: StrPath) -> None:
         self.dir = Path(directory)
         self.experiment = self.dir / "experiment.json"
         self.resolved_config = self.dir / "resolved.yaml"
-        self.model = self.dir / "model"
-        self.kws = self.dir / "kws"
-        self.report = self.dir / "report"
+        self.model, self.kws, self.report = map(self.place, ("model", "kws", "report"))
         self._read: dict[Path, dict[str, Any]] = {}
 
+    def place(self, kind: str, *names: str | None) -> Path:
+        return self.dir.joinpath(PLACES[kind], *filter(None, names))
+
     def data(self, set_name: str) -> Path:
-        return self.dir / "data" / set_name
+        return self.place("data", set_name)
 
     def spec(self, system: str, set_name: str) -> Path:
-        return self.dir / "systems" / system / f"{set_name}.json"
+        return self.place("systems", system, f"{set_name}.json")
 
     def transcripts(self, system: str, set_name: str) -> Path:
-        return self.dir / "transcripts" / system / set_name
+        return self.place("transcripts", system, set_name)
 
     def lattices(self, system: str, set_name: str | None = None) -> Path:
-        return self.dir / "lattices" / system / (set_name or "")
+        return self.place("lattices", system, set_name)
 
     def rescored(self, variant: str, set_name: str | None = None) -> Path:
-        return self.dir / "rescored" / variant / (set_name or "")
+        return self.place("rescored", variant, set_name)
 
     def method(self, name: str, set_name: str | None = None) -> Path:
-        return self.dir / "methods" / name / (set_name or "")
+        return self.place("methods", name, set_name)
 
     def final(self, set_name: str | None = None) -> Path:
-        return self.dir / "final" / (set_name or "")
+        return self.place("final", set_name)
 
     def names_file(self, key: str) -> Path:
         """What users often change stands apart, so that only the jobs that read it rerun."""
         apart = key in ("eval_sets", "methods", "kws_tasks")
-        return self.dir / "names" / f"{key}.json" if apart else self.experiment
+        return self.place("names", f"{key}.json") if apart else self.experiment
 
     def _names(self, key: str) -> Any:
         path = self.names_file(key)

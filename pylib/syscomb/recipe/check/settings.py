@@ -8,7 +8,7 @@ from syscomb.io.files import exists
 from syscomb.loglinear.weights_file import parse_system_weights, read_weights
 from syscomb.recipe.config.model import Config, for_set
 from syscomb.recipe.config.specs import system_spec
-from syscomb.recipe.layout import Layout
+from syscomb.recipe.layout import PLACES, Layout
 from syscomb.recipe.stages.joint import choose_joint
 
 
@@ -17,7 +17,7 @@ def check_output(config: Config) -> None:
     out = os.path.realpath(config.dir)
     if os.path.exists(out) and not os.path.isdir(out):
         raise InputError(f"{config.dir} ('dir'): not a directory. Choose another name.")
-    written = [os.path.join(out, name, "") for name in Layout.SUBDIRECTORIES]
+    written = [os.path.join(out, name, "") for name in PLACES.values()]
     for set_name in config.sets:
         systems = [config.system(name, set_name).given() for name in config.systems]
         shared = [for_set(path, set_name) for path in (config.data, config.kws, config.trained)]
@@ -74,7 +74,7 @@ def check_trained(config: Config) -> None:
         )
     if not earlier.model.is_dir():
         raise InputError(f"{earlier.model}: no trained model. Finish that experiment first.")
-    weights = earlier.model / "loglinear" / "weights.txt"
+    weights = earlier.place("loglinear_model", "weights.txt")
     if "loglinear" in config.methods and exists(weights):
         lms = read_weights(weights).lms
         if lms.keys() != config.lms.keys():

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from syscomb.core.errors import InputError, nearest
+from syscomb.io.defaults import defaults as read_defaults
 from syscomb.io.files import StrPath
-from syscomb.io.yaml_nodes import Node, load_trusted_yaml, read_yaml
+from syscomb.io.yaml_nodes import Node, read_yaml
 from syscomb.recipe.config.options import Reader
 from syscomb.recipe.jobs.array import JOB_WORD, usable_cores
-from syscomb.recipe.layout import recipe_root
 
 METHODS = ("loglinear", "rover", "cnc", "union", "voter", "rescore_singly", "joint", "kws_tables")
 TRANSCRIPT_KINDS = ("ctm", "text", "nbest")
@@ -144,7 +144,7 @@ def load_config(path: StrPath, overrides: Mapping[str, Any] | None = None) -> Co
 
 def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str]) -> Config:
     """Return as much of a config as makes sense, and add the rest to `problems`."""
-    defaults = load_trusted_yaml(recipe_root() / "conf" / "default.yaml")
+    defaults = read_defaults()
     reader = Reader(problems)
     root = read_yaml(path, problems)
     if not isinstance(root.value, dict):

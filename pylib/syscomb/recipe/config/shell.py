@@ -2,12 +2,15 @@
 
 import shlex
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
+from syscomb.hypotheses.sources import Source
 from syscomb.recipe.config.model import Config
+from syscomb.recipe.layout import PLACES
 
 
-def shell_config(config: Config, kws_tasks: Mapping[str, str]) -> str:
+def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable[Source]) -> str:
     """Return bash that sets every option. Whatever the user typed is quoted."""
     variables = {
         "dir": config.dir,
@@ -42,12 +45,22 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str]) -> str:
     lines = [
         "# syscomb-config-sh 1. Stage 0 writes this file: change the config instead.",
         *(f"{name}={_value(value)}" for name, value in variables.items()),
+        *(f"{kind}_dir=$dir/{place}" for kind, place in PLACES.items()),
+        f"sources=({' '.join(_source(source, config.dir) for source in sources)})",
         *_table("system_option", "$1 $2 $3", system_options),
         *_table("kws_dir", "$1", kws_tasks),
         "",
         'has_method() { [[ " ${methods[*]-} " == *" $1 "* ]]; }',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _source(source: Source, directory: str) -> str:
+    """Name it from $dir where it lies inside, so that a moved experiment's list is the same."""
+    if not Path(source.path).is_relative_to(directory):
+        return _value(source)
+    inner = Path(source.path).relative_to(directory)
+    return f'{_value(source._replace(path=""))}"$dir"/{_value(inner)}'
 
 
 def _value(value: Any) -> str:

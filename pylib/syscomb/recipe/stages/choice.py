@@ -54,7 +54,9 @@ def finalise(layout: Layout) -> None:
     """Choose on the tuning set, if there is one; then copy the stored choice's transcripts."""
     stored = layout.model / "choice.json"
     if layout.tune:
-        plan = read_document(layout.model / "combination" / "combination.json", *COMBINATION_FORMAT)
+        plan = read_document(
+            layout.place("combination_model", "combination.json"), *COMBINATION_FORMAT
+        )
         kinds = {name: method["kind"] for name, method in plan["methods"].items()}
         refs = output_filter(DataDir(layout.data(layout.tune)).text or {}, "ref")
         hyps = {

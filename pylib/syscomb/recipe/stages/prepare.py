@@ -20,6 +20,7 @@ from syscomb.recipe.config.shell import shell_config
 from syscomb.recipe.config.specs import system_spec
 from syscomb.recipe.jobs.journal import all_stages
 from syscomb.recipe.layout import EXPERIMENT_FORMAT, Layout
+from syscomb.recipe.sources import experiment_sources
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +39,9 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     write_text(
         layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(config.resolved)}"
     )
-    write_text(layout.dir / "config.sh", shell_config(config, inputs.kws_tasks))
     _write_names(config, layout, inputs)
+    script = shell_config(config, inputs.kws_tasks, experiment_sources(layout))
+    write_text(layout.dir / "config.sh", script)
     return config
 
 
