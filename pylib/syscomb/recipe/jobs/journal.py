@@ -12,10 +12,10 @@ from pathlib import Path
 
 from syscomb import __version__
 from syscomb.core.errors import InputError
+from syscomb.io.defaults import recipe_root
 from syscomb.io.documents import write_document
 from syscomb.io.files import StrPath
 from syscomb.recipe.jobs.receipts import UNKNOWN, Receipt, Usage, read_receipt
-from syscomb.recipe.layout import recipe_root
 
 JOURNAL_HEADER = "syscomb-stage 1"
 INPUTS_FORMAT = ("inputs", 1)
@@ -63,7 +63,13 @@ class Stage:
         before, now = _settings(self.record("config")), _settings(self.directory / "config.sh")
         used = re.findall(r"\$\{?#?(\w+)", script) + re.findall("system_option|kws_dir", script)
         for name in used:
-            if name not in _HOW_JOBS_RUN and before.get(name) != now.get(name):
+            # An earlier release lacks our later settings. Its results stand, unless LMs are added.
+            is_new = bool(before) and name not in before and name != "lms"
+            if (
+                name not in _HOW_JOBS_RUN
+                and not is_new
+                and before.get(name, "") != now.get(name, "")
+            ):
                 return f"the setting '{name}' has changed"
         methods = [
             set(re.findall(r"\w+", settings.get("methods", ""))) for settings in (before, now)
@@ -100,13 +106,10 @@ def _lines(path: Path) -> list[str]:
 
 
 def _settings(config_sh: Path) -> dict[str, str]:
-    """The text of each variable and function in a config.sh.
-
-    Empty ones are left out, as an earlier release leaves out the settings that it lacks.
-    """
+    """The text of each variable and function in a config.sh."""
     parts = re.split(r"(?m)^(\w+)(?:=|\(\))", "\n".join(_lines(config_sh)))
     texts = {name: text.strip() for name, text in zip(parts[1::2], parts[2::2])}
-    return {name: text for name, text in texts.items() if text not in ("''", "()")}
+    return {name: "" if text in ("''", "()") else text for name, text in texts.items()}
 
 
 def require_complete(directory: StrPath, names: list[str], current: bool) -> None:
