@@ -7,11 +7,11 @@ import pytest
 
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
-from syscomb.core.words import Segment, TimedWord
-from syscomb.io.fields import split_table
+from syscomb.core.words import Segment, TimedWord, channel_number
+from syscomb.io.text import split_lines
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import read_transcripts, write_transcripts
-from syscomb.transcripts import ctm, timed_fields
+from syscomb.transcripts import ctm
 from syscomb.transcripts.kinds import guess_kind
 from syscomb.transcripts.nbest import read_nbest
 
@@ -23,24 +23,30 @@ def outcome(text):
         return str(error)
 
 
+def by_lines(text):
+    """The obvious reading."""
+    tracks = {}
+    try:
+        for line in map(ctm._check, split_lines(text, "x", comments=ctm.COMMENTS)):
+            file, channel, start, duration, word, given = [*line.fields, "-"][:6]
+            tracks.setdefault((file, channel_number(channel)), ((file, channel), []))[1].append(
+                (word, float(start), float(duration), None if given == "-" else float(given))
+            )
+    except InputError as error:
+        return str(error)
+    return {track: sorted(words, key=lambda word: word[1]) for track, words in tracks.values()}
+
+
 @pytest.mark.parametrize("confidence", ["", " 0.5"])
-def test_the_quick_reader_agrees_with_the_careful_one(monkeypatch, confidence):
+def test_reading_by_columns_agrees_with_reading_by_lines(confidence):
     rng = random.Random(0)
     tidy = "".join(f"f{i // 4} 1 {i % 4}.5 0.25 w{i}{confidence}\n" for i in range(12))
-    monkeypatch.setattr(ctm, "_BLOCK", 50)
-    assert ctm._parse_tidy(tidy) is not None
-    texts = [tidy, tidy.rstrip()]
+    texts = [tidy, tidy.rstrip(), tidy * 50, ""]
     for _ in range(3000):
         place = rng.randrange(len(tidy))
         patch = rng.choice([" ", "\n", "", "A", "9", "-", "#", ";;", "e99", "\f", "\u00a0", "nan"])
         texts.append(tidy[:place] + patch + tidy[place + rng.choice([0, 1, 3]) :])
-    quick = list(map(outcome, texts))
-    monkeypatch.setattr(timed_fields, "LARGE", 0)
-    by_kernel = list(map(timed_fields.parse_large_ctm, texts))
-    assert sum(map(bool, by_kernel)) > 300
-    assert all(columns.as_ctm() == other for columns, other in zip(by_kernel, quick) if columns)
-    monkeypatch.setattr(ctm, "_parse_tidy", lambda text: None)
-    assert quick == list(map(outcome, texts))
+    assert list(map(outcome, texts)) == list(map(by_lines, texts))
 
 
 def test_written_words_never_overlap(write):
@@ -146,11 +152,3 @@ def test_a_faulty_data_directory(data, write, name, content, message):
     write(f"d/{name}", content)
     with pytest.raises(InputError, match=message):
         data.to_recordings({"u1": []})
-
-
-def test_a_table_of_many_distinct_fields_splits_as_python_splits_it():
-    rows = [[f"é{i}", str(i % 7), "x" * (i % 5 + 1)] for i in range(10_000)]
-    table = split_table("\n\n".join("\t ".join(row) for row in rows))
-    assert table.texts[table.ids].tolist() == rows
-    assert split_table("a b\nc\n") is None
-    assert split_table(" \n") is None

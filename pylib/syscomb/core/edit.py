@@ -1,14 +1,17 @@
 """Edit distance, and the alignments that Kaldi's compute-wer and NIST's sclite count.
 
-A column of the table is held as the bits of two Python integers (Myers' algorithm, in
-Hyyrö's form). That is quick for a sentence and for a whole recording alike, takes any
-hashable symbols, and needs no compiler.
+For an alignment, a column of the table is held as the bits of Python integers (Myers'
+algorithm, in Hyyrö's form). That takes any hashable symbols, and needs no compiler.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from rapidfuzz.distance import Levenshtein
+
+from syscomb.core.arrays import I32
 from syscomb.core.errors import LimitError
+from syscomb.core.jit import subroutine
 
 MAX_CELLS = 1_600_000_000  # an alignment keeps up to three bits for each pair of symbols
 
@@ -50,17 +53,20 @@ class Counts(NamedTuple):
 
 def edit_distance(a: Symbols, b: Symbols) -> int:
     """Return the least number of substitutions, deletions and insertions."""
-    a, b = _plain(a), _plain(b)
-    places = _places(a)
-    up = full = (1 << len(a)) - 1
-    down = 0
-    for symbol in b:
-        match = places.get(symbol, 0) | down
-        level = (((match & up) + up) ^ up) | match
-        right = (down | ~(level | up)) << 1 | 1
-        up = ((level & up) << 1 | ~(level | right)) & full
-        down = right & level & full
-    return len(b) + up.bit_count() - down.bit_count()
+    return Levenshtein.distance(_plain(a), _plain(b))
+
+
+@subroutine
+def levenshtein(a: I32, b: I32, row: I32) -> int:
+    """`edit_distance`, for kernels to call. `row` is scratch space, longer than `b`."""
+    for j in range(len(b) + 1):
+        row[j] = j
+    for i in range(len(a)):
+        diagonal, row[0] = row[0], i + 1
+        for j in range(len(b)):
+            cost = min(diagonal + (a[i] != b[j]), row[j] + 1, row[j + 1] + 1)
+            diagonal, row[j + 1] = row[j + 1], cost
+    return int(row[len(b)])
 
 
 def edit_operations(ref: Symbols, hyp: Symbols) -> str:

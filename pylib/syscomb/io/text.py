@@ -6,7 +6,7 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from syscomb.core.errors import InputError
@@ -103,20 +103,40 @@ def read_lines(
 
 
 def split_lines(text: str, name: str, *, comments: tuple[str, ...] = ()) -> Iterator[Line]:
-    split = split_fields if any(space in text for space in _OTHER_SPACES) else str.split
-    for number, line in enumerate(itertools.chain.from_iterable(_line_lists(text)), 1):
-        fields = split(line)
+    lines = itertools.chain.from_iterable(block.split("\n") for block in _blocks(text))
+    for number, fields in enumerate(map(_splitter(text), lines), 1):
         if fields and not fields[0].startswith(comments):
             yield tuple.__new__(Line, (name, number, fields))  # twice as quick as Line()
 
 
-def _line_lists(text: str) -> Iterator[list[str]]:
-    """Split a megabyte at a time: a list of all lines would take several times the text's size."""
+def split_columns(text: str, *, comments: tuple[str, ...] = ()) -> Iterator[list[Sequence[str]]]:
+    """Yield the fields of `split_lines` by columns, many lines at a time, which is quicker.
+
+    A line that is shorter than its neighbours is filled with empty strings.
+
+    >>> list(split_columns("a 1\\n# note\\nb\\n", comments=("#",)))
+    [[('a', 'b'), ('1', '')]]
+    """
+    split = _splitter(text)
+    for block in _blocks(text):
+        rows = list(filter(None, map(split, block.split("\n"))))
+        if any(mark in block for mark in comments):
+            rows = [row for row in rows if not row[0].startswith(comments)]
+        if rows:
+            yield list(itertools.zip_longest(*rows, fillvalue=""))
+
+
+def _splitter(text: str) -> Callable[[str], list[str]]:
+    return split_fields if any(space in text for space in _OTHER_SPACES) else str.split
+
+
+def _blocks(text: str) -> Iterator[str]:
+    """Yield whole lines, so few at a time that their fields stay in the processor's cache."""
     start = 0
-    while (end := text.find("\n", start + (1 << 20))) >= 0:
-        yield text[start:end].split("\n")
+    while (end := text.find("\n", start + (1 << 13))) >= 0:
+        yield text[start:end]
         start = end + 1
-    yield text[start:].split("\n")
+    yield text[start:]
 
 
 def line_blocks(stream: io.BufferedReader, name: str, size: int) -> Iterator[bytes]:

@@ -3,21 +3,22 @@
 import itertools
 import math
 import operator
+import re
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from syscomb.core.words import Ctm, TimedWord, Track, channel_number
 from syscomb.io.files import StrPath, open_text_output
-from syscomb.io.text import Line, read_text, split_lines
+from syscomb.io.text import Line, read_text, split_columns, split_lines
 
 if TYPE_CHECKING:
     from syscomb.core.symbols import SymbolTable
 
 COMMENTS = (";;", "#")
 MAX_SECONDS = 1e9
-_NOT_GIVEN = frozenset({"NA", "<NA>", "N/A", "-", "NONE", "NULL"})
-_BLOCK = 1 << 16  # characters that are split at once
+_NOT_GIVEN = frozenset({"", "NA", "<NA>", "N/A", "-", "NONE", "NULL"})
+_OPENS = re.compile("<(?i:ALT_BEGIN>)")
 _MARKS = {"<ALT_BEGIN>": "{", "<ALT>": "/", "<ALT_END>": "}"}
 
 
@@ -65,100 +66,99 @@ def parse_ctm(text: str, name: str, *, alternatives: bool = False) -> Columns:
 
     With `alternatives`, `<ALT_BEGIN>`, `<ALT>` and `<ALT_END>` become `{`, `/` and `}`.
     """
-    tidy = _parse_tidy(text)
-    if tidy and not (alternatives and "<ALT_BEGIN>" in map(str.upper, set(tidy.words))):
-        return tidy
-    lines = split_lines(text, name, comments=COMMENTS)
-    tracks: Ctm = {}
-    names: dict[Track, Track] = {}
-    for line in lines:
-        opens = alternatives and _mark(line) == "{"
-        words = _parse_alternatives(line, lines) if opens else [_parse_word(line)]
-        file, channel = line.fields[:2]
-        track = names.setdefault((file, channel_number(channel)), (file, channel))
-        tracks.setdefault(track, []).extend(words)
-    by_start = operator.itemgetter(1)
-    return Columns.of({track: sorted(tracks[track], key=by_start) for track in sorted(tracks)})
-
-
-def _parse_tidy(text: str) -> Columns | None:
-    """Read a CTM as programs write it: sorted, faultless, and with one layout throughout."""
-    width = len(text[: text.find("\n")].split(" "))
-    if width not in (5, 6) or any(space in text for space in "\t\f\v"):
-        return None
-    text = text.rstrip("\n") + "\n"
-    tracks: list[Track] = []
+    if alternatives and _OPENS.search(text):
+        text = _with_braces(split_lines(text, name, comments=COMMENTS))
+    tracks: list[Track] = []  # one for each run of lines
     bounds: list[int] = []
     words: list[str] = []
     vocabulary: dict[str, str] = {}
-    numbers = {i: array("d") for i in (2, 3, 5) if i < width}
-    parsed = {i: _Numbers() for i in numbers}
-    begin = 0
-    while begin < len(text):
-        end = text.find("\n", begin + _BLOCK) + 1 or len(text)
-        lines, begin = text[begin : end - 1], end
-        spaced = lines.replace("\n", " \n ")
-        fields, num_lines = spaced.split(" "), (len(spaced) - len(lines)) // 2 + 1
-        column = [fields[i :: width + 1] for i in range(width + 1)]
-        if len(fields) + 1 != num_lines * (width + 1) or column[width].count("\n") != num_lines - 1:
-            return None
-        try:
+    numbers = {2: array("d"), 3: array("d"), 5: array("d")}
+    parsed = {2: _Numbers(), 3: _Numbers(), 5: _Numbers(_NOT_GIVEN)}
+    try:
+        for columns in split_columns(text, comments=COMMENTS):
+            if not 5 <= len(columns) <= 8 or "" in columns[4]:
+                raise ValueError
+            columns.append([""] * len(columns[0]))
             for i, values in numbers.items():
-                values.fromlist(list(map(parsed[i].__getitem__, column[i])))
-        except ValueError:
-            return None
-        keys = list(zip(column[0], column[1]))
-        is_new = list(map(operator.ne, keys, [tracks[-1] if tracks else None, *keys]))
-        tracks += itertools.compress(keys, is_new)
-        bounds += itertools.compress(itertools.count(len(words)), is_new)
-        words += map(vocabulary.setdefault, column[4], column[4])
-    confidences = numbers.get(5, array("d", [math.nan]) * len(words))
-    columns = Columns(tracks, [*bounds, len(words)], words, numbers[2], numbers[3], confidences)
-    faultless = min(parsed[3].values()) >= 0 and "" not in vocabulary
-    return columns if faultless and _is_sorted(columns) else None
+                values.fromlist(list(map(parsed[i].__getitem__, columns[i])))
+            keys = list(zip(columns[0], columns[1]))
+            is_new = list(map(operator.ne, keys, [tracks[-1] if tracks else None, *keys]))
+            tracks += itertools.compress(keys, is_new)
+            bounds += itertools.compress(itertools.count(len(words)), is_new)
+            words += map(vocabulary.setdefault, columns[4], columns[4])
+        latest, longest = (max(map(abs, parsed[i].values()), default=0) for i in (2, 3))
+        suspect = latest + longest > MAX_SECONDS or min(parsed[3].values(), default=0) < 0
+    except ValueError:
+        suspect = True
+    for line in split_lines(text, name, comments=COMMENTS) if suspect else ():
+        _check(line)
+    return _sorted(Columns(tracks, [*bounds, len(words)], words, *numbers.values()))
 
 
 class _Numbers(dict[str, float]):
     """Parses each spelling once: a CTM repeats its numbers endlessly."""
 
+    def __init__(self, not_given: Iterable[str] = ()) -> None:
+        super().__init__(dict.fromkeys(not_given, math.nan))
+
     def __missing__(self, field: str) -> float:
+        if field.upper() in self:
+            return self[field.upper()]
         self[field] = value = float(field)
-        if not abs(value) <= MAX_SECONDS / 2:
+        if not math.isfinite(value):
             raise ValueError(field)
         return value
 
 
-def _is_sorted(columns: Columns) -> bool:
-    """Also whether the tracks' names are sound: no comments, and one spelling for a channel."""
-    tracks, starts = columns.tracks, columns.starts
+def _sorted(runs: Columns) -> Columns:
+    """Join the runs of each track, under the first spelling of its channel, and sort them."""
+    tracks, starts = runs.tracks, runs.starts
     steps_back = itertools.compress(itertools.count(1), map(operator.gt, starts, starts[1:]))
     channels = {channel for _, channel in tracks}
-    return (
-        set(columns.bounds).issuperset(steps_back)
+    if (
+        set(runs.bounds).issuperset(steps_back)
         and all(map(operator.lt, tracks, tracks[1:]))
-        and {file[:1] for file, _ in tracks}.isdisjoint(("", ";", "#"))
-        and len(channels) == len(set(map(channel_number, channels)) - {""})
-    )
+        and len(channels) == len(set(map(channel_number, channels)))
+    ):
+        return runs
+    names: dict[Track, Track] = {}
+    rows: dict[Track, list[int]] = {}
+    for (file, channel), span in runs.spans():
+        track = names.setdefault((file, channel_number(channel)), (file, channel))
+        rows.setdefault(track, []).extend(range(span.start, span.stop))
+    tracks = sorted(rows)
+    order = [i for track in tracks for i in sorted(rows[track], key=starts.__getitem__)]
+    bounds = [0, *itertools.accumulate(len(rows[track]) for track in tracks)]
+    numbers = (array("d", map(values.__getitem__, order)) for values in runs[3:])
+    return Columns(tracks, bounds, [runs.words[i] for i in order], *numbers)
 
 
 def _mark(line: Line) -> str | None:
     return _MARKS.get(line.fields[4].upper()) if len(line.fields) > 4 else None
 
 
-def _parse_alternatives(first: Line, lines: Iterable[Line]) -> list[TimedWord]:
+def _with_braces(lines: Iterator[Line]) -> str:
+    rows = []
+    for line in lines:
+        rows += _alternatives(line, lines) if _mark(line) == "{" else [_check(line).fields]
+    return "\n".join(map(" ".join, rows))
+
+
+def _alternatives(first: Line, lines: Iterable[Line]) -> list[list[str]]:
     """All of the group get the times of its latest word, so that they stay together."""
-    group = [TimedWord("{", 0.0, 0.0, 1.0)]
+    group, times = [["{", "1"]], [(0.0, 0.0)]
     for line in lines:
         mark = _mark(line)
-        if mark and group[-1].word in ("{", "/"):
-            group.append(TimedWord("@", 0.0, 0.0, 1.0))
+        if mark and group[-1][0] in ("{", "/"):
+            group.append(["@", "1"])
         if mark or line.fields[4:5] == ["@"]:
-            group.append(TimedWord(mark or "@", 0.0, 0.0, 1.0))
+            group.append([mark or "@", "1"])
         else:
-            group.append(_parse_word(line))
+            group.append(_check(line).fields[4:])
+            times.append(word_times(line, 2))
         if mark == "}":
-            latest = max(group, key=lambda word: word.start + word.duration / 2)
-            return [word._replace(start=latest.start, duration=latest.duration) for word in group]
+            latest = max(times, key=lambda time: time[0] + time[1] / 2)
+            return [[*first.fields[:2], *map(repr, latest), *rest] for rest in group]
     raise first.error("this <ALT_BEGIN> is never closed. Add its <ALT_END>.")
 
 
@@ -173,16 +173,18 @@ def word_times(line: Line, column: int) -> tuple[float, float]:
     return start, duration
 
 
-def _parse_word(line: Line) -> TimedWord:
+def _check(line: Line) -> Line:
+    """Say what is wrong with a line, if anything is."""
     fields = line.fields
     if not 5 <= len(fields) <= 8:  # the RT evaluations add a type and a speaker
         raise line.error(
             f"a CTM line has 5 or 6 fields, and this has {len(fields)}. "
             "Write 'file channel start duration word [confidence]'."
         )
-    start, duration = word_times(line, 2)
-    given = len(fields) > 5 and fields[5].upper() not in _NOT_GIVEN
-    return TimedWord(fields[4], start, duration, line.real(5, "confidence") if given else None)
+    word_times(line, 2)
+    if len(fields) > 5 and fields[5].upper() not in _NOT_GIVEN:
+        line.real(5, "confidence")
+    return line
 
 
 def write_ctm(
