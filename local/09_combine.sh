@@ -9,23 +9,6 @@ set -euo pipefail
 # shellcheck source=/dev/null
 . "$1/config.sh"
 
-sources=()
-for system in ${lattice_systems[@]+"${lattice_systems[@]}"}; do
-  sources+=("$system=$dir/lattices/$system/{set}")
-done
-for system in ${transcript_systems[@]+"${transcript_systems[@]}"}; do
-  sources+=("$system=$dir/transcripts/$system/{set}")
-done
-if has_method loglinear; then
-  for variant in trained manual; do sources+=("loglinear.$variant=$dir/rescored/$variant/{set}"); done
-fi
-if has_method rescore_singly; then
-  for system in "${acoustic_systems[@]}"; do
-    for variant in {frame,segment}".$system"; do sources+=("$variant=$dir/rescored/$variant/{set}"); done
-  done
-fi
-if has_method joint; then sources+=("joint=$dir/lattices/joint/{set}"); fi
-
 held_out=
 if [ -n "$tune" ]; then
   votes=
@@ -34,10 +17,10 @@ if [ -n "$tune" ]; then
   if has_method union; then votes+=" union"; fi
   if has_method voter; then votes+=" voter"; fi
   "$root/steps/train_combination.sh" --nj "$nj" --cmd "$cmd" --methods "$votes" \
-    --max-words "$combine_max_tune_words" --work-dir "$dir/methods" \
-    "$dir/data/$tune" "${sources[@]}" "$dir/model/combination"
-  held_out=$dir/methods/held_out.rec
+    --max-words "$combine_max_tune_words" --work-dir "$methods_dir" \
+    "$data_dir/$tune" "${sources[@]}" "$combination_model_dir"
+  held_out=$methods_dir/held_out.rec
 fi
 
-"$root/steps/combine.sh" --nj "$nj" --cmd "$cmd" --model "$dir/model/combination" \
-  --sets "${sets[*]}" --held-out "$held_out" "$dir/data/{set}" "${sources[@]}" "$dir/methods"
+"$root/steps/combine.sh" --nj "$nj" --cmd "$cmd" --model "$combination_model_dir" \
+  --sets "${sets[*]}" --held-out "$held_out" "$data_dir/{set}" "${sources[@]}" "$methods_dir"

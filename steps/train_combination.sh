@@ -8,7 +8,7 @@ set -euo pipefail
 
 methods="rover cnc union voter"
 lang=
-max_words=60000
+max_words=$(default_of combine.max_tune_words)
 work_dir=
 
 help_message="Usage: $0 [options] <data-dir> <name>=<source>... <model-dir>

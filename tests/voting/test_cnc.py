@@ -8,7 +8,7 @@ import pytest
 
 from syscomb.lattice.mbr import align_to, mbr_decode, mixture, path_posterior
 from syscomb.voting.cnc.align import _align, align_networks
-from syscomb.voting.cnc.tally import tally_around
+from syscomb.voting.cnc.aligned import align_around
 from toy_speech import lattice_of, random_word_graph
 
 
@@ -55,9 +55,9 @@ def test_the_order_of_systems_does_not_matter(seed):
     first = combine_networks(networks, weights)
     assert np.bincount(first.slot, first.posterior) == pytest.approx(1)
     for order in itertools.permutations(range(3)):
-        tally = align_networks([networks[i] for i in order])
-        assert tally.word.tolist() == first.word.tolist()
-        assert tally.weighted(weights[list(order)]).posterior == pytest.approx(first.posterior)
+        aligned = align_networks([networks[i] for i in order])
+        assert aligned.word.tolist() == first.word.tolist()
+        assert aligned.weighted(weights[list(order)]).posterior == pytest.approx(first.posterior)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -90,8 +90,8 @@ def test_the_alignment_is_a_cheapest_one(seed):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_weighted_tally_is_the_network_of_the_union(seed):
+def test_weighted_aligned_networks_are_the_network_of_the_union(seed):
     parts, weights = random_posteriors(seed), [1, 2, 4]
-    pooled = tally_around(parts, [1, 2]).weighted(weights)
+    pooled = align_around(parts, [1, 2]).weighted(weights)
     for ours, theirs in zip(pooled.slots(), align_to(mixture(parts, weights), [1, 2]).slots()):
         assert dict(s for s in ours if s[1] > 1e-9) == pytest.approx(dict(theirs))

@@ -10,6 +10,7 @@ from recipe_runs import DEMO, ROOT, run
 from syscomb.cli import main
 from syscomb.core.edit import utterance_errors
 from syscomb.core.symbols import SymbolTable
+from syscomb.hypotheses.sources import parse_sources
 from syscomb.io.notes import read_notes
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang_dir import write_symbols
@@ -274,13 +275,17 @@ def test_the_steps_run_alone_on_a_stock_decode(tmp_path):
 
 def test_roles_decide_what_joins_what():
     names = ["a", "loglinear.trained", "loglinear.manual", "frame.a", "frame.b", "segment.a"]
-    plan = make_plan(dict.fromkeys(names, True), ["rover", "cnc", "union", "voter"])
+    plan = make_plan(
+        parse_sources(f"{name}=x" for name in names), names, ["rover", "cnc", "union", "voter"]
+    )
     assert {name: m.sources for name, m in plan.items() if m.kind == "combination"} == {
         "cnc.frame": ("frame.a", "frame.b"),
         "mix": ("a", "loglinear.trained"),
         "voter": ("a", "loglinear.trained"),
     }
     assert [name for name, m in plan.items() if m.kind == "single"] == ["a.best_path", "a.mbr"]
+    named = make_plan(parse_sources(["z=x", "loglinear:a=x", "manual:b=x"]), (), ["voter"])
+    assert named["voter"].sources == ("z", "a")
 
 
 @pytest.mark.parametrize(

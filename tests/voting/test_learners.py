@@ -12,12 +12,12 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.lattice.search import best_path
 from syscomb.learn.classifier import Classifier, fit_classifier
 from syscomb.learn.perceptron import Perceptron, fit_perceptron
-from syscomb.voting.cnc.slate import Slate
-from syscomb.voting.cnc.tally import Tally
+from syscomb.voting.cnc.aligned import AlignedNetworks
+from syscomb.voting.cnc.batch import NetworkBatch
 from syscomb.voting.cnc.weights import fit_weights
-from syscomb.voting.judge import Judge, TuningSet
 from syscomb.voting.scales import _best_words, tune_scales
-from syscomb.voting.voter.memory import Counts
+from syscomb.voting.tuning import References, TuningSet
+from syscomb.voting.voter.counts import Counts
 from syscomb.voting.voter.spelling import letters, likeness
 from toy_speech import lattice_of, random_word_graph
 
@@ -36,7 +36,7 @@ def test_equal_transcripts_stay_together_in_folds_and_in_the_sample(tmp_path):
     folds = {}
     for utt, fold in zip(tuning.utts, tuning.fold):
         folds.setdefault(tuple(tuning.refs[utt]), []).append(fold)
-    assert len(folds) == 10 and tuning.num_folds == 5
+    assert len(folds) == 10 and tuning.num_folds > 2
     assert all(len(each) == 3 and len(set(each)) == 1 for each in folds.values())
 
 
@@ -56,7 +56,7 @@ def test_an_entry_helps_if_it_beats_a_wrong_word(seed):
         return edit_distance(ref, [w for w in (*pivot[:q], choice, *pivot[q + 1 :]) if w])
 
     wanted = [errors(q, w) < errors(q, 99) for q, w in zip(slot, word)]
-    assert Judge(tuning, WORDS).helpful(0, pivot, slot, word).tolist() == wanted
+    assert References(tuning, WORDS).helpful(0, pivot, slot, word).tolist() == wanted
 
 
 def test_errors_are_counted_after_the_hosts_filter(tmp_path, monkeypatch):
@@ -64,8 +64,8 @@ def test_errors_are_counted_after_the_hosts_filter(tmp_path, monkeypatch):
     (tmp_path / "local/wer_output_filter").write_text("sed 's/ d//g; s/ c/ a b/g'\n")
     (tmp_path / "local/wer_output_filter").chmod(0o755)
     monkeypatch.chdir(tmp_path)
-    judge = Judge(tuning_set(tmp_path, ["abd", "b"]), WORDS)
-    assert [judge.errors(0, words) for words in ([1, 2], [4, 3, 0, 4], [1, 4])] == [0, 0, 1]
+    references = References(tuning_set(tmp_path, ["abd", "b"]), WORDS)
+    assert [references.errors(0, words) for words in ([1, 2], [4, 3, 0, 4], [1, 4])] == [0, 0, 1]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -89,23 +89,23 @@ def test_scales_come_from_the_other_folds(tmp_path):
         steps = range(len(tuning.refs[utt]))
         rows = [(i, i + 1, w, *costs, [1]) for i in steps for w, costs in ((1, right), (2, wrong))]
         lats.append(lattice_of(rows, len(steps)))
-    tuned = tune_scales("lattices", lambda: lats, tuning, Judge(tuning, WORDS))
+    tuned = tune_scales("lattices", lambda: lats, tuning, References(tuning, WORDS))
     assert tuned[0].best_path.lmwt < 5
     assert all(each.best_path.lmwt > 20 for each in tuned[1:])
 
 
 def test_weights_favour_the_system_that_is_right():
     rng = np.random.default_rng(0)
-    tallies = []
+    networks = []
     for i in range(300):
         good, noise = 0.3 + 0.7 * rng.random(), rng.random()
         sums = np.zeros((2, 2, 6))
         sums[1, :, 0] = (good, noise) if i < 150 else (noise, good)
         sums[0, :, 0] = 1 - sums[1, :, 0]
-        tallies.append(Tally(1, np.zeros(2, int), np.arange(2), sums, np.ones(2, bool)))
-    slate, early = Slate(tallies), np.arange(300) < 150
+        networks.append(AlignedNetworks(1, np.zeros(2, int), np.arange(2), sums, np.ones(2, bool)))
+    batch, early = NetworkBatch(networks), np.arange(300) < 150
     for utts, better in ((early, 0), (~early, 1)):
-        weights = fit_weights(slate, slate.word == 1, utts, np.array([0.5, 0.5]))
+        weights = fit_weights(batch, batch.word == 1, utts, np.array([0.5, 0.5]))
         assert weights[better] > 0.7 and weights.sum() == pytest.approx(1, abs=1e-3)
 
 

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from syscomb.cli.command import arg, command, job_option, numbers, option
+from syscomb.cli.command import arg, command, job_option, numbers, option, setting
+from syscomb.hypotheses.sources import parse_sources
 
 if TYPE_CHECKING:
     from syscomb.voting.combination import Combination
@@ -15,7 +16,7 @@ _SOURCES = arg(
     metavar="SOURCE",
 )
 _LANG = option("--lang", "", "has words.txt, for decode directories that do not", metavar="DIR")
-_MAX_WORDS = option("--max-words", 60_000, "learn from at most this many words")
+_MAX_WORDS = setting("--max-words", "combine.max_tune_words", "learn from at most this many words")
 _WORK = arg("--work-dir", "for the scales, notes and held-out transcripts")
 _SETS = option("--sets", "", "the names, separated by spaces, that {set} stands for")
 _HELD_OUT = option("--held-out", "", "held-out transcripts of the tuning set")
@@ -60,7 +61,7 @@ def combine(*, data: str, sources: list[str], out: str, lang: str, **settings: A
     combination = _combination(sources, **settings)
     combination = combination.only(settings["method"] or list(combination.plan)[-1])
     directory = DataDir(data)
-    write_result(out, transcribe(combination, directory, sources, lang), directory)
+    write_result(out, transcribe(combination, directory, parse_sources(sources), lang), directory)
 
 
 @command(
@@ -75,7 +76,7 @@ def combine_scales(
 
     from syscomb.voting.jobs import tune_share
 
-    tune_share(data, sources, lang, max_words, Path(work_dir), job)
+    tune_share(data, parse_sources(sources), lang, max_words, Path(work_dir), job)
 
 
 @command(
@@ -92,7 +93,8 @@ def combine_train(
 
     from syscomb.voting.jobs import train
 
-    train(data, sources, lang, max_words, methods.replace(",", " ").split(), out, Path(work_dir))
+    rules = methods.replace(",", " ").split()
+    train(data, parse_sources(sources), lang, max_words, rules, out, Path(work_dir))
 
 
 @command(
@@ -120,7 +122,7 @@ def combine_decode(
     if settings["method"]:
         combination = combination.only(settings["method"])
     for each in _data_dirs(data, sets):
-        decode_share(combination, each, sources, lang, Path(out), held_out, job)
+        decode_share(combination, each, parse_sources(sources), lang, Path(out), held_out, job)
 
 
 @command(
@@ -165,13 +167,12 @@ def _combination(
     from syscomb.core.errors import InputError
     from syscomb.voting.combination import plain_combination, read_combination
     from syscomb.voting.scales import Scales
-    from syscomb.voting.sources import named_paths
 
     if model:
         if weights or lmwt or (penalty, sharpness) != (0, 1):
             raise InputError("a model has its own weights and scales. Drop --model, or those.")
         return read_combination(model)
-    names = list(named_paths(sources, ""))
+    names = [source.name for source in parse_sources(sources)]
     lmwts = lmwt or [10.0]
     lmwts, weights = lmwts * len(names) if len(lmwts) == 1 else lmwts, weights or [1.0] * len(names)
     for flag, values in (("--weights", weights), ("--lmwt", lmwts)):

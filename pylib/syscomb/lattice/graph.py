@@ -1,6 +1,6 @@
 """The lattice type."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,9 @@ class Lattice:
 
     Costs are unscaled negative natural logs. Arc `i` covers the transition ids
     `tids[tid_begin[i]:tid_end[i]]`, one a frame; arcs may share them.
+
+    Transition ids and times are each optional. A lattice without ids has empty ranges, and
+    may give each arc's length in `frames`; `word_lattice` makes one.
     """
 
     utt: str
@@ -37,6 +40,7 @@ class Lattice:
     tid_begin: I32
     tid_end: I32
     tids: I32
+    frames: I32 | None = None
 
     @property
     def num_arcs(self) -> int:
@@ -51,10 +55,15 @@ class Lattice:
         """State `s` has the arcs `arc_start[s]:arc_start[s + 1]`."""
         return np.searchsorted(self.src, np.arange(self.num_states + 1, dtype=np.int32))
 
+    @property
+    def arc_frames(self) -> I32:
+        """How many frames each arc lasts: all 0 in a lattice without times."""
+        return self.tid_end - self.tid_begin if self.frames is None else self.frames
+
     @cached_property
     def state_times(self) -> I32:
         """The frame at which each state lies."""
-        return _longest_distance(self.src, self.dst, self.tid_end - self.tid_begin, self.num_states)
+        return _longest_distance(self.src, self.dst, self.arc_frames, self.num_states)
 
     @property
     def num_frames(self) -> int:
@@ -86,7 +95,15 @@ class Lattice:
         return Lattice(
             self.utt, num_states, src, dst, self.word.take(arcs), self.graph.take(arcs),
             self.acoustic.take(arcs), self.tid_begin.take(arcs), self.tid_end.take(arcs), self.tids,
+            None if self.frames is None else self.frames.take(arcs),
         )  # fmt: skip
+
+    def with_dummy_tids(self) -> "Lattice":
+        """Return what Kaldi's formats, which time an arc by counting its ids, can store."""
+        if self.frames is None:
+            return self
+        ones = np.ones(int(self.frames.max(initial=0)), np.int32)
+        return replace(self, tid_end=self.frames, tids=ones, frames=None)
 
     def subgraph(self, keep: Bools) -> tuple["Lattice", I64]:
         """Return the paths that use kept arcs only, and each new arc's old index."""
@@ -97,9 +114,24 @@ class Lattice:
         return self.rewired(kept[arcs], src, dst, num_states), kept[arcs]
 
 
+def word_lattice(
+    utt: str,
+    src: I32,
+    dst: I32,
+    word: I32,
+    graph: F32,
+    acoustic: F32 | None = None,
+    frames: I32 | None = None,
+) -> Lattice:
+    """Return arcs without transition ids. If they are not in order, call `build_lattice` next."""
+    none, num_states = np.zeros(len(src), np.int32), int(dst.max(initial=-1)) + 1
+    acoustic = np.zeros(len(src), np.float32) if acoustic is None else acoustic
+    return Lattice(utt, num_states, src, dst, word, graph, acoustic, none, none, none[:0], frames)
+
+
 def empty_lattice(utt: str) -> Lattice:
-    ints, reals = np.zeros(0, np.int32), np.zeros(0, np.float32)
-    return Lattice(utt, 0, ints, ints, ints, reals, reals, ints, ints, ints)
+    ints = np.zeros(0, np.int32)
+    return word_lattice(utt, ints, ints, ints, np.zeros(0, np.float32))
 
 
 def build_lattice(unsorted: Lattice, start: int, final: int) -> Lattice:

@@ -37,7 +37,8 @@ def merge_keeping(lat: Lattice, further: list[F64]) -> tuple[Lattice, list[F64]]
         return lat, further
     src, dst = lat.src.copy(), lat.dst.copy()
     costs = np.array([lat.graph, lat.acoustic, *further], np.float64)
-    live = _merge(src, dst, costs, lat.word, lat.tid_begin, lat.tid_end, lat.tids, lat.num_states)
+    label = lat.word if lat.frames is None else lat.frames.astype(np.int64) << 32 | lat.word
+    live = _merge(src, dst, costs, label, lat.tid_begin, lat.tid_end, lat.tids, lat.num_states)
     if live.all():
         return lat, further
     kept = live.nonzero()[0]
@@ -106,7 +107,7 @@ def _merge(
     src: I32,
     dst: I32,
     costs: F64Matrix,
-    word: I32,
+    word: I64,
     tid_begin: I32,
     tid_end: I32,
     tids: I32,

@@ -27,6 +27,7 @@ def union(lats: Sequence[Lattice], entry_costs: Sequence[float] | None = None) -
     def joined(head: object, columns: list[np.ndarray], dtype: type = np.int32) -> np.ndarray:
         return np.concatenate([np.asarray(head), *columns], dtype=dtype, casting="unsafe")
 
+    own_frames = any(lat.frames is not None for lat in parts)
     ends = [np.where(p.dst == p.num_states - 1, last, p.dst + s) for p, s in zip(parts, first)]
     return Lattice(
         utt=parts[0].utt,
@@ -39,4 +40,5 @@ def union(lats: Sequence[Lattice], entry_costs: Sequence[float] | None = None) -
         tid_begin=joined(zeros, [lat.tid_begin + shift for lat, shift in zip(parts, first_tid)]),
         tid_end=joined(zeros, [lat.tid_end + shift for lat, shift in zip(parts, first_tid)]),
         tids=joined([], [lat.tids for lat in parts]),
+        frames=joined(zeros, [lat.arc_frames for lat in parts]) if own_frames else None,
     )

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 from syscomb.core.progress import progress
 from syscomb.core.words import TimedWord
+from syscomb.hypotheses.ensemble import Ensemble
 from syscomb.io.notes import Noter
 from syscomb.lattice.graph import Lattice
 from syscomb.voting.combination import Combination
-from syscomb.voting.hearing import Hearing
 from syscomb.voting.rover.vote import rover
-from syscomb.voting.sources import Sources
-from syscomb.voting.voter.evidence import Ballot
+from syscomb.voting.utterance import UtteranceDecoder
+from syscomb.voting.voter.features import UnionNetwork
 
 BATCH = 256  # utterances that ROVER and the voter take at once
 
@@ -25,26 +25,26 @@ class Outputs:
 
     words: dict[str, Transcripts] = field(default_factory=dict)
     rover_inputs: dict[str, Transcripts] = field(default_factory=dict)
-    ballots: dict[str, Ballot] = field(default_factory=dict)
+    unions: dict[str, UnionNetwork] = field(default_factory=dict)
 
-    def add(self, lats: Mapping[str, Lattice], sources: Sources, combination: Combination) -> None:
+    def add(self, lats: Mapping[str, Lattice], sources: Ensemble, combination: Combination) -> None:
         """Run the methods that work on one utterance at a time."""
         utt = next(iter(lats.values())).utt
-        hearing = Hearing(lats, sources, combination.scales)
+        decoder = UtteranceDecoder(lats, sources, combination.scales)
 
         def alone(name: str, rule: str) -> list[TimedWord]:
             if rule == "best_path" or not sources.each[name].has_posteriors:
-                return hearing.best_path(name)
-            return hearing.networks[name].timed_words(sources.names)
+                return decoder.best_path(name)
+            return decoder.networks[name].timed_words(sources.names)
 
         for name, (rule, group, _, _) in combination.plan.items():
             words, weights = [], combination.weights.get(group, [])
             if rule == "cnc":
-                words = hearing.tally(group).weighted(weights).timed_words(sources.names)
+                words = decoder.aligned(group).weighted(weights).timed_words(sources.names)
             elif rule == "union":
-                words = hearing.union(group, weights).timed_words(sources.names)
+                words = decoder.union(group, weights).timed_words(sources.names)
             elif rule == "voter":
-                self.ballots[utt] = hearing.ballot(group, weights)
+                self.unions[utt] = decoder.union_network(group, weights)
             elif rule == "rover":
                 for source in group:
                     said = self.rover_inputs.setdefault(source, {})
@@ -56,7 +56,7 @@ class Outputs:
 
 
 def decode(
-    combination: Combination, sources: Sources, utts: Sequence[str], note: Noter
+    combination: Combination, sources: Ensemble, utts: Sequence[str], note: Noter
 ) -> Iterator[dict[str, Transcripts]]:
     """Yield each method's transcripts, a batch of utterances at a time."""
     stream = progress(sources.read(utts, note), "utterances", len(utts))
@@ -68,6 +68,6 @@ def decode(
             if method.rule == "rover" and any(outputs.rover_inputs.values()):
                 outputs.words[name].update(rover(outputs.rover_inputs, combination.rover))
             elif method.rule == "voter" and combination.voter:
-                votes = combination.voter.vote(list(outputs.ballots.values()), sources.names)
-                outputs.words[name].update(zip(outputs.ballots, votes))
+                votes = combination.voter.vote(list(outputs.unions.values()), sources.names)
+                outputs.words[name].update(zip(outputs.unions, votes))
         yield outputs.words

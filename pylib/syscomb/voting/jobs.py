@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from syscomb.core.errors import InputError, some
+from syscomb.hypotheses.ensemble import Ensemble, set_name
+from syscomb.hypotheses.sources import Source
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import StrPath, remove_stale_shards
 from syscomb.io.notes import note_writer
@@ -17,10 +19,9 @@ from syscomb.voting.combination import (
     write_combination,
 )
 from syscomb.voting.decode import Transcripts, decode
-from syscomb.voting.judge import TuningSet
 from syscomb.voting.learn import learn, learn_scales
-from syscomb.voting.shards import held_out_shards, set_name, write_shard
-from syscomb.voting.sources import Sources, named_paths
+from syscomb.voting.shards import held_out_shards, write_shard
+from syscomb.voting.tuning import TuningSet
 
 log = logging.getLogger(__name__)
 
@@ -29,40 +30,45 @@ COMPLEMENTARITY_FORMAT = ("complementarity", 1)
 
 
 def tune_share(
-    data: str, specs: Sequence[str], lang: str, max_words: int, work: Path, job: tuple[int, int]
+    data: str,
+    sources: Sequence[Source],
+    lang: str,
+    max_words: int,
+    work: Path,
+    job: tuple[int, int],
 ) -> None:
     """Tune the scales of every Nth source, for `train`."""
     directory = DataDir(data)
-    tuning, paths = TuningSet(directory, max_words), named_paths(specs, set_name(data))
-    for name in list(paths)[job[0] - 1 :: job[1]]:
-        tuned = learn_scales(Sources({name: paths[name]}, directory, lang), name, tuning)
+    tuning = TuningSet(directory, max_words)
+    for source in sources[job[0] - 1 :: job[1]]:
+        tuned = learn_scales(Ensemble([source], directory, lang), source.name, tuning)
         content = {"folds": [scales_as_dict(each) for each in tuned]}
-        write_document(work / "scales" / f"{name}.json", *SCALES_FORMAT, content)
+        write_document(work / "scales" / f"{source.name}.json", *SCALES_FORMAT, content)
 
 
 def train(
     data: str,
-    specs: Sequence[str],
+    sources: Sequence[Source],
     lang: str,
     max_words: int,
-    methods: Sequence[str],
+    rules: Sequence[str],
     model: StrPath,
     work: Path,
 ) -> None:
     """Write the model, and in `work` the held-out transcripts, notes and complementarity."""
     directory = DataDir(data)
     tuning = TuningSet(directory, max_words)
-    sources = Sources(named_paths(specs, set_name(data)), directory, lang)
+    ensemble = Ensemble(sources, directory, lang)
     log.info("learning from %d of %d utterances", len(tuning.utts), len(directory.utts))
     scales = {}
-    for name in sources.each:
+    for name in ensemble.each:
         stored = read_document(work / "scales" / f"{name}.json", *SCALES_FORMAT)
         scales[name] = [scales_from_dict(each) for each in stored["folds"]]
     with note_writer(work / "notes") as note:
-        learnt = learn(sources, tuning, methods, scales, note)
+        learnt = learn(ensemble, tuning, rules, scales, note)
     write_combination(model, learnt.combination)
     meta = {"set": set_name(data), "utts": tuning.utts}
-    write_shard(work / "held_out.rec", [learnt.held_out], sources.words, meta)
+    write_shard(work / "held_out.rec", [learnt.held_out], ensemble.words, meta)
     level, figures = next(iter(learnt.complementarity.items()), (None, {"pairs": []}))
     content = {"level": level, **figures, "levels": learnt.complementarity}
     write_document(work / "complementarity.json", *COMPLEMENTARITY_FORMAT, content)
@@ -71,7 +77,7 @@ def train(
 def decode_share(
     combination: Combination,
     data: str,
-    specs: Sequence[str],
+    sources: Sequence[Source],
     lang: str,
     out: Path,
     held_out: str,
@@ -79,37 +85,37 @@ def decode_share(
 ) -> None:
     """Decode a share of a set, but for the utterances that have held-out transcripts."""
     directory, name = DataDir(data), set_name(data)
-    paths = _paths(combination, specs, name)
+    sources = _needed(combination, sources)
     done = {utt for shard in held_out_shards(held_out, name) for utt in shard.meta["utts"]}
     utts = share_of([utt for utt in directory.utts if utt not in done], job)
-    sources = Sources(paths if utts else {}, directory, lang)
+    ensemble = Ensemble(sources if utts else [], directory, lang)
     meta = {"methods": [combination.describe(method) for method in combination.plan]}
     with note_writer(out / "notes" / name, job) as note:
-        batches = decode(combination, sources, utts, note)
-        write_shard(out / "shards" / name / f"votes.{job[0]}.rec", batches, sources.words, meta)
+        batches = decode(combination, ensemble, utts, note)
+        write_shard(out / "shards" / name / f"votes.{job[0]}.rec", batches, ensemble.words, meta)
     if job[0] == 1:
         remove_stale_shards(out / "shards" / name, "votes.{}.rec", job[1])
 
 
 def transcribe(
-    combination: Combination, data: DataDir, specs: Sequence[str], lang: str = ""
+    combination: Combination, data: DataDir, sources: Sequence[Source], lang: str = ""
 ) -> Transcripts:
     """Return the words of a combination's last method, spelt as the sources spell them."""
-    sources = Sources(_paths(combination, specs, set_name(data.path)), data, lang)
-    method, spelling = list(combination.plan)[-1], sources.words.spelling
+    ensemble = Ensemble(_needed(combination, sources), data, lang)
+    method, spelling = list(combination.plan)[-1], ensemble.words.spelling
     return {
         utt: [word._replace(word=spelling(word.word)) for word in words]
-        for batch in decode(combination, sources, data.utts, log_note)
+        for batch in decode(combination, ensemble, data.utts, log_note)
         for utt, words in batch[method].items()
     }
 
 
-def _paths(combination: Combination, specs: Sequence[str], name: str) -> dict[str, str]:
-    paths = named_paths(specs, name)
-    absent = [source for source in combination.scales if source not in paths]
+def _needed(combination: Combination, sources: Sequence[Source]) -> list[Source]:
+    given = {source.name: source for source in sources}
+    absent = [source for source in combination.scales if source not in given]
     if absent:
         raise InputError(
             f"the combination was trained with {some(absent)}, and the sources are "
-            f"{some(paths, 8)}. Give each as NAME=PATH, or train again."
+            f"{some(given, 8)}. Give each as NAME=PATH, or train again."
         )
-    return {source: paths[source] for source in combination.scales}
+    return [given[name] for name in combination.scales]

@@ -17,7 +17,7 @@ from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.mbr import mbr_decode, path_posterior
 from syscomb.lattice.posteriors import prune
-from syscomb.voting.judge import Judge, TuningSet
+from syscomb.voting.tuning import References, TuningSet
 
 LMWTS = (0.7, 1, 1.4, *range(2, 15), 16, 18, 20, 22, 25, 28, 32, 36, 40)
 PENALTIES = (-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2)
@@ -51,7 +51,7 @@ class Tuned(NamedTuple):
 
 
 def tune_scales(
-    kind: str, lattices: Callable[[], Iterable[Lattice]], tuning: TuningSet, judge: Judge
+    kind: str, lattices: Callable[[], Iterable[Lattice]], tuning: TuningSet, references: References
 ) -> list[Tuned]:
     """Return a source's scales for each of `tuning.training_folds()`.
 
@@ -71,7 +71,7 @@ def tune_scales(
             for each in trials:
                 start = mbr_decode(path_posterior(lat, each.costs(lat), None), start).pivot[1::2]
                 said.append(tuple(start.tolist()))
-            errors = {words: judge.errors(number, words) for words in set(said)}
+            errors = {words: references.errors(number, words) for words in set(said)}
             return [errors[words] for words in said]
 
         return count(errors_of)
@@ -92,7 +92,7 @@ def tune_scales(
         )
         flat, bounds = words.tolist(), ends.tolist()
         paths = [tuple(flat[begin:end]) for begin, end in itertools.pairwise(bounds)]
-        errors = {path: judge.errors(number, path[::-1]) for path in set(paths)}
+        errors = {path: references.errors(number, path[::-1]) for path in set(paths)}
         return [errors[path] for path in paths]
 
     neutral = grid.index(Scales())

@@ -11,6 +11,7 @@ from syscomb.core.arrays import U8
 from syscomb.core.errors import InputError, some
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import TimedWord
+from syscomb.hypotheses.ensemble import set_name
 from syscomb.io.documents import write_document
 from syscomb.io.files import StrPath
 from syscomb.io.records import RecordReader, record_writer
@@ -73,10 +74,6 @@ def held_out_shards(path: str, name: str) -> list[RecordReader]:
     """Return the cross-validated transcripts in `path`, if they are of the named set."""
     shards = [RecordReader(path, *SHARD_FORMAT)] if path else []
     return [shard for shard in shards if shard.meta["set"] == name]
-
-
-def set_name(data: StrPath) -> str:
-    return os.path.basename(os.path.abspath(data))
 
 
 def write_result(directory: StrPath, transcripts: Transcripts, data: DataDir) -> None:

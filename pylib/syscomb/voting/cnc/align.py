@@ -8,13 +8,13 @@ from syscomb.core.arrays import F64, I32, I64
 from syscomb.core.errors import LimitError
 from syscomb.core.jit import kernel
 from syscomb.lattice.network import POSTERIOR, ConfusionNetwork
-from syscomb.voting.cnc.tally import Tally, pool
+from syscomb.voting.cnc.aligned import AlignedNetworks, pool
 
 MAX_CELLS = 100_000_000  # pairs of slots; an alignment keeps five bytes for each
 _EMPTY = 0.999  # a slot with this much epsilon is left out
 
 
-def align_networks(networks: Sequence[ConfusionNetwork | None]) -> Tally:
+def align_networks(networks: Sequence[ConfusionNetwork | None]) -> AlignedNetworks:
     """Align each network in turn to the mean of those before it. Word ids must agree.
 
     Two slots cost the probability that words drawn from them differ. The surest network

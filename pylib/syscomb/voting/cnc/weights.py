@@ -6,7 +6,7 @@ import numpy as np
 
 from syscomb.core.arrays import F64, Bools
 from syscomb.lattice.network import POSTERIOR
-from syscomb.voting.cnc.slate import Slate
+from syscomb.voting.cnc.batch import NetworkBatch
 
 # A slot's winner is drawn in proportion to this power of its posterior: nearly the
 # likeliest word, yet smooth in the weights.
@@ -21,18 +21,18 @@ def guess_weights(errors: Sequence[float]) -> F64:
     return np.asarray((weights + 1e-3) / (weights + 1e-3).sum())
 
 
-def fit_weights(slate: Slate, helpful: Bools, utts: Bools, guess: F64) -> F64:
+def fit_weights(batch: NetworkBatch, helpful: Bools, utts: Bools, guess: F64) -> F64:
     """Return weights, summing to one, that maximise the expected number of slots won rightly.
 
     `helpful` marks the right entries, and `utts` the utterances to learn from.
     """
     from scipy.optimize import minimize
 
-    used = utts[slate.utt] & (slate.slot_sums(helpful) > 0) & (slate.slot_sums(~helpful) > 0)
+    used = utts[batch.utt] & (batch.slot_sums(helpful) > 0) & (batch.slot_sums(~helpful) > 0)
     if not used.any():
         return guess
-    posteriors, right = slate.sums[used, :, POSTERIOR], helpful[used]
-    slot = np.unique(slate.slot[used], return_inverse=True)[1]
+    posteriors, right = batch.sums[used, :, POSTERIOR], helpful[used]
+    slot = np.unique(batch.slot[used], return_inverse=True)[1]
 
     def loss(shift: F64) -> tuple[float, F64]:
         weights = guess * np.exp(shift)

@@ -13,9 +13,9 @@ from syscomb.core.words import TimedWord
 from syscomb.voting.rover.network import build_network
 from syscomb.voting.rover.vote import (
     RULES,
-    Ballot,
     RoverSettings,
     Transcripts,
+    VoteTable,
     as_columns,
     as_transcripts,
 )
@@ -77,7 +77,7 @@ class _Trials:
         self.ref_ids = [
             [self.spellings.get(word, -1) for word in ref] for ref in self.refs.values()
         ]
-        self.ballots: dict[tuple[Sequence[str], bool, float], tuple[Ballot, I64, I64]] = {}
+        self.tables: dict[tuple[Sequence[str], bool, float], tuple[VoteTable, I64, I64]] = {}
         self.counted: dict[int, int] = {}
         self.tried: dict[str, F64] = {}
 
@@ -108,7 +108,7 @@ class _Trials:
         return min([*found, replace(even, weights=alone, ignore_case=False)], key=errors)
 
     def transcripts(self, settings: RoverSettings) -> dict[str, list[TimedWord]]:
-        return as_transcripts(self._ballot(settings)[0].result(settings))
+        return as_transcripts(self._table(settings)[0].result(settings))
 
     def _axes(self, order: Sequence[str]) -> Iterator[tuple[str | int, Sequence[float]]]:
         """Yield a setting's name, or a system's rank for its weight, and the values to try."""
@@ -121,26 +121,26 @@ class _Trials:
         if self.case_matters:
             yield "ignore_case", (True, False)
 
-    def _ballot(self, settings: RoverSettings) -> tuple[Ballot, I64, I64]:
-        """Return the ballot, each cell's spelling (0 for none), and a random number for it."""
+    def _table(self, settings: RoverSettings) -> tuple[VoteTable, I64, I64]:
+        """Return the table, each cell's spelling (0 for none), and a random number for it."""
         key = settings.order, settings.ignore_case, settings.time_cost
-        if key not in self.ballots:
+        if key not in self.tables:
             systems = [self.columns[name] for name in settings.order]
             network = build_network(
                 systems, ignore_case=settings.ignore_case, time_cost=settings.time_cost
             )
-            ballot = Ballot(network, settings.order)
-            spelt = np.array([*map(self.spellings.__getitem__, network.words), 0, 0])[ballot.cells]
-            noise = np.random.default_rng(len(self.ballots)).integers(1 << 63, size=spelt.shape)
-            self.ballots[key] = ballot, spelt, noise
-        return self.ballots[key]
+            table = VoteTable(network, settings.order)
+            spelt = np.array([*map(self.spellings.__getitem__, network.words), 0, 0])[table.cells]
+            noise = np.random.default_rng(len(self.tables)).integers(1 << 63, size=spelt.shape)
+            self.tables[key] = table, spelt, noise
+        return self.tables[key]
 
     def _errors(self, settings: RoverSettings) -> F64:
         name = repr(settings)
         if name not in self.tried:
-            ballot, spelt, noise = self._ballot(settings)
-            cells = ballot.winners(settings), np.arange(spelt.shape[1])
-            begin, end = ballot.network.bounds[self.scored], ballot.network.bounds[self.scored + 1]
+            table, spelt, noise = self._table(settings)
+            cells = table.winners(settings), np.arange(spelt.shape[1])
+            begin, end = table.network.bounds[self.scored], table.network.bounds[self.scored + 1]
             # Few utterances change from trial to trial: know the others by a 64-bit sum.
             sums = np.concatenate([[0], np.cumsum(noise[cells])])
             keys = (sums[end] - sums[begin] + self.scored).tolist()

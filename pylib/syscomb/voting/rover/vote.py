@@ -130,10 +130,10 @@ def rover_columns(systems: Mapping[str, Columns], settings: RoverSettings) -> Co
         ignore_case=settings.ignore_case,
         time_cost=settings.time_cost,
     )
-    return Ballot(network, order).result(settings)
+    return VoteTable(network, order).result(settings)
 
 
-class Ballot:
+class VoteTable:
     """A network made ready for many votes. Its matrices are systems by slots."""
 
     def __init__(self, network: Network, order: Sequence[str]) -> None:

@@ -1,4 +1,4 @@
-"""One utterance as several sources heard it, and what each rule makes of that."""
+"""Decoding one utterance from several sources' lattices, by each rule."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,26 +6,26 @@ import numpy as np
 
 from syscomb.core.arrays import F64
 from syscomb.core.words import TimedWord
+from syscomb.hypotheses.ensemble import Ensemble
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.mbr import PathPosterior, align_to, mbr_decode, mixture, path_posterior
 from syscomb.lattice.network import ConfusionNetwork
 from syscomb.lattice.search import best_path
 from syscomb.voting.cnc.align import align_networks
-from syscomb.voting.cnc.tally import Tally, tally_around
+from syscomb.voting.cnc.aligned import AlignedNetworks, align_around
 from syscomb.voting.scales import Tuned
-from syscomb.voting.sources import Sources
-from syscomb.voting.voter.evidence import Ballot
+from syscomb.voting.voter.features import UnionNetwork
 
 Group = tuple[str, ...]
 
-BALLOT_FLOOR = 0.015  # words of less posterior tell the voter nothing
+VOTER_FLOOR = 0.015  # words of less posterior tell the voter nothing
 
 
-class Hearing:
+class UtteranceDecoder:
     """Keeps what it works out, since the methods share most of it."""
 
     def __init__(
-        self, lattices: Mapping[str, Lattice], sources: Sources, scales: Mapping[str, Tuned]
+        self, lattices: Mapping[str, Lattice], sources: Ensemble, scales: Mapping[str, Tuned]
     ) -> None:
         self._lattices, self._sources, self._scales = lattices, sources, scales
         self.paths: dict[str, PathPosterior] = {}
@@ -34,7 +34,7 @@ class Hearing:
             costs = scales[name].mbr.costs(lat)
             self.paths[name] = path_posterior(lat, costs, sources.each[name].frame_shift)
             self.networks[name] = mbr_decode(self.paths[name])
-        self._tallies: dict[Group, Tally] = {}
+        self._aligned: dict[Group, AlignedNetworks] = {}
         self._unions: dict[Group, ConfusionNetwork] = {}
 
     def best_path(self, name: str) -> list[TimedWord]:
@@ -53,24 +53,24 @@ class Hearing:
         names = (self._sources.names[word] for word in lat.word[arcs].tolist())
         return list(map(TimedWord, names, start.tolist(), (end - start).tolist(), sure.tolist()))
 
-    def tally(self, group: Group) -> Tally:
+    def aligned(self, group: Group) -> AlignedNetworks:
         """Return the sources' own networks, aligned as for CNC."""
-        if group not in self._tallies:
+        if group not in self._aligned:
             networks = [None if self._lattices[n].is_empty else self.networks[n] for n in group]
-            self._tallies[group] = align_networks(networks)
-        return self._tallies[group]
+            self._aligned[group] = align_networks(networks)
+        return self._aligned[group]
 
     def union(self, group: Group, weights: Sequence[float] | F64) -> ConfusionNetwork:
         """Decode the weighted union, starting from CNC's words. A group has one set of weights."""
         if group not in self._unions:
-            tally = self.tally(group)
-            start = tally.winning_words(weights)
-            paths = mixture([self.paths[name] for name in group], tally.shares(weights))
+            aligned = self.aligned(group)
+            start = aligned.winning_words(weights)
+            paths = mixture([self.paths[name] for name in group], aligned.shares(weights))
             self._unions[group] = mbr_decode(paths, start[start != 0])
         return self._unions[group]
 
-    def ballot(self, group: Group, weights: Sequence[float] | F64) -> Ballot:
+    def union_network(self, group: Group, weights: Sequence[float] | F64) -> UnionNetwork:
         pivot = self.union(group, weights).pivot
-        tally = tally_around([self.paths[name] for name in group], pivot[1::2])
-        tally = tally.pruned(weights, BALLOT_FLOOR)
-        return Ballot(tally, tally.weighted(weights), pivot)
+        aligned = align_around([self.paths[name] for name in group], pivot[1::2])
+        aligned = aligned.pruned(weights, VOTER_FLOOR)
+        return UnionNetwork(aligned, aligned.weighted(weights), pivot)

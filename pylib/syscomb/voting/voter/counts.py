@@ -1,4 +1,4 @@
-"""What the voter remembers of the tuning set: its n-grams, and how words fared in slots."""
+"""The voter's counts from the tuning set: its n-grams, and how often words were right."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from syscomb.core.arrays import F64, I64
 from syscomb.core.errors import LimitError
 
-# A memory numbers its words from 3. NOTHING is epsilon; EDGE stands before and after a sentence.
+# Words are numbered from 3. NOTHING is epsilon; EDGE stands before and after a sentence.
 NOTHING, EDGE, UNSEEN = range(3)
 _BITS = 21  # for each of the three words of a key
 
@@ -39,7 +39,7 @@ class Counts:
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class WordCounts:
     """`tables` holds Counts under the names in TABLES."""
 
     words: Sequence[str]
@@ -51,7 +51,7 @@ class Memory:
     def _numbers(self) -> dict[str, int]:
         if len(self.words) + 3 > 1 << _BITS:
             raise LimitError(
-                f"the voter cannot remember {len(self.words):,} different words: the limit is "
+                f"the voter cannot count {len(self.words):,} different words: the limit is "
                 f"{(1 << _BITS) - 3:,}. Lower combine.max_tune_words."
             )
         return {"": NOTHING, **{word: i for i, word in enumerate(self.words, 3)}}
@@ -61,15 +61,15 @@ class Memory:
         return np.array([self._numbers.get(word, UNSEEN) for word in words], np.int64)
 
 
-def remember(
+def count_words(
     words: Sequence[str],
     sentences: Sequence[Ids],
     entry: Ids,
     leader: Ids,
     posterior: F64,
     helpful: NDArray[np.bool_],
-) -> Memory:
-    """Count sentences and slot entries, all numbered as a Memory of `words` numbers them.
+) -> WordCounts:
+    """Count sentences and slot entries, all numbered as WordCounts of `words` numbers them.
 
     `leader` is the likeliest word in the entry's slot.
     """
@@ -84,7 +84,7 @@ def remember(
         Counts.of([leader], entry == leader),
         Counts.of([leader, entry], helpful),
     )
-    return Memory(words, dict(zip(Memory.TABLES, tables)))
+    return WordCounts(words, dict(zip(WordCounts.TABLES, tables)))
 
 
 def _packed(columns: Sequence[Ids]) -> I64:

@@ -12,7 +12,7 @@ from syscomb.lattice.network import MARKS, POSTERIOR, ConfusionNetwork
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class AlignedNetworks:
     """Entries are laid out as in a ConfusionNetwork, with each system's sums kept apart."""
 
     num_slots: int
@@ -37,7 +37,7 @@ class Tally:
         """Return the likeliest word of each slot, or 0."""
         return self.word[self.weighted(weights).winners]
 
-    def pruned(self, weights: Sequence[float] | F64, floor: float) -> "Tally":
+    def pruned(self, weights: Sequence[float] | F64, floor: float) -> "AlignedNetworks":
         """Drop the words below `floor`, unless one system gives them five times as much."""
         posteriors = self.sums[:, :, POSTERIOR]
         keep = (posteriors @ self.shares(weights) > floor) | (posteriors.max(axis=1) > 5 * floor)
@@ -47,7 +47,7 @@ class Tally:
 
 def pool(
     networks: Sequence[ConfusionNetwork | None], places: Sequence[I64], num_slots: int
-) -> Tally:
+) -> AlignedNetworks:
     """Put slot `q` of network `i` in slot `places[i][q]`; -1 leaves it out.
 
     A network has epsilon wherever it has no slot. None is a system with no opinion.
@@ -68,10 +68,10 @@ def pool(
     for i in np.flatnonzero(present).tolist():
         spoken = np.bincount(slots, sums[:, i, POSTERIOR], num_slots)
         sums[:num_slots, i, POSTERIOR] = np.maximum(1 - spoken, 0)
-    return Tally(num_slots, slots, words, sums, present)
+    return AlignedNetworks(num_slots, slots, words, sums, present)
 
 
-def tally_around(systems: Sequence[PathPosterior], words: Sequence[int] | I32) -> Tally:
+def align_around(systems: Sequence[PathPosterior], words: Sequence[int] | I32) -> AlignedNetworks:
     """Align every system to one word sequence.
 
     Any weighting of the result is the network of the union with those weights.

@@ -1,6 +1,6 @@
 """The voter's features: one row for each word, or epsilon, that competes in a slot.
 
-No feature names a word. What is known of particular words comes through a Memory.
+No feature names a word. What is known of particular words comes through WordCounts.
 A row depends on its own utterance alone.
 """
 
@@ -12,48 +12,48 @@ import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, F32Matrix
 from syscomb.lattice.network import END, GRAPH, POSTERIOR, START, TIMED, ConfusionNetwork
-from syscomb.voting.cnc.slate import Slate
-from syscomb.voting.cnc.tally import Tally
-from syscomb.voting.voter.memory import EDGE, Memory
+from syscomb.voting.cnc.aligned import AlignedNetworks
+from syscomb.voting.cnc.batch import NetworkBatch
+from syscomb.voting.voter.counts import EDGE, WordCounts
 from syscomb.voting.voter.spelling import letters, likeness
 
-Features = Iterator[tuple[str, np.ndarray]]
+Columns = Iterator[tuple[str, np.ndarray]]
 
-CONTENDER = 0.06  # a word of less posterior all but never wins, and is not judged
+CONTENDER = 0.06  # a word of less posterior all but never wins, and is not classified
 _SECONDS_A_LETTER = 0.08  # only centres a feature
 
 
-class Ballot(NamedTuple):
+class UnionNetwork(NamedTuple):
     """An utterance as the voter gets it: every source aligned to the words of their union."""
 
-    tally: Tally
-    pooled: ConfusionNetwork  # the tally's entries, weighted
+    aligned: AlignedNetworks
+    pooled: ConfusionNetwork  # the aligned's entries, weighted
     pivot: I32
 
 
-class Evidence:
-    """Entries are those of `slate`. `word` indexes `words`, in which epsilon is first and ''."""
+class Features:
+    """Entries are those of `batch`. `word` indexes `words`, in which epsilon is first and ''."""
 
-    def __init__(self, ballots: Sequence[Ballot], names: Sequence[str]) -> None:
-        self.slate = slate = Slate([ballot.tally for ballot in ballots])
-        self.pooled = np.concatenate([ballot.pooled.sums for ballot in ballots])
+    def __init__(self, unions: Sequence[UnionNetwork], names: Sequence[str]) -> None:
+        self.batch = batch = NetworkBatch([union.aligned for union in unions])
+        self.pooled = np.concatenate([union.pooled.sums for union in unions])
         self.posterior = self.pooled[:, POSTERIOR].copy()
-        ids, self.word = np.unique(slate.word, return_inverse=True)
+        ids, self.word = np.unique(batch.word, return_inverse=True)
         self.words = ["", *(names[i] for i in ids[1:].tolist())]
-        pivot = np.concatenate([ballot.pivot for ballot in ballots])
-        self.chosen = slate.word == pivot[slate.slot]
-        self.in_gap = pivot[slate.slot] == 0
-        self.leader = slate.winners(self.posterior, self.chosen)[slate.slot]
+        pivot = np.concatenate([union.pivot for union in unions])
+        self.chosen = batch.word == pivot[batch.slot]
+        self.in_gap = pivot[batch.slot] == 0
+        self.leader = batch.winners(self.posterior, self.chosen)[batch.slot]
 
     @cached_property
     def contested(self) -> I64:
-        """The entries to judge: those with a chance, in slots where a word has one."""
+        """The entries to classify: those with a chance, in slots where a word has one."""
         words = (self.word > 0) & (self.chosen | (self.posterior > CONTENDER))
-        return np.flatnonzero(words | (self.word == 0) & (self.slate.slot_sums(words) > 0))
+        return np.flatnonzero(words | (self.word == 0) & (self.batch.slot_sums(words) > 0))
 
-    def matrix(self, memory: Memory) -> F32Matrix:
+    def matrix(self, counts: WordCounts) -> F32Matrix:
         """Return the features of the contested entries."""
-        columns = [*self._fixed.values(), *dict(self._recalled(memory)).values()]
+        columns = [*self._fixed.values(), *dict(self._counted(counts)).values()]
         return np.column_stack([column[self.contested].astype(np.float32) for column in columns])
 
     def with_contrasts(self, rows: F32Matrix) -> F32Matrix:
@@ -61,7 +61,7 @@ class Evidence:
 
         Epsilon gets that mean itself, in columns of its own.
         """
-        slot, spoken = self.slate.slot[self.contested], self.word[self.contested] > 0
+        slot, spoken = self.batch.slot[self.contested], self.word[self.contested] > 0
         weight = np.where(spoken, self.posterior[self.contested] + 1e-9, 0.0)
         weight /= np.bincount(slot, weight)[slot]
         means = np.empty_like(rows)
@@ -69,15 +69,15 @@ class Evidence:
             means[:, i] = np.bincount(slot, weight * column)[slot]
         return np.hstack([rows, (rows - means) * spoken[:, None], means * ~spoken[:, None]])
 
-    def feature_names(self, memory: Memory) -> list[str]:
-        return [*self._fixed, *dict(self._recalled(memory))]
+    def feature_names(self, counts: WordCounts) -> list[str]:
+        return [*self._fixed, *dict(self._counted(counts))]
 
     @cached_property
     def _fixed(self) -> dict[str, np.ndarray]:
         return dict([*self._posteriors(), *self._shapes(), *self._surroundings()])
 
-    def _posteriors(self) -> Features:
-        slate, posterior, empty = self.slate, self.posterior, self.word == 0
+    def _posteriors(self) -> Columns:
+        batch, posterior, empty = self.batch, self.posterior, self.word == 0
         yield "epsilon", empty
         yield "log posterior", np.log(posterior + 1e-3)
         yield "log doubt", np.log(np.maximum(1 - posterior, 0) + 1e-3)
@@ -85,17 +85,17 @@ class Evidence:
         yield "chosen", self.chosen
         yield "gap", self.in_gap
         yield "slot top", posterior[self.leader]
-        yield "slot epsilon", slate.slot_sums(posterior * empty)
-        yield "slot entropy", slate.slot_sums(-posterior * np.log(posterior + 1e-9))
-        for i in range(slate.sums.shape[1]):
-            sums = slate.sums[:, i]
-            own = np.where(slate.present[:, i], sums[:, POSTERIOR], posterior)
+        yield "slot epsilon", batch.slot_sums(posterior * empty)
+        yield "slot entropy", batch.slot_sums(-posterior * np.log(posterior + 1e-9))
+        for i in range(batch.sums.shape[1]):
+            sums = batch.sums[:, i]
+            own = np.where(batch.present[:, i], sums[:, POSTERIOR], posterior)
             yield f"posterior {i}", own
             yield f"log posterior {i}", np.log(own + 1e-3)
             yield f"graph cost {i}", np.clip(sums[:, GRAPH] / (own + 1e-9), -10, 30)
 
-    def _shapes(self) -> Features:
-        slate, posterior = self.slate, self.posterior
+    def _shapes(self) -> Columns:
+        batch, posterior = self.batch, self.posterior
         plain, marked = letters(self.words, marks=False), letters(self.words, marks=True)
         length = np.diff(plain[1])[self.word]
         start, end = self._times
@@ -103,21 +103,21 @@ class Evidence:
         yield "letters", length
         yield "duration", duration
         yield "pace", np.log((duration + 0.03) / (_SECONDS_A_LETTER * length + 0.03))
-        total = slate.slot_sums(spoken) + 1e-9
-        yield "slot letters", slate.slot_sums(spoken * length) / total
-        yield "slot duration", slate.slot_sums(spoken * duration) / total
-        same, near, common = likeness(plain, self.word, slate.slot, posterior).T
+        total = batch.slot_sums(spoken) + 1e-9
+        yield "slot letters", batch.slot_sums(spoken * length) / total
+        yield "slot duration", batch.slot_sums(spoken * duration) / total
+        same, near, common = likeness(plain, self.word, batch.slot, posterior).T
         yield "same letters", same
         yield "log same letters", np.log(same + 1e-2)
         yield "one edit", near
         yield "common letters", common
-        yield "common marks", likeness(marked, self.word, slate.slot, posterior)[:, 2]
+        yield "common marks", likeness(marked, self.word, batch.slot, posterior)[:, 2]
         before, after = self._neighbour(-1), self._neighbour(1)
         yield "letters before", np.minimum(np.append(length, 0)[before], 8)
         yield "letters after", np.minimum(np.append(length, 0)[after], 8)
 
-    def _surroundings(self) -> Features:
-        slate, before, after = self.slate, self._neighbour(-1), self._neighbour(1)
+    def _surroundings(self) -> Columns:
+        batch, before, after = self.batch, self._neighbour(-1), self._neighbour(1)
         sure, word = np.append(self.posterior, 1.0), np.append(self.word, -1)
         yield "posterior before", sure[before]
         yield "posterior after", sure[after]
@@ -128,10 +128,10 @@ class Evidence:
         inner = (before >= 0) & (after >= 0)
         yield "room", np.where(inner, np.clip(start[after] - end[before], -0.2, 1), 1)
         said = self.chosen & (self.word > 0)
-        mean = np.bincount(slate.utt, self.posterior * said) / (np.bincount(slate.utt, said) + 1e-9)
-        yield "utterance posterior", mean[slate.utt]
+        mean = np.bincount(batch.utt, self.posterior * said) / (np.bincount(batch.utt, said) + 1e-9)
+        yield "utterance posterior", mean[batch.utt]
         # The same word in nearby slots: an alignment may have split its posterior.
-        spaced = slate.slot + 2 * slate.utt + 2
+        spaced = batch.slot + 2 * batch.utt + 2
         stray = self.posterior * ~self.chosen * (self.word > 0)
         keys = self.word.astype(np.int64) << 40 | spaced
         order = np.argsort(keys)
@@ -141,9 +141,9 @@ class Evidence:
             nearby += stray[other] * (keys[other] == keys + step)
         yield "nearby", nearby
 
-    def _recalled(self, memory: Memory) -> Features:
-        table, spoken = memory.tables, self.word > 0
-        numbers = np.append(memory.numbers(self.words)[self.word], EDGE)
+    def _counted(self, counts: WordCounts) -> Columns:
+        table, spoken = counts.tables, self.word > 0
+        numbers = np.append(counts.numbers(self.words)[self.word], EDGE)
         word, leader = numbers[:-1], numbers[self.leader]
         far_left, left, right, far_right = (numbers[self._neighbour(i)] for i in (-2, -1, 1, 2))
         unigram, bigram, trigram = table["unigram"], table["bigram"], table["trigram"]
@@ -178,9 +178,9 @@ class Evidence:
 
     def _neighbour(self, step: int) -> I64:
         """Return the entry of the pivot's word `step` words away, or -1 past the utterance."""
-        slate = self.slate
-        by_slot = np.full(slate.first_slot[-1], -1)
-        by_slot[slate.slot[self.chosen]] = np.flatnonzero(self.chosen)
-        other = slate.slot + 2 * step - np.sign(step) * self.in_gap
-        inside = (other >= slate.first_slot[slate.utt]) & (other < slate.first_slot[slate.utt + 1])
+        batch = self.batch
+        by_slot = np.full(batch.first_slot[-1], -1)
+        by_slot[batch.slot[self.chosen]] = np.flatnonzero(self.chosen)
+        other = batch.slot + 2 * step - np.sign(step) * self.in_gap
+        inside = (other >= batch.first_slot[batch.utt]) & (other < batch.first_slot[batch.utt + 1])
         return np.where(inside, by_slot[other * inside], -1)
