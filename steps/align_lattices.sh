@@ -11,7 +11,7 @@ rescore_lang=
 model=
 feats=
 frame_subsampling_factor=
-max_arcs=500000
+max_arcs=$(default_of align.max_arcs)
 acwt=0.1
 skip_scoring=false
 

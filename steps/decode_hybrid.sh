@@ -9,8 +9,8 @@ set -euo pipefail
 model=
 lhuc=
 keep_likelihoods=false
-beam=13.0
-lattice_beam=6.0
+beam=$(default_of joint.beam)
+lattice_beam=$(default_of joint.lattice_beam)
 max_active=7000
 device=auto
 skip_scoring=false

@@ -7,8 +7,8 @@ set -euo pipefail
 . "$(dirname "$0")/../utils/setup.sh"
 
 weights=
-beam=13.0
-lattice_beam=6.0
+beam=$(default_of joint.beam)
+lattice_beam=$(default_of joint.lattice_beam)
 max_active=7000
 skip_scoring=false
 

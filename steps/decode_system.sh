@@ -11,8 +11,8 @@ model=
 transform_dir=
 likelihoods=
 ivectors=
-beam=13.0
-lattice_beam=6.0
+beam=$(default_of joint.beam)
+lattice_beam=$(default_of joint.lattice_beam)
 max_active=7000
 skip_scoring=false
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from syscomb.cli.command import arg, command, job_option, option
+from syscomb.cli.command import arg, command, job_option, option, setting
 from syscomb.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ _MODEL = arg("model", "the final.mdl of the decode")
 _LATTICES = arg("rspecifier", "the lattices")
 _OUTPUT = arg("wspecifier", "where to write the new lattices")
 _BUDGET = (
-    option("--max-arcs", 500_000, "prune a lattice whose result would be larger"),
+    setting("--max-arcs", "align.max_arcs", "prune a lattice whose result would be larger"),
     option("--acoustic-scale", 0.1, "scale of the acoustic costs, for ranking paths"),
 )
 

@@ -1,10 +1,10 @@
 """Graphs and decodes, made with Kaldi's programs."""
 
-from syscomb.cli.command import arg, command, job_option, number, option
+from syscomb.cli.command import arg, command, job_option, number, option, setting
 
 SEARCH_OPTIONS = (
-    option("--beam", 13.0, "decoding beam"),
-    option("--lattice-beam", 6.0, "lattice beam"),
+    setting("--beam", "joint.beam", "decoding beam"),
+    setting("--lattice-beam", "joint.lattice_beam", "lattice beam"),
     option("--max-active", 7000, "the most states that are active at a frame"),
 )
 

@@ -9,6 +9,7 @@ from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
+from syscomb.io.defaults import default
 from syscomb.io.files import (
     copy_file,
     exists,
@@ -31,8 +32,8 @@ from syscomb.lattice.graph import Lattice
 class Search:
     """The decoder's settings, as in Kaldi's steps/decode.sh."""
 
-    beam: float = 13.0
-    lattice_beam: float = 6.0
+    beam: float = default("joint.beam")
+    lattice_beam: float = default("joint.lattice_beam")
     max_active: int = 7000
 
 

@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 from syscomb.core.errors import InputError
+from syscomb.io.defaults import recipe_root
 from syscomb.io.files import copy_file, write_text
 from syscomb.recipe.config.discover import find_systems
 from syscomb.recipe.config.starter import starter_config
-from syscomb.recipe.layout import recipe_root
 
 SCRIPTS = ("run.sh", "path.sh", "cmd.sh", "conf", "local", "steps", "utils")
 STARTER = "conf/combine.yaml"

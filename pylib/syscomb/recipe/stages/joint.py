@@ -39,4 +39,4 @@ def plan_joint(layout: Layout, wanted: Sequence[str], graph: str | None) -> None
         wanted = list(read_weights(layout.model / "joint.json"))
     specs = [read_spec(layout.spec(name, layout.sets[0])) for name in layout.acoustic_systems]
     names, folder = choose_joint(list(map(AcousticSystem, specs)), wanted, graph)
-    write_text(layout.dir / "joint" / "plan", "\n".join([folder, *names, ""]))
+    write_text(layout.place("joint", "plan"), "\n".join([folder, *names, ""]))
