@@ -7,7 +7,7 @@ set -euo pipefail
 . "$(dirname "$0")/../utils/setup.sh"
 
 learn=true
-max_silence=0.5
+max_silence=$(default_of search.max_silence)
 
 help_message="Usage: $0 [options] <experiment-dir> <set>...
  e.g.: $0 exp/syscomb tune test

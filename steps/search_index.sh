@@ -11,10 +11,10 @@ rttm=
 ctm=
 lexicon=
 fallback=network
-proxies=50
+proxies=$(default_of search.proxies)
 confusions=
 keyword_fsts=
-max_silence=0.5
+max_silence=$(default_of search.max_silence)
 chain=kst
 chain_model=
 

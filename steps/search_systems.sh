@@ -7,8 +7,8 @@ set -euo pipefail
 . "$(dirname "$0")/../utils/setup.sh"
 
 lexicon=
-proxies=50
-max_silence=0.5
+proxies=$(default_of search.proxies)
+max_silence=$(default_of search.max_silence)
 tables=false
 
 help_message="Usage: $0 [options] <experiment-dir> <set>...

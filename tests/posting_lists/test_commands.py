@@ -10,7 +10,7 @@ from syscomb.cli.kws.posting_lists import CHAIN_HELP
 from syscomb.kws.files.ecf import read_ecf
 from syscomb.kws.files.kwslist import read_kwslist
 from syscomb.kws.files.rttm import read_rttm
-from syscomb.kws.fusion.chain import METHODS
+from syscomb.kws.fusion.chain import STEPS
 from syscomb.kws.hits import Excerpt
 from syscomb.recipe.layout import recipe_root
 
@@ -43,7 +43,7 @@ def data(tmp_path, monkeypatch):
 
 
 def test_help_names_every_method():
-    assert set(METHODS) <= set(re.findall(r"\w+", CHAIN_HELP))
+    assert set(STEPS) <= set(re.findall(r"\w+", CHAIN_HELP))
 
 
 def test_a_task_from_a_ctm_of_utterances(data):

@@ -9,7 +9,7 @@ import pytest
 
 from syscomb.core.errors import InputError
 from syscomb.kws.fusion import normalise
-from syscomb.kws.fusion.chain import METHODS, fit_chain, read_chain, untuned_chain, write_chain
+from syscomb.kws.fusion.chain import STEPS, fit_chain, read_chain, untuned_chain, write_chain
 from syscomb.kws.fusion.fuse import RULES
 from syscomb.kws.fusion.merge import merge
 from syscomb.kws.fusion.threshold import Scale, Threshold
@@ -121,7 +121,7 @@ def test_learnt_weights_favour_the_better_system(simulate):
     assert weights[0] > weights[2] >= 0
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", STEPS)
 def test_every_method_is_tuned_stored_and_applied(simulate, tmp_path, name):
     tune, test = simulate(1), simulate(2, 3600)
     count = 3 if name in RULES else 1

@@ -8,7 +8,7 @@ import pytest
 from syscomb.cli import main
 from syscomb.kws.files.kwlist import write_kwlist
 from syscomb.kws.hits import Keyword, KeywordList
-from syscomb.kws.search.queries import practice_keywords
+from syscomb.kws.search.queries import training_keywords
 from syscomb.kws.single_index import search_lattices
 
 
@@ -21,7 +21,7 @@ def test_hits_agree_with_kws_search(tmp_path, mboshi, kaldi, system, factor):
     (tmp_path / "decode").mkdir()
     (tmp_path / "final.mdl").symlink_to(exp / "final.mdl")
     (tmp_path / "frame_subsampling_factor").write_text(f"{factor}\n")
-    kwlist = KeywordList((Keyword("other", ("東京",)), *practice_keywords(text.values(), 400)))
+    kwlist = KeywordList((Keyword("other", ("東京",)), *training_keywords(text.values(), 400)))
     write_kwlist(tmp_path / "kwlist.xml", kwlist)
     fsts = ["make-keyword-fsts", f"{tmp_path}/kwlist.xml", str(lang), f"ark:{tmp_path}/fsts"]
     assert main(fsts) == 0

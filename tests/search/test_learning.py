@@ -26,7 +26,7 @@ from syscomb.kws.search.found import (
     gather,
     keyword_batches,
 )
-from syscomb.kws.search.queries import practice_keywords
+from syscomb.kws.search.queries import training_keywords
 from syscomb.kws.search.scales import tune_scales
 from syscomb.kws.twv.reference import BETA, Alignment
 from syscomb.kws.twv.transcript_reference import TranscriptReference
@@ -64,9 +64,9 @@ def test_batches_hold_every_row_and_part_no_keyword():
     ]
 
 
-def test_practice_keywords_are_new_phrases_of_the_transcripts():
-    taken = [Keyword("practice-1", ("a",))]
-    drawn = practice_keywords([["a", "b", "<unk>", "c"], ["b", "c", "a"]], 100, avoid=taken)
+def test_training_keywords_are_new_phrases_of_the_transcripts():
+    taken = [Keyword("training-1", ("a",))]
+    drawn = training_keywords([["a", "b", "<unk>", "c"], ["b", "c", "a"]], 100, avoid=taken)
     assert {k.text for k in drawn} == {"b", "c", "a b", "b c", "c a", "b c a"}
     assert len({k.kwid for k in (*drawn, *taken)}) == 7
 

@@ -17,11 +17,11 @@ from syscomb.kws.search.confusions import (
     write_confusions,
 )
 from syscomb.kws.search.expand import Expander
-from syscomb.kws.search.match_features import CLUES, Spellings, describe, slot_letters
+from syscomb.kws.search.match_features import MATCH_FEATURES, Spellings, describe, slot_letters
 from syscomb.kws.search.queries import make_queries
 from syscomb.kws.search.query import Patterns
 from syscomb.kws.search.slots import phone_slots, place_reference
-from syscomb.kws.search.spotting import SKIP, SlotBeliefs, Spotter
+from syscomb.kws.search.spotting import SKIP, SpokenPosteriors, Spotter
 from syscomb.pronounce.lexicon import Pronouncer
 from toy_index import all_paths, linear_entry, random_entry, timed_labels
 
@@ -63,7 +63,9 @@ def test_a_transcript_finds_its_slots():
 @pytest.mark.parametrize("seed", range(8))
 def test_a_peak_has_the_mass_of_all_alignments_and_the_slots_of_the_best(seed):
     rng = np.random.default_rng(seed)
-    beliefs = SlotBeliefs(rng.dirichlet([2, 0.5, 0.5, 0.5], 9), *rng.uniform(0.1, 0.9, (2, 9)))
+    posteriors = SpokenPosteriors(
+        rng.dirichlet([2, 0.5, 0.5, 0.5], 9), *rng.uniform(0.1, 0.9, (2, 9))
+    )
     patterns = [(i, rng.integers(2, 8, size).tolist(), 0.5) for i, size in enumerate((3, 1, 4, 2))]
 
     def alignments(labels, end):
@@ -74,16 +76,16 @@ def test_a_peak_has_the_mass_of_all_alignments_and_the_slots_of_the_best(seed):
             kept = [j for j in range(len(labels)) if j not in skipped]
             for before in itertools.combinations(range(end), len(kept) - 1):
                 taken = dict(zip(kept, (*before, end)))
-                mass = 0.5 * SKIP ** len(skipped) * beliefs.ends[end]
+                mass = 0.5 * SKIP ** len(skipped) * posteriors.ends[end]
                 for j, slot in taken.items():
-                    begins = beliefs.begins[slot]
-                    mass *= beliefs.phone[slot, labels[j] // 2]
+                    begins = posteriors.begins[slot]
+                    mass *= posteriors.phone[slot, labels[j] // 2]
                     mass *= begins if labels[j] % 2 else 1 - begins
                 for slot in set(range(taken[0], end)) - set(taken.values()):
-                    mass *= beliefs.phone[slot, 0]
+                    mass *= posteriors.phone[slot, 0]
                 yield mass, [taken.get(j, -1) for j in range(len(labels))]
 
-    matches = Spotter(Patterns.of(patterns), 4).search(beliefs, np.zeros(4))
+    matches = Spotter(Patterns.of(patterns), 4).search(posteriors, np.zeros(4))
     for pattern, mass, slots in zip(*matches):
         labels = patterns[pattern][1]
         ways = list(alignments(labels, slots[len(labels) - 1]))
@@ -96,16 +98,16 @@ def test_a_peak_has_the_mass_of_all_alignments_and_the_slots_of_the_best(seed):
 
 def test_a_long_utterance_yields_its_best_peaks_and_few_others(monkeypatch):
     rng = np.random.default_rng(0)
-    beliefs = SlotBeliefs(rng.dirichlet([1] * 5, 20_000), *np.full((2, 20_000), 0.5))
+    posteriors = SpokenPosteriors(rng.dirichlet([1] * 5, 20_000), *np.full((2, 20_000), 0.5))
     spotter = Spotter(Patterns.of([(0, [3, 4, 6, 8], 1.0)]), 5)
-    few = np.sort(spotter.search(beliefs, np.zeros(1)).mass)
+    few = np.sort(spotter.search(posteriors, np.zeros(1)).mass)
     monkeypatch.setattr("syscomb.kws.search.spotting.LIKELY", 0.0)  # the floor may not rise
-    every = np.sort(spotter.search(beliefs, np.zeros(1)).mass)
+    every = np.sort(spotter.search(posteriors, np.zeros(1)).mass)
     assert len(few) < len(every) / 4
     assert few[-50:].tolist() == every[-50:].tolist()
 
 
-def test_clues_tell_spelling_edits_and_pauses():
+def test_match_features_tell_spelling_edits_and_pauses():
     words = ["", "áb", "c"]
     entry = linear_entry([(1, [1, 2]), (0, [0]), (2, [3])], frames=10)
     texts = [("áb", "c"), ("ab", "c"), ("ábdc",)]
@@ -113,19 +115,19 @@ def test_clues_tell_spelling_edits_and_pauses():
     lexicon = {word: [tuple(word.replace("á", "a"))] for text in texts for word in text}
     model, slots = untrained_confusions(PHONES), slots_of(entry)
     queries = make_queries(kwlist, Pronouncer(lexicon), model, proxies=0)
-    beliefs = model.beliefs(slots, 0.5)
-    matches = Spotter(queries.spoken, 5).search(beliefs, np.full(3, 1e-4))
+    posteriors = model.spoken_posteriors(slots, 0.5)
+    matches = Spotter(queries.spoken, 5).search(posteriors, np.full(3, 1e-4))
     letters = slot_letters(slots, [entry], [Spellings(words)], [0.01], model.weights)
     spelt = Spellings(["".join(text) for text in texts])
-    rows = describe(matches, queries, spelt, slots, beliefs, letters, model.weights)
+    rows = describe(matches, queries, spelt, slots, posteriors, letters, model.weights)
     best = [max(rows[rows[:, 0] == keyword], key=lambda row: row[3]) for keyword in range(3)]
-    clues = [dict(zip(CLUES, row[4:])) for row in best]
+    match_features = [dict(zip(MATCH_FEATURES, row[4:])) for row in best]
     assert [row[1:3] for row in best] == [pytest.approx([0, 0.4])] * 3
-    assert [clue["edits"] for clue in clues] == [0, 0, 1]
-    assert clues[0]["spelling"] == 0 > clues[1]["spelling"]
-    assert clues[0]["pause_inside"] == pytest.approx(0.1)
+    assert [features["edits"] for features in match_features] == [0, 0, 1]
+    assert match_features[0]["spelling"] == 0 > match_features[1]["spelling"]
+    assert match_features[0]["pause_inside"] == pytest.approx(0.1)
     assert queries.homophones.tolist() == [1, 1, 0]
-    assert model.beliefs(slots, 0.05).phone[4, 0] == 0  # nothing spans a longer pause
+    assert model.spoken_posteriors(slots, 0.05).phone[4, 0] == 0  # nothing spans a longer pause
 
 
 @functools.cache

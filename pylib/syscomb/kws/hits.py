@@ -10,10 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, Bools
+from syscomb.core.words import Track
 
 T = TypeVar("T")
-
-Source = tuple[str, str]  # a recording's file id and channel
 
 
 class Keyword(NamedTuple):
@@ -68,7 +67,7 @@ class Lexeme(NamedTuple):
     speaker: str = "<NA>"
 
 
-Lexemes = Mapping[Source, Sequence[Lexeme]]
+Lexemes = Mapping[Track, Sequence[Lexeme]]
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class SearchTask:
     excerpts: tuple[Excerpt, ...]
 
     @cached_property
-    def sources(self) -> tuple[Source, ...]:
+    def sources(self) -> tuple[Track, ...]:
         return tuple(sorted({(e.file, e.channel) for e in self.excerpts}))
 
     @cached_property
@@ -110,7 +109,7 @@ class Hits:
     """
 
     kwids: tuple[str, ...]
-    sources: tuple[Source, ...]
+    sources: tuple[Track, ...]
     keyword: I32
     source: I32
     start: F64
@@ -144,7 +143,7 @@ class Hits:
     ) -> "Hits":
         """Build a list from (kwid, file, channel, start, duration, score) rows."""
         keywords = {kwid: i for i, kwid in enumerate(kwids)}
-        sources: dict[Source, int] = {}
+        sources: dict[Track, int] = {}
         table = [
             (
                 keywords.setdefault(kwid, len(keywords)),
@@ -169,7 +168,7 @@ class Hits:
         """Say YES to the hits that score at least `threshold`."""
         return dataclasses.replace(self, decision=self.score >= threshold)
 
-    def reindexed(self, kwids: Sequence[str], sources: Sequence[Source]) -> "Hits":
+    def reindexed(self, kwids: Sequence[str], sources: Sequence[Track]) -> "Hits":
         """Return the same rows over other tables, which must hold all that the rows use."""
         return dataclasses.replace(
             self,

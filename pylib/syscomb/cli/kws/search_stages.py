@@ -1,12 +1,14 @@
 """The jobs of an experiment's keyword search."""
 
-from syscomb.cli.command import arg, command, job_option, option
+from syscomb.cli.command import arg, command, job_option, option, setting
 
 _DIR = arg("directory", "the experiment directory")
 _SET = arg("set_name", "the data set", metavar="set")
-MAX_SILENCE = option("--max-silence", 0.5, "seconds allowed between the words of a phrase")
+MAX_SILENCE = setting(
+    "--max-silence", "search.max_silence", "seconds allowed between the words of a phrase"
+)
 LEXICON = option("--lexicon", None, "pronunciations that take precedence", metavar="FILE")
-PROXIES = option("--proxies", 50, "phone strings that a keyword expands to")
+PROXIES = setting("--proxies", "search.proxies", "phone strings that a keyword expands to")
 
 
 @command("kws-stage-scales", _DIR, job_option(), MAX_SILENCE, example="exp/syscomb", internal=True)

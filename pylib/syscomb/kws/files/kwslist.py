@@ -7,11 +7,11 @@ import numpy as np
 
 from syscomb.core.arrays import offsets
 from syscomb.core.errors import InputError
-from syscomb.core.words import channel_number
+from syscomb.core.words import Track, channel_number
 from syscomb.io.files import StrPath, open_text_output
 from syscomb.io.xml_elements import Element, escape, read_elements
 from syscomb.kws.files.ecf import nist_channel, time_span
-from syscomb.kws.hits import Hits, KeywordList, Source
+from syscomb.kws.hits import Hits, KeywordList
 from syscomb.transcripts.ctm import MAX_SECONDS
 
 _DECISIONS = {"YES": True, "NO": False}
@@ -100,7 +100,7 @@ class _HitTable:
 
     def __init__(self) -> None:
         self.values = array("d")
-        self.sources: dict[Source, int] = {}
+        self.sources: dict[Track, int] = {}
         self.undecided: Element | None = None
         self._spellings: dict[tuple[str | None, str | None], int] = {}
 

@@ -6,10 +6,10 @@ from sys import intern
 from typing import Any
 
 from syscomb.core.errors import InputError
-from syscomb.core.words import channel_number
+from syscomb.core.words import Track, channel_number
 from syscomb.io.files import StrPath, open_text_output
 from syscomb.io.text import read_text, split_lines
-from syscomb.kws.hits import Lexeme, Lexemes, Source
+from syscomb.kws.hits import Lexeme, Lexemes
 from syscomb.transcripts.ctm import COMMENTS, word_times
 from syscomb.transcripts.timed_fields import split_timed
 
@@ -25,7 +25,7 @@ def read_rttm(path: StrPath) -> Lexemes:
     text = read_text(path)
     if tidy := _parse_tidy(text):
         return tidy
-    words: dict[Source, list[Lexeme]] = {}
+    words: dict[Track, list[Lexeme]] = {}
     for line in split_lines(text, str(path), comments=COMMENTS):
         fields = line.fields
         if (kind := fields[0].upper()) != "LEXEME":

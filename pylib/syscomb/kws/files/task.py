@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from syscomb.core.errors import InputError, some
-from syscomb.core.words import Ctm, channel_number
+from syscomb.core.words import Ctm, Track, channel_number
 from syscomb.io.files import StrPath, exists
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kws.files.ecf import file_id, read_ecf, write_ecf
@@ -23,7 +23,6 @@ from syscomb.kws.hits import (
     Lexeme,
     Lexemes,
     SearchTask,
-    Source,
     positions,
 )
 
@@ -108,7 +107,7 @@ def count_unknown(kwlist: KeywordList, vocabulary: Iterable[str]) -> dict[str, i
     return {kwid: sum(form(word) not in known for word in words) for kwid, words in kwlist.keywords}
 
 
-def match_sources(sources: Sequence[Source], task: SearchTask) -> tuple[Source, ...]:
+def match_sources(sources: Sequence[Track], task: SearchTask) -> tuple[Track, ...]:
     """Spell sources as the task does, where they differ in extension or channel letter."""
     files = {file for file, _ in task.sources}
     return tuple(
@@ -117,7 +116,7 @@ def match_sources(sources: Sequence[Source], task: SearchTask) -> tuple[Source, 
     )
 
 
-def describe(sources: Sequence[Source]) -> str:
+def describe(sources: Sequence[Track]) -> str:
     return some(f"{file} (channel {channel})" for file, channel in sources)
 
 
@@ -132,7 +131,7 @@ def excerpts_of(data: DataDir | None, ctm: Ctm | None = None) -> tuple[Excerpt, 
         for (file, channel), words in (ctm or {}).items()
         if words
     }
-    ends: dict[Source, float] = {} if data else dict(spoken)
+    ends: dict[Track, float] = {} if data else dict(spoken)
     guessed = set(ends)
     for file, channel, start, end in data.segments.values() if data else ():
         source = file, channel_number(channel)

@@ -28,7 +28,7 @@ from syscomb.kws.twv.score import maximum_twv
 log = logging.getLogger(__name__)
 
 FORMAT = ("kws-chain", 1)
-METHODS: dict[str, Normaliser | Rule] = {**NORMALISERS, **RULES}
+STEPS: dict[str, Normaliser | Rule] = {**NORMALISERS, **RULES}
 RAW = "raw"  # the chain of no steps
 
 
@@ -41,7 +41,7 @@ class Step:
     learnt: tuple[Any, ...] = ()
 
     def __str__(self) -> str:
-        settings = METHODS[self.name].settings
+        settings = STEPS[self.name].settings
         if not settings or self.setting == settings[0]:
             return self.name
         return f"{self.name}:{'auto' if self.setting is None else format(self.setting, 'g')}"
@@ -119,7 +119,7 @@ def untuned_chain(spec: str, num_lists: int, weights: Sequence[float] | None = N
     """Return a chain that needs no tuning set. Its threshold takes scores at their word."""
     steps = _weighted(parse_chain(spec, num_lists), weights, num_lists)
     for step in steps:
-        if step.setting is None or (METHODS[step.name].fit and not step.learnt):
+        if step.setting is None or (STEPS[step.name].fit and not step.learnt):
             raise InputError(
                 f"{step} learns from a tuning set. Run 'syscomb tune-kws' and give its model, "
                 "or use a chain that learns nothing, such as power-kst."
@@ -138,10 +138,10 @@ def fit_chain(
     lists = _within(lists, task)
     chosen = [i for i, step in enumerate(steps) if step.setting is None]
     for i in chosen:
-        steps = _with_setting(steps, i, METHODS[steps[i].name].settings[0])
+        steps = _with_setting(steps, i, STEPS[steps[i].name].settings[0])
     for i in chosen:  # one at a time; the setting nearest the default wins a tie
         steps = max(
-            (_with_setting(steps, i, setting) for setting in METHODS[steps[i].name].settings),
+            (_with_setting(steps, i, setting) for setting in STEPS[steps[i].name].settings),
             key=lambda trial: maximum_twv(reference.align(_run(trial, lists, task, reference)[1])),
         )
     steps, hits = _run(steps, lists, task, reference)
@@ -174,20 +174,20 @@ def _run(
     """Apply the steps. With a reference, first fit each that has learnt nothing yet."""
     done = []
     for step in steps:
-        method, learnt, setting = METHODS[step.name], step.learnt, step.setting or 0.0
-        if isinstance(method, Rule):
+        kind, learnt, setting = STEPS[step.name], step.learnt, step.setting or 0.0
+        if isinstance(kind, Rule):
             for hits in lists:
                 non_negative(hits)
             meta = merge(lists)
-            if method.fit and reference and not learnt:
-                learnt = tuple(method.fit(lists, meta, reference).tolist())
+            if kind.fit and reference and not learnt:
+                learnt = tuple(kind.fit(lists, meta, reference).tolist())
             weights = check_weights(learnt or [1.0] * len(lists), len(lists))
-            lists = [meta.hits.with_scores(method.combine(meta, weights, setting))]
+            lists = [meta.hits.with_scores(kind.combine(meta, weights, setting))]
         else:
-            if method.fit and reference:
-                learnt = tuple(method.fit(hits, reference) for hits in lists)
+            if kind.fit and reference:
+                learnt = tuple(kind.fit(hits, reference) for hits in lists)
             models: Sequence[Any] = learnt or [{}] * len(lists)
-            lists = [method.apply(hits, task, setting, own) for hits, own in zip(lists, models)]
+            lists = [kind.apply(hits, task, setting, own) for hits, own in zip(lists, models)]
         done.append(dataclasses.replace(step, learnt=learnt))
     return tuple(done), lists[0]
 
@@ -195,21 +195,21 @@ def _run(
 def _check_learnt(chain: Chain) -> None:
     entering = chain.num_lists
     for step in chain.steps:
-        method = METHODS[step.name]
-        if (method.fit or step.learnt) and len(step.learnt) != entering:
+        kind = STEPS[step.name]
+        if (kind.fit or step.learnt) and len(step.learnt) != entering:
             raise ValueError(f"{step.name} needs an entry for each of {entering} lists")
-        if isinstance(method, Rule):
+        if isinstance(kind, Rule):
             if step.learnt:
                 check_weights(step.learnt, entering)
             entering = 1
-        elif method.check:
+        elif kind.check:
             for learnt in step.learnt:
-                method.check(learnt)
+                kind.check(learnt)
 
 
 def _parse_step(text: str) -> Step:
     name, colon, given = text.partition(":")
-    settings = lookup(METHODS, name, "normaliser or fusion rule").settings
+    settings = lookup(STEPS, name, "normaliser or fusion rule").settings
     if not colon:
         return Step(name, settings[0] if settings else 0.0)
     if not settings:

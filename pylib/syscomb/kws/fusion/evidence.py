@@ -11,7 +11,7 @@ import numpy as np
 from syscomb.core.arrays import F64, F32Matrix, F64Matrix
 from syscomb.kws.fusion.merge import merge
 from syscomb.kws.hits import Hits
-from syscomb.kws.search.match_features import CLUES
+from syscomb.kws.search.match_features import MATCH_FEATURES
 from syscomb.kws.search.query import Queries
 
 _LEAST_WORD = 1e-5  # stands for the posterior of a phrase that a system did not find
@@ -25,18 +25,18 @@ class Evidence(NamedTuple):
     features: F32Matrix
 
 
-def weigh_up(
+def collect_evidence(
     queries: Queries,
     words: Mapping[str, Hits],
     spots: Hits,
-    clues: F64Matrix,
+    match_features: F64Matrix,
     weights: Sequence[float] | F64,
     unknown: Sequence[int],
     seconds: float,
 ) -> Evidence:
     """Join each system's word hits with the matches in the phone network.
 
-    `clues` has a row for each of `spots`; `unknown` counts each keyword's unknown words.
+    `match_features` has a row for each of `spots`; `unknown` counts each keyword's unknown words.
     """
     meta = merge([*words.values(), spots])
     hits, by_system, mass = meta.hits, meta.scores[:, :-1], meta.scores[:, -1]
@@ -62,30 +62,30 @@ def weigh_up(
         "pace": np.log(np.maximum(hits.duration, 0.02) / phones),
         "spotted": spotted,
         "mass_per_phone": np.log(mass) / phones,
-        **_standing("mass", hits, mass, 1e-200),
-        **_standing("posterior", hits, pooled, _LEAST_WORD),
+        **_ranking("mass", hits, mass, 1e-200),
+        **_ranking("posterior", hits, pooled, _LEAST_WORD),
         "systems": (by_system > 0).mean(1),
         "seconds": np.full(len(hits), np.log(seconds + 1)),
     }
-    own = np.vstack([clues, np.zeros(clues.shape[1])])[row]
-    for name, column in zip(CLUES, own.T):
+    own = np.vstack([match_features, np.zeros(match_features.shape[1])])[row]
+    for name, column in zip(MATCH_FEATURES, own.T):
         columns[name] = np.log1p(np.minimum(column, 1.0) / 0.02) if "pause" in name else column
-    for name, posterior, support in zip(words, by_system.T, own[:, len(CLUES) :].T):
+    for name, posterior, support in zip(words, by_system.T, own[:, len(MATCH_FEATURES) :].T):
         columns[f"posterior/{name}"] = np.log(posterior + _LEAST_WORD)
         columns[f"share/{name}"] = _log_share(hits, posterior + _LEAST_WORD)
         columns[f"support/{name}"] = support / phones
     spelt = mass * np.exp(columns["spelling"])
-    columns |= _standing("spelt", hits, spelt, 1e-200)
+    columns |= _ranking("spelt", hits, spelt, 1e-200)
     agreed = np.exp(np.log(by_system + _LEAST_WORD) @ np.asarray(weights))
-    columns |= _standing("agreed", hits, agreed, _LEAST_WORD)
+    columns |= _ranking("agreed", hits, agreed, _LEAST_WORD)
     either = np.where(columns["known"], pooled + _SOUND_ALONE * spelt, spelt)
-    columns |= _standing("either", hits, either, 1e-200)
+    columns |= _ranking("either", hits, either, 1e-200)
     columns["words_over_mass"] = (columns["posterior"] - columns["mass"]).clip(-8, 8)
     features = np.column_stack(list(columns.values())).astype(np.float32)
     return Evidence(hits, list(columns), features)
 
 
-def _standing(name: str, hits: Hits, score: F64, least: float) -> dict[str, F64]:
+def _ranking(name: str, hits: Hits, score: F64, least: float) -> dict[str, F64]:
     """A score alone, and against the keyword's other hits."""
     score = score + least
     root = np.sqrt(score)

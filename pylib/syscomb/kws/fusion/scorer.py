@@ -21,7 +21,7 @@ MIN_EXAMPLES = 10  # right hits, and wrong ones
 
 
 @dataclass(frozen=True, eq=False)
-class Scorer:
+class HitScorer:
     names: list[str]  # of the features
     classifier: Classifier
 
@@ -51,13 +51,13 @@ def examples_of(evidence: Evidence, truth: Alignment, folds: I64) -> Examples:
 
 def fit_scorer(
     names: list[str], examples: Sequence[Examples], held_out: int | None = None
-) -> Scorer | None:
+) -> HitScorer | None:
     """Learn from all folds but one. Return None if there is too little to learn from."""
     features, right, folds = map(np.concatenate, zip(*examples))
     rows = _thinned(folds != held_out)
     if min(right[rows].sum(), (~right[rows]).sum()) < MIN_EXAMPLES:
         return None
-    return Scorer(names, fit_classifier(features[rows], right[rows]))
+    return HitScorer(names, fit_classifier(features[rows], right[rows]))
 
 
 def cross_validate(examples: Sequence[Examples], evidence: Evidence, folds: I64) -> Hits | None:
@@ -76,14 +76,16 @@ def _thinned(wanted: Bools) -> I64:
     return rows[:: len(rows) // MAX_ROWS + 1]
 
 
-def write_scorer(path: StrPath, scorer: Scorer) -> None:
+def write_scorer(path: StrPath, scorer: HitScorer) -> None:
     with record_writer(path, *FORMAT, {"features": scorer.names}) as write:
         write("classifier", scorer.classifier.as_arrays())
 
 
-def read_scorer(path: StrPath) -> Scorer:
+def read_scorer(path: StrPath) -> HitScorer:
     reader = RecordReader(path, *FORMAT)
     try:
-        return Scorer(reader.meta["features"], Classifier.from_arrays(dict(reader)["classifier"]))
+        return HitScorer(
+            reader.meta["features"], Classifier.from_arrays(dict(reader)["classifier"])
+        )
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the hit scorer is damaged. Train it again.") from None

@@ -13,7 +13,7 @@ from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import StrPath
 from syscomb.kws.search.expand import Expander
 from syscomb.kws.search.slots import PhoneSlots, place_reference
-from syscomb.kws.search.spotting import SlotBeliefs
+from syscomb.kws.search.spotting import SpokenPosteriors
 
 FORMAT = ("phone-confusions", 1)
 _EM_ROUNDS = 12
@@ -47,7 +47,7 @@ class Confusions:
     def expander(self) -> Expander:
         return Expander(self.edit_weights())
 
-    def beliefs(self, slots: PhoneSlots, max_silence: float) -> SlotBeliefs:
+    def spoken_posteriors(self, slots: PhoneSlots, max_silence: float) -> SpokenPosteriors:
         pooled = np.einsum("nsp,s->np", slots.posterior, self.weights)
         odd = (slots.pivot != 0).astype(np.int64)
         phone = np.einsum("np,kpq->knq", pooled, self.spoken)[odd, np.arange(len(odd))]
@@ -55,7 +55,7 @@ class Confusions:
         phone[pause, 0] = 0.0
         marked = _marked(slots.edges, pooled, self.weights)
         edges = self.edges[:, 0] * marked + self.edges[:, 1] * (1 - marked)
-        return SlotBeliefs(phone, edges[:, 0].copy(), edges[:, 1].copy())
+        return SpokenPosteriors(phone, edges[:, 0].copy(), edges[:, 1].copy())
 
 
 def untrained_confusions(phones: Sequence[str], systems: int = 1) -> Confusions:

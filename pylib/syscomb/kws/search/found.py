@@ -1,7 +1,7 @@
 """Tables of hits as search jobs hold them, and the way from there to posting lists.
 
 A row is an utterance's number, a keyword's number, start and end in seconds from the
-utterance's start, a score, and perhaps clues.
+utterance's start, a score, and perhaps features of the match.
 """
 
 import itertools
@@ -16,7 +16,7 @@ from syscomb.core.words import Segment, channel_number
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kws.hits import Hits, positions
 
-UTT, KEYWORD, START, END, SCORE, FIRST_CLUE = range(6)
+UTT, KEYWORD, START, END, SCORE, FIRST_FEATURE = range(6)
 
 KEPT = 25  # a keyword keeps this many of its best hits,
 LIKELY = 0.01  # and every hit that scores this much
@@ -28,7 +28,7 @@ class Shortlist:
     What is kept does not depend on how the rows were batched, only on their order.
     """
 
-    def __init__(self, num_keywords: int, width: int = FIRST_CLUE) -> None:
+    def __init__(self, num_keywords: int, width: int = FIRST_FEATURE) -> None:
         self.floors: F64 = np.zeros(num_keywords)  # a lower score would be forgotten
         self._parts = [np.zeros((0, width))]
         self._waiting = 0

@@ -10,10 +10,10 @@ from syscomb.core.jit import kernel
 from syscomb.kws.index.entry import IndexEntry
 from syscomb.kws.search.query import Queries
 from syscomb.kws.search.slots import PhoneSlots
-from syscomb.kws.search.spotting import SKIP, Matches, SlotBeliefs
+from syscomb.kws.search.spotting import SKIP, Matches, SpokenPosteriors
 
 # Log-probabilities unless said otherwise. Each system's support for the phones follows.
-CLUES = (
+MATCH_FEATURES = (
     "regret",  # of the phones, against the likeliest phone of each slot
     "worst",  # regret of one slot
     "edits",  # the number of slots with a regret
@@ -25,7 +25,7 @@ CLUES = (
     "pause_after",
     "pause_inside",
 )
-_OWN = len(CLUES)
+_OWN = len(MATCH_FEATURES)
 _LETTERS = 509  # code points are hashed to this many
 _FLOOR = 0.01  # added to a posterior before its log is taken
 
@@ -63,29 +63,29 @@ def describe(
     queries: Queries,
     keywords: Spellings,
     slots: PhoneSlots,
-    beliefs: SlotBeliefs,
+    posteriors: SpokenPosteriors,
     letters: F32Matrix,
     weights: F64,
 ) -> F64Matrix:
-    """Return rows of keyword, start, end and mass, then CLUES, then one for each system."""
+    """Return rows of keyword, start, end and mass, then MATCH_FEATURES and the supports."""
     spoken = queries.spoken
     support: NDArray[np.float32] = np.log(slots.posterior + np.float32(_FLOOR))
     pooled = np.einsum("nsp,s->np", slots.posterior, weights)
     keyword = spoken.keyword[matches.pattern]
-    regret = np.log(np.maximum(beliefs.phone / beliefs.phone.max(1, keepdims=True), 1e-9))
+    regret = np.log(np.maximum(posteriors.phone / posteriors.phone.max(1, keepdims=True), 1e-9))
     matched = matches.slots, spoken.start[matches.pattern], spoken.start[matches.pattern + 1]
     rows = _describe(
         *matched,
         spoken.labels,
         regret,
-        np.log(np.stack([1 - beliefs.begins, beliefs.begins, beliefs.ends], axis=1)),
+        np.log(np.stack([1 - posteriors.begins, posteriors.begins, posteriors.ends], axis=1)),
         slots.times,
         support.transpose(0, 2, 1).reshape(-1, len(weights)),
     )
     rows[:, 0], rows[:, 3] = keyword, matches.mass
     spelt = keywords.start[keyword], keywords.start[keyword + 1], keywords.letters
     spelling = _spelling(*matched, spoken.labels, *spelt, letters, pooled)
-    rows[:, 4 + CLUES.index("spelling")] = spelling
+    rows[:, 4 + MATCH_FEATURES.index("spelling")] = spelling
     return rows
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from syscomb.core.arrays import F64Matrix
 from syscomb.kws.hits import Hits
-from syscomb.kws.search.found import FIRST_CLUE, KEYWORD
+from syscomb.kws.search.found import FIRST_FEATURE, KEYWORD
 from syscomb.kws.search.query import Queries
 
 
 def with_fallback(by_words: F64Matrix, by_phones: F64Matrix) -> F64Matrix:
     """Return the word hits, and the phone hits of the keywords that have none."""
     unfound = ~np.isin(by_phones[:, KEYWORD], by_words[:, KEYWORD])
-    return np.concatenate([by_words, by_phones[unfound, :FIRST_CLUE]])
+    return np.concatenate([by_words, by_phones[unfound, :FIRST_FEATURE]])
 
 
 def explain_misses(

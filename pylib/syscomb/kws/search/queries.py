@@ -89,7 +89,7 @@ def known_phrases(kwlist: KeywordList, words: SymbolTable) -> Phrases:
     return {kwid: ways for kwid, ways in phrases.items() if ways}
 
 
-def practice_keywords(
+def training_keywords(
     transcripts: Iterable[Sequence[str]], count: int, avoid: Iterable[Keyword] = ()
 ) -> tuple[Keyword, ...]:
     """Draw up to `count` distinct phrases of one to three words, to learn from.
@@ -107,7 +107,7 @@ def practice_keywords(
     for phrases, share in zip(by_length, (0.5, 0.875, 1.0)):
         usable = sorted(p for p in phrases - taken if not any(w[0] in TAGS for w in p))
         chosen += rng.sample(usable, min(round(share * count) - len(chosen), len(usable)))
-    names = (name for i in itertools.count(1) if (name := f"practice-{i}") not in ids)
+    names = (name for i in itertools.count(1) if (name := f"training-{i}") not in ids)
     return tuple(Keyword(name, phrase) for phrase, name in zip(chosen, names))
 
 

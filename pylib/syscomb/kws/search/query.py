@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, offsets
+from syscomb.io.defaults import default
 from syscomb.kws.hits import KeywordList
+
+DEFAULT_SILENCE: float = default("search.max_silence")  # seconds between the words of a phrase
 
 Pattern = tuple[int, Sequence[int], float]  # a keyword's number, labels above 0, and a weight
 

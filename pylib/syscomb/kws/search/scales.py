@@ -17,15 +17,15 @@ from syscomb.kws.fusion.normalise import keyword_thresholds
 from syscomb.kws.hits import Hits, KeywordList
 from syscomb.kws.index.indexing import Scales, index_words
 from syscomb.kws.index.trie import Trie
-from syscomb.kws.search.queries import practice_keywords
-from syscomb.kws.search.query import Patterns
+from syscomb.kws.search.queries import training_keywords
+from syscomb.kws.search.query import DEFAULT_SILENCE, Patterns
 from syscomb.kws.twv.score import det_curve
 from syscomb.kws.twv.transcript_reference import TranscriptReference
 from syscomb.lattice.graph import Lattice
 
 log = logging.getLogger(__name__)
 
-PRACTICE = 6000  # phrases drawn; those with unknown words are then dropped
+TRAINING_PHRASES = 6000  # phrases drawn; those with unknown words are then dropped
 START = Scales(acwt=0.07, lm_scale=0.7)
 _STEP, _PENALTY_STEP = 1.4, 0.7
 _MAX_STEPS = 8  # in any one direction
@@ -38,7 +38,7 @@ def tune_scales(
     text: Mapping[str, Sequence[str]],
     words: SymbolTable,
     frame_shift: float,
-    max_silence: float = 0.5,
+    max_silence: float = DEFAULT_SILENCE,
 ) -> Scales:
     """Climb, one setting at a time, to the scales that find the transcripts' phrases best."""
     lattices = [lat for lat in lattices if not lat.is_empty]
@@ -79,7 +79,7 @@ def _objective(
         for lat, start in zip(lattices, starts.tolist())
     }
     own_text = {utt: text[utt] for utt in spans}
-    drawn = practice_keywords(own_text.values(), PRACTICE)
+    drawn = training_keywords(own_text.values(), TRAINING_PHRASES)
     kwlist = KeywordList(tuple(k for k in drawn if all(words.ids.get(w) for w in k.words)))
     reference = TranscriptReference(kwlist, own_text, spans)
     phrases = ((i, [words.ids[w] for w in k.words], 1.0) for i, k in enumerate(kwlist.keywords))

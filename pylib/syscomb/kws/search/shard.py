@@ -12,9 +12,9 @@ from syscomb.kws.hits import positions
 from syscomb.kws.index.entry import IndexEntry, Shard
 from syscomb.kws.index.trie import SILENCE, Trie, merge_overlaps
 from syscomb.kws.search.confusions import Confusions
-from syscomb.kws.search.found import END, FIRST_CLUE, KEYWORD, START, UTT, Found, Shortlist
-from syscomb.kws.search.match_features import CLUES, Spellings, describe, slot_letters
-from syscomb.kws.search.query import Queries
+from syscomb.kws.search.found import END, FIRST_FEATURE, KEYWORD, START, UTT, Found, Shortlist
+from syscomb.kws.search.match_features import MATCH_FEATURES, Spellings, describe, slot_letters
+from syscomb.kws.search.query import DEFAULT_SILENCE, Queries
 from syscomb.kws.search.slots import PhoneSlots, phone_slots
 from syscomb.kws.search.spotting import Spotter
 
@@ -35,7 +35,7 @@ def search_shards(
     queries: Queries,
     shards: Mapping[str, Shard],
     *,
-    max_silence: float = 0.5,
+    max_silence: float = DEFAULT_SILENCE,
     confusions: Confusions | None = None,
     pooled: Sequence[str] = (),
 ) -> Found:
@@ -121,18 +121,18 @@ class _Spotting:
         self._least = np.maximum(_FAINTEST_PHONE**queries.spoken.lengths, 1e-200)
         self._words = [Spellings(shard.words) for shard in shards]
         self._keywords = Spellings(["".join(k.words) for k in queries.kwlist.keywords])
-        width = FIRST_CLUE + len(CLUES) + len(shards)
+        width = FIRST_FEATURE + len(MATCH_FEATURES) + len(shards)
         self.shortlist = Shortlist(len(queries.kwlist.keywords), width)
 
     def search(self, entries: Sequence[IndexEntry], number: int) -> None:
         slots, weights = self._slots(entries), self._model.weights
         if len(slots.pivot) == 1:
             return
-        beliefs = self._model.beliefs(slots, self._max_silence)
+        posteriors = self._model.spoken_posteriors(slots, self._max_silence)
         floors = np.maximum(self.shortlist.floors[self._queries.spoken.keyword], self._least)
-        matches = self._spotter.search(beliefs, floors)
+        matches = self._spotter.search(posteriors, floors)
         letters = slot_letters(slots, entries, self._words, self._slots.frame_shifts, weights)
-        rows = describe(matches, self._queries, self._keywords, slots, beliefs, letters, weights)
+        rows = describe(matches, self._queries, self._keywords, slots, posteriors, letters, weights)
         self.shortlist.add(_numbered(merge_overlaps(rows, add=False), number))
 
 

@@ -19,7 +19,7 @@ from syscomb.lattice.mbr import PathPosterior, align_to, mbr_decode, mixture, pa
 from syscomb.lattice.network import END, MARKS, POSTERIOR, START, ConfusionNetwork
 
 _FAINT = 1e-4  # a phone of lower posterior is left out
-_HOMELESS = 12.0  # the cost of a transcript's phone that gets no slot
+_UNPLACED = 12.0  # the cost of a transcript's phone that gets no slot
 _BEGINS, _ENDS = MARKS, MARKS + 1  # two more marks for a network to sum
 
 
@@ -98,7 +98,7 @@ def place_reference(slots: PhoneSlots, phones: I32) -> I32:
     floor = np.full_like(pooled, 1e-3)
     floor[0::2, 1:] = 4e-4  # sooner replace a consensus phone than drop it and add another
     floor[:, 0] = 2e-2
-    return _place(-np.log(pooled + floor), np.array(phones, np.int32), _HOMELESS)
+    return _place(-np.log(pooled + floor), np.array(phones, np.int32), _UNPLACED)
 
 
 @kernel
@@ -137,20 +137,20 @@ def _sum_phones(
 
 
 @kernel
-def _place(costs: F64Matrix, phones: I32, homeless: float) -> I32:
+def _place(costs: F64Matrix, phones: I32, unplaced: float) -> I32:
     size = len(phones)
     step = np.zeros((len(costs), size + 1), np.uint8)  # 0: empty slot; 1: taken; 2: no slot
     before, total = np.empty(size + 1), np.empty(size + 1)
     for j in range(size + 1):
-        before[j] = j * homeless
+        before[j] = j * unplaced
     for slot in range(len(costs)):
         total[0] = before[0] + costs[slot, 0]
         for j in range(1, size + 1):
             total[j] = before[j] + costs[slot, 0]
             if before[j - 1] + costs[slot, phones[j - 1]] < total[j]:
                 total[j], step[slot, j] = before[j - 1] + costs[slot, phones[j - 1]], 1
-            if total[j - 1] + homeless < total[j]:
-                total[j], step[slot, j] = total[j - 1] + homeless, 2
+            if total[j - 1] + unplaced < total[j]:
+                total[j], step[slot, j] = total[j - 1] + unplaced, 2
         before, total = total, before
     places = np.full(size, -1, np.int32)
     slot, j = len(costs) - 1, size

@@ -17,7 +17,7 @@ from syscomb.kws.search.query import Patterns
 SKIP = 2e-3  # the probability of a phone that has no slot at all
 
 
-class SlotBeliefs(NamedTuple):
+class SpokenPosteriors(NamedTuple):
     """What was spoken in each slot."""
 
     phone: F64Matrix  # (slots, phones); phone 0 means none
@@ -47,12 +47,12 @@ class Spotter:
         self._row_start = offsets(np.array([len(row) for row in rows], np.int64))
         self._labels = np.concatenate([patterns.labels[:0], *rows])
 
-    def search(self, beliefs: SlotBeliefs, floors: F64) -> Matches:
+    def search(self, posteriors: SpokenPosteriors, floors: F64) -> Matches:
         """Return the local peaks of mass that reach their pattern's floor.
 
         In a long utterance the floor rises, past peaks that no shortlist would keep.
         """
-        phone, begins, ends = beliefs
+        phone, begins, ends = posteriors
         if phone.shape != (len(ends), self._num_phones):
             raise ValueError(f"expected {self._num_phones} phones in each of {len(ends)} slots")
         emit = np.stack([phone * (1 - begins[:, None]), phone * begins[:, None]], axis=2)

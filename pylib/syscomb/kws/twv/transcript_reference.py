@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from syscomb.core.words import Segment, channel_number
-from syscomb.kws.hits import Excerpt, Hits, KeywordList, Lexeme, SearchTask, Source, positions
+from syscomb.core.words import Segment, Track, channel_number
+from syscomb.kws.hits import Excerpt, Hits, KeywordList, Lexeme, SearchTask, positions
 from syscomb.kws.twv.reference import Alignment, Reference
 
 _APART = 1000.0  # seconds between utterances on the made-up time line
@@ -62,5 +62,5 @@ class TranscriptReference(Reference):
         return dataclasses.replace(alignment, hits=own, seconds=self.task.duration)
 
 
-def _source(segment: Segment) -> Source:
+def _source(segment: Segment) -> Track:
     return segment.file, channel_number(segment.channel)

@@ -8,19 +8,26 @@ from typing import Any
 import numpy as np
 
 from syscomb.core.errors import InputError
+from syscomb.hypotheses.sources import Role
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import copy_file, write_text
 from syscomb.kws.files.kwslist import write_kwslist
 from syscomb.kws.fusion.chain import Chain, fit_chain, read_chain, untuned_chain, write_chain
 from syscomb.kws.fusion.decisions import THRESHOLD, decide
-from syscomb.kws.fusion.scorer import Scorer, cross_validate, fit_scorer, read_scorer, write_scorer
+from syscomb.kws.fusion.scorer import (
+    HitScorer,
+    cross_validate,
+    fit_scorer,
+    read_scorer,
+    write_scorer,
+)
 from syscomb.kws.hits import Hits
 from syscomb.kws.search.postings import explain_misses
 from syscomb.kws.twv.reference import Reference
 from syscomb.kws.twv.score import actual_twv, summarise
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searched_set import SearchedSet
-from syscomb.recipe.search.sources import model_path, search_sources, searched_sets
+from syscomb.recipe.search.sources import evidence_sources, model_path, searched_sets
 
 log = logging.getLogger(__name__)
 
@@ -34,13 +41,16 @@ _FUSED = ("wpower:auto-kst:auto", "sto-wcombmnz-sto:auto")
 @dataclass(frozen=True)
 class _Methods:
     chains: dict[str, Chain]
-    scorer: Scorer | None
+    scorer: HitScorer | None
     chosen: str
 
 
 def choose_and_decide(layout: Layout) -> None:
     inputs = _chain_inputs(layout)
-    kinds = {source.name: source.kind for source in search_sources(layout)}
+    kinds = {
+        source.name: "system" if source.role is Role.SYSTEM else "rescored"
+        for source in evidence_sources(layout)
+    }
     kinds |= {FUSION: "fusion", LEARNT: "learnt"}
     figures: dict[str, dict[str, Any]] = {}
     unknown = {}
@@ -74,7 +84,7 @@ def best_chain(lists: Sequence[Hits], reference: Reference) -> Chain:
 
 def _chain_inputs(layout: Layout) -> dict[str, list[str]]:
     """The methods that normalise and fuse posting lists, and the sources that each takes."""
-    inputs = {s.name: [s.name] for s in search_sources(layout) if s.kind != "table"}
+    inputs = {s.name: [s.name] for s in evidence_sources(layout)}
     return inputs | ({FUSION: layout.lattice_systems} if len(layout.lattice_systems) > 1 else {})
 
 

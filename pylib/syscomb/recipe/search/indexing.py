@@ -16,7 +16,13 @@ from syscomb.lattice.alignment.words import WordAligner
 from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.posteriors import prune
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.search.sources import UNADJUSTED, index_dir, model_path, search_sources
+from syscomb.recipe.search.sources import (
+    UNADJUSTED,
+    index_dir,
+    lang_dir,
+    model_path,
+    search_sources,
+)
 from syscomb.recipe.stages.align import Aligning, aligned_share
 
 SCALES_FORMAT = ("kws-scales", 1)
@@ -32,7 +38,7 @@ def tune_share(layout: Layout, job: tuple[int, int], max_silence: float) -> None
     for source in search_sources(layout)[job[0] - 1 :: job[1]]:
         scales = Scales()
         if source.name != UNADJUSTED:
-            decode = DecodeDir(source.directory / layout.tune)
+            decode = DecodeDir(source.at(layout.tune))
             lattices = [
                 prune(lat, lat.costs(0.1), max_arcs=_ARCS_PER_WORD * (len(text[lat.utt]) + 1))
                 for lat in decode.read(utts)
@@ -45,7 +51,7 @@ def tune_share(layout: Layout, job: tuple[int, int], max_silence: float) -> None
 def index_share(layout: Layout, set_name: str, job: tuple[int, int]) -> None:
     data = DataDir(layout.data(set_name))
     for source in search_sources(layout):
-        decode, lang = DecodeDir(source.directory / set_name), read_lang(source.directory)
+        decode, lang = DecodeDir(source.at(set_name)), read_lang(lang_dir(source))
         out = index_dir(layout, source.name, set_name)
         make_index(data, decode, lang, _read_scales(layout, source.name), out, job)
 

@@ -12,8 +12,8 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.kws.coverage import Coverage
 from syscomb.kws.files.rttm import read_rttm
 from syscomb.kws.files.task import conform, count_unknown, match_sources, read_task
-from syscomb.kws.fusion.evidence import Evidence, weigh_up
-from syscomb.kws.fusion.scorer import Examples, Scorer, examples_of
+from syscomb.kws.fusion.evidence import Evidence, collect_evidence
+from syscomb.kws.fusion.scorer import Examples, HitScorer, examples_of
 from syscomb.kws.hits import (
     Excerpt,
     Hits,
@@ -25,14 +25,15 @@ from syscomb.kws.hits import (
 )
 from syscomb.kws.index.files import IndexShard
 from syscomb.kws.search.files import read_found, read_queries
-from syscomb.kws.search.found import FIRST_CLUE, UTT, Places, gather, keyword_batches
+from syscomb.kws.search.found import FIRST_FEATURE, UTT, Places, gather, keyword_batches
 from syscomb.kws.search.postings import with_fallback
 from syscomb.kws.search.shard import SPOTS, phone_table, word_table
 from syscomb.kws.twv.reference import Reference
 from syscomb.kws.twv.transcript_reference import TranscriptReference
+from syscomb.learn.folds import folds_of
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searching import system_weights
-from syscomb.recipe.search.sources import index_dir, pooled_sources, search_dir, search_sources
+from syscomb.recipe.search.sources import evidence_sources, index_dir, search_dir, search_sources
 
 _FOLDS = 3  # the experiment's folds are joined into this many
 _BATCH_ROWS = 100_000  # hits whose features are worked out at once
@@ -40,7 +41,7 @@ _LEAST_TO_PART = 40  # utterances
 
 
 class SearchedSet:
-    """The queries begin with the task's keywords; on the tuning set, practice ones follow."""
+    """The queries begin with the task's keywords; on the tuning set, training keywords follow."""
 
     def __init__(self, layout: Layout, name: str) -> None:
         self.name, self._layout = name, layout
@@ -62,7 +63,7 @@ class SearchedSet:
 
     @cached_property
     def vocabulary(self) -> set[str]:
-        return {word for s in pooled_sources(self._layout) for word in self._words(s.name)}
+        return {word for s in evidence_sources(self._layout) for word in self._words(s.name)}
 
     @cached_property
     def unknown(self) -> dict[str, int]:
@@ -82,9 +83,9 @@ class SearchedSet:
 
     @cached_property
     def evidence(self) -> Evidence:
-        return self._weigh_up(self._found.tables, self.task.duration)
+        return self._evidence_in(self._found.tables, self.task.duration)
 
-    def probabilities(self, scorer: Scorer) -> Hits:
+    def probabilities(self, scorer: HitScorer) -> Hits:
         """Score the evidence without holding all of it."""
         batches = self._batches(self._found.tables, self.task.duration)
         return concatenate([scorer.probabilities(evidence) for evidence in batches])
@@ -102,7 +103,7 @@ class SearchedSet:
             for part in range(parts):
                 utts = judged[part::parts]
                 tables = {n: t[np.isin(t[:, UTT], utts)] for n, t in self._found.tables.items()}
-                evidence = self._weigh_up(tables, self.task.duration / parts)
+                evidence = self._evidence_in(tables, self.task.duration / parts)
                 own = [self._found.utts[utt] for utt in utts]
                 truth = self.reference(kwlist, own).align(evidence.hits)
                 examples.append(examples_of(evidence, truth, self.folds(evidence.hits)))
@@ -135,8 +136,12 @@ class SearchedSet:
         starts = track + 1j * np.array([span.start for span in spans])
         order = np.argsort(starts)
         middle = hits.source + 1j * (hits.start + hits.duration / 2)
-        folds = np.array([self._data.folds.get(utt, 0) % _FOLDS for utt in self._segments])
+        folds = np.array([self._folds.get(utt, 0) % _FOLDS for utt in self._segments])
         return np.asarray(folds[order][np.searchsorted(starts[order], middle, side="right") - 1])
+
+    @cached_property
+    def _folds(self) -> dict[str, int]:
+        return folds_of(self._data.text or {}, self._data.speakers, self._data.folds)
 
     @cached_property
     def _judged(self) -> I64:
@@ -150,19 +155,19 @@ class SearchedSet:
     def _lexemes(self) -> Lexemes:
         return read_rttm(self._rttm)
 
-    def _weigh_up(self, tables: Mapping[str, F64Matrix], seconds: float) -> Evidence:
+    def _evidence_in(self, tables: Mapping[str, F64Matrix], seconds: float) -> Evidence:
         hits, names, features = zip(*self._batches(tables, seconds))
         return Evidence(concatenate(hits), names[0], np.concatenate(features))
 
     def _batches(self, tables: Mapping[str, F64Matrix], seconds: float) -> Iterator[Evidence]:
-        """No feature looks beyond its own keyword, so a few can be weighed up at a time."""
-        names = [source.name for source in pooled_sources(self._layout)]
+        """No feature looks beyond its own keyword, so a few can be worked out at a time."""
+        names = [source.name for source in evidence_sources(self._layout)]
         weights, unknown = system_weights(self._layout), list(self.unknown.values())
         wanted = {name: tables[name] for name in (*map(word_table, names), SPOTS)}
         for batch in keyword_batches(wanted, len(unknown), _BATCH_ROWS):
             words = {name: self._hits(batch[word_table(name)]) for name in names}
-            spots = self._hits(batch[SPOTS]), batch[SPOTS][:, FIRST_CLUE:]
-            yield weigh_up(self.queries, words, *spots, weights, unknown, seconds)
+            spots = self._hits(batch[SPOTS]), batch[SPOTS][:, FIRST_FEATURE:]
+            yield collect_evidence(self.queries, words, *spots, weights, unknown, seconds)
 
     def _hits(self, rows: F64Matrix) -> Hits:
         return self._places.hits(rows, self.queries.kwlist.kwids)

@@ -11,26 +11,27 @@ from syscomb.kws.index.indexing import spoken_phones
 from syscomb.kws.jobs import confusions_from_indexes, make_pronouncer
 from syscomb.kws.search.confusions import read_confusions, write_confusions
 from syscomb.kws.search.files import read_queries, write_found, write_queries
-from syscomb.kws.search.queries import make_queries, practice_keywords
+from syscomb.kws.search.queries import make_queries, training_keywords
 from syscomb.kws.search.shard import search_shards
 from syscomb.pronounce.lexicon import Pronouncer
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.sources import (
+    evidence_sources,
     index_dir,
+    lang_dir,
     model_path,
-    pooled_sources,
     search_dir,
     search_sources,
 )
 
-PRACTICE = 4000  # phrases of the tuning set that join its keywords, for the scorer to learn on
+TRAINING_PHRASES = 4000  # of the tuning set; they join its keywords, for the scorer to learn on
 _SHORTEST = 4  # phones; shorter phrases have thousands of hits, and nobody looks for them
 _CONFUSIONS = "confusions.json"
 
 
 def prepare_queries(layout: Layout, lexicon: str | None, proxies: int) -> None:
-    sources = pooled_sources(layout)
-    langs = [read_lang(source.directory) for source in sources]
+    sources = evidence_sources(layout)
+    langs = [read_lang(lang_dir(source)) for source in sources]
     pronouncer = make_pronouncer(langs, lexicon)
     text = (DataDir(layout.data(layout.tune)).text if layout.tune else None) or {}
     if layout.tune:
@@ -43,9 +44,9 @@ def prepare_queries(layout: Layout, lexicon: str | None, proxies: int) -> None:
         kwlist = read_task(task).kwlist
         own = kwlist.keywords
         if set_name == layout.tune:
-            drawn = practice_keywords(text.values(), PRACTICE, avoid=own)
-            practice = tuple(k for k in drawn if _count_phones(k, pronouncer) >= _SHORTEST)
-            kwlist = dataclasses.replace(kwlist, keywords=own + practice)
+            drawn = training_keywords(text.values(), TRAINING_PHRASES, avoid=own)
+            training = tuple(k for k in drawn if _count_phones(k, pronouncer) >= _SHORTEST)
+            kwlist = dataclasses.replace(kwlist, keywords=own + training)
         queries = make_queries(kwlist, pronouncer, confusions, proxies=proxies, expanded=len(own))
         write_queries(search_dir(layout, set_name) / "queries", queries)
 
@@ -62,7 +63,7 @@ def search_share(layout: Layout, set_name: str, job: tuple[int, int], max_silenc
         {name: IndexShard(index_dir(layout, name, set_name), job[0]) for name in names},
         max_silence=max_silence,
         confusions=read_confusions(model_path(layout, _CONFUSIONS)),
-        pooled=[source.name for source in pooled_sources(layout)],
+        pooled=[source.name for source in evidence_sources(layout)],
     )
     write_found(search_dir(layout, set_name), job, found.utts, found.seconds, found.tables)
 

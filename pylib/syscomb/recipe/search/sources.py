@@ -1,41 +1,35 @@
-"""Which lattices an experiment searches, and where its search keeps things."""
+"""Which of an experiment's sources are searched, and where its search keeps things."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 from syscomb.core.errors import InputError
+from syscomb.hypotheses.sources import Role, Source
 from syscomb.recipe.layout import Layout
+from syscomb.recipe.sources import experiment_sources
 
 ADJUSTED, UNADJUSTED, MANUAL = "loglinear.trained", "loglinear.unadjusted", "loglinear.manual"
 
 
-class Source(NamedTuple):
-    name: str
-    directory: Path  # has a lang, final.mdl and a decode directory for each set
-    kind: str  # system, rescored, or table for those that only the papers' tables need
+def evidence_sources(layout: Layout) -> list[Source]:
+    """The sources whose evidence the learnt scorer weighs."""
+    if not layout.lattice_systems:
+        raise InputError("keyword search needs lattices. Give a system a 'decode', or drop 'kws'.")
+    sources = experiment_sources(layout)
+    return [s for s in sources if s.role.is_evidence and s.name not in layout.transcript_systems]
 
 
 def search_sources(layout: Layout) -> list[Source]:
-    if not layout.lattice_systems:
-        raise InputError("keyword search needs lattices. Give a system a 'decode', or drop 'kws'.")
-    methods = layout.methods
-    sources = [Source(name, layout.lattices(name), "system") for name in layout.lattice_systems]
-    if "joint" in methods:
-        sources.append(Source("joint", layout.lattices("joint"), "rescored"))
-    if "loglinear" in methods:
-        sources.append(Source(ADJUSTED, layout.rescored("trained"), "rescored"))
-    if "loglinear" in methods and "kws_tables" in methods:
-        sources.append(Source(UNADJUSTED, layout.rescored("trained"), "table"))
-        sources.append(Source(MANUAL, layout.rescored("manual"), "table"))
-    if "rescore_singly" in methods and "kws_tables" in methods:
-        names = [f"{level}.{s}" for level in ("frame", "segment") for s in layout.acoustic_systems]
-        sources += [Source(name, layout.rescored(name), "table") for name in names]
+    """Those, and the sources that only the papers' tables compare."""
+    sources = evidence_sources(layout)
+    if "kws_tables" in layout.methods:
+        sources += [Source(UNADJUSTED, Role.MANUAL, s.path) for s in sources if s.name == ADJUSTED]
+        sources += [source for source in experiment_sources(layout) if not source.role.is_evidence]
     return sources
 
 
-def pooled_sources(layout: Layout) -> list[Source]:
-    """The sources whose evidence the learnt scorer weighs."""
-    return [source for source in search_sources(layout) if source.kind != "table"]
+def lang_dir(source: Source) -> Path:
+    """A source of lattices keeps its lang and final.mdl above its decode directories."""
+    return Path(source.path).parent
 
 
 def searched_sets(layout: Layout) -> list[str]:
