@@ -12,7 +12,7 @@ from peers import ACWT, our_search, write_stm
 from recipe_costs import RUN, by_stage, final_wer, sets, trained_on_all
 
 from syscomb.io.documents import read_document
-from syscomb.loglinear.pool.cache import SegmentCache, cache_writer
+from syscomb.loglinear.segments.cache import SegmentCache, cache_writer
 from syscomb.loglinear.train.rounds import TRAINING_FORMAT
 
 HOURS = (1, 10, 100)
@@ -121,10 +121,10 @@ def training_40_hours(scale: float) -> Iterator[Row]:
 
 
 def _repeat_cache(cache: SegmentCache, corpus: Corpus, out: str) -> None:
-    joints, utts = {joint.utt: joint for joint in cache.read()}, list(corpus.utts.items())
+    by_utt, utts = {scored.utt: scored for scored in cache.read()}, list(corpus.utts.items())
     shutil.copytree(cache.lang, f"{out}/lang", dirs_exist_ok=True)
     for job in range(JOBS):
         with cache_writer(out, (job + 1, JOBS), cache.inventory, len(utts)) as write:
             for new, (_, utt) in utts[job * len(utts) // JOBS : (job + 1) * len(utts) // JOBS]:
-                lattice = dataclasses.replace(joints[utt].lattice, utt=new)
-                write(dataclasses.replace(joints[utt], lattice=lattice))
+                lattice = dataclasses.replace(by_utt[utt].lattice, utt=new)
+                write(dataclasses.replace(by_utt[utt], lattice=lattice))

@@ -7,10 +7,10 @@ set -euo pipefail
 # shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
-slack=0.03
+slack=$(default_of loglinear.slack)
 weights=
-max_arcs=500000
-lm_nbest=50
+max_arcs=$(default_of align.max_arcs)
+lm_nbest=$(default_of loglinear.lm_nbest)
 
 help_message="Usage: $0 [options] <data-dir> <input>... <out-dir>
  An <input> is a system's .json file (see 'syscomb describe-system --help'), or two words:

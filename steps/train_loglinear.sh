@@ -9,13 +9,13 @@ set -euo pipefail
 
 systems=
 base=
-tying=phone
-learner=auto
-loss=nbest
-nbest=20
+tying=$(default_of loglinear.tying)
+learner=$(default_of loglinear.learner)
+loss=$(default_of loglinear.loss)
+nbest=$(default_of loglinear.nbest)
 c=
-gap=0.002
-max_rounds=4
+gap=$(default_of loglinear.gap)
+max_rounds=$(default_of loglinear.max_rounds)
 work_dir=
 
 help_message="Usage: $0 [options] <data-dir> <segment-cache> <model-dir>

@@ -21,8 +21,8 @@ from syscomb.kws.twv.score import TwvResult, score_hits
 from syscomb.lattice.files.lattices import lattice_writer, read_lattices
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.search import best_words
-from syscomb.loglinear.pool.cache import SegmentCache
 from syscomb.loglinear.rescore import load_rescorer, rescore_cache
+from syscomb.loglinear.segments.cache import SegmentCache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train.rounds import Training, TrainingOptions
 from syscomb.scoring.wer import Score, score_transcripts

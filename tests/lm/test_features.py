@@ -17,14 +17,13 @@ from syscomb.lm.files.recurrent import write_recurrent
 from syscomb.lm.files.sentences import read_sentences
 from syscomb.lm.rescore import expand_lm
 from syscomb.loglinear.model import Model
-from syscomb.loglinear.pool.cache import SegmentCache
-from syscomb.loglinear.pool.lm_features import LmFeatures
+from syscomb.loglinear.segments.arc_costs import ArcScorer
+from syscomb.loglinear.segments.cache import SegmentCache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.weights_file import read_weights
 from syscomb.recipe.check.inputs import check_inputs
 from syscomb.recipe.config.model import load_config
 from syscomb.training.lm.kneser_ney import estimate
-from syscomb.training.lm.perplexity import token_costs
 from syscomb.training.lm.subwords import read_units
 from toy_speech import nbest
 
@@ -44,7 +43,7 @@ def models(untrained):
 
 
 def sentence_cost(lm, lat, path, words=WORDS):
-    return token_costs(lm, [[words.names[i] for i in lat.words_on(path)]])[0].sum()
+    return lm.score(lat.utt, [[words.names[i] for i in lat.words_on(path)]]).total[0]
 
 
 def by_words(lat, costs, n):
@@ -52,7 +51,7 @@ def by_words(lat, costs, n):
 
 
 def test_each_path_has_each_models_cost(models):
-    features = LmFeatures(WORDS, read_lm(DEMO / "data/lang_bg"), models, nbest=3)
+    features = ArcScorer(WORDS, read_lm(DEMO / "data/lang_bg"), models, nbest=3)
     unlisted = 0
     for given in DEEPEST:
         lat, (own, *costs) = features.expand(given, Budget())
@@ -71,9 +70,9 @@ def test_each_path_has_each_models_cost(models):
 def test_a_lattice_past_the_budget_is_pruned_and_still_exact(models):
     notes, given = [], DEEPEST[0]
     own = read_lm(DEMO / "data/lang_bg")
-    room = LmFeatures(WORDS, own, models[1:2]).expand(given, Budget())[0].num_arcs - 1
+    room = ArcScorer(WORDS, own, models[1:2]).expand(given, Budget())[0].num_arcs - 1
     budget = Budget(room, note=lambda *note: notes.append(note))
-    lat, (old, costs) = LmFeatures(WORDS, own, models[1:2]).expand(given, budget)
+    lat, (old, costs) = ArcScorer(WORDS, own, models[1:2]).expand(given, budget)
     assert lat.num_arcs <= budget.max_arcs and any("further LMs" in note[2] for note in notes)
     whole = by_words(*expand_lm(given, own), 10_000)
     for path in nbest(lat, lat.costs(0.1), 5):
@@ -122,8 +121,8 @@ def test_the_recipe_learns_to_trust_the_model_that_knows(models, tmp_path, monke
     cache = SegmentCache("exp/syscomb/segments/tune")
     space = FeatureSpace(cache.inventory)
     vector = space.vector(weights)
-    for joint in cache.read((1, 8)):
-        model, lat = Model(space, joint), joint.lattice
+    for scored in cache.read((1, 8)):
+        model, lat = Model(space, scored), scored.lattice
         for path in nbest(lat, model.costs(vector), 5):
             row = model.features(path, np.array([0, len(path)]))[0]
             assert row @ vector == pytest.approx(-model.costs(vector)[path].sum(), abs=0.02)

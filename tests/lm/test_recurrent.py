@@ -10,7 +10,7 @@ import pytest
 from syscomb.core.symbols import SymbolTable
 from syscomb.lm.files.recurrent import read_any_lm, write_recurrent
 from syscomb.training.lm.kneser_ney import estimate
-from syscomb.training.lm.perplexity import measure, token_costs
+from syscomb.training.lm.perplexity import measure
 from syscomb.training.neural import backend
 
 needs_torch = pytest.mark.skipif(
@@ -29,7 +29,7 @@ def test_the_scorer_agrees_with_pytorch():
     for parameter in network.parameters():
         torch.nn.init.normal_(parameter, std=0.5)
     sentences = [list(text) for text in ("abc", "ab", "", "abca", "cz", "ab")]
-    costs, _, starts = token_costs(network.exported(words, 4), sentences)
+    costs, _, starts = network.exported(words, 4).sentence_costs(sentences)
     for sentence, cost in zip(sentences, np.add.reduceat(costs, starts[:-1])):
         tokens = torch.tensor([*(words.ids.get(word, 4) for word in sentence), 0])
         assert cost == pytest.approx(network(tokens[:, None]).item(), abs=1e-4)

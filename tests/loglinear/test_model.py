@@ -1,4 +1,4 @@
-"""Joint lattices of the demo: features, weights, training and the lattices that come out."""
+"""Scored lattices of the demo: features, weights, training and the lattices that come out."""
 
 import dataclasses
 import json
@@ -19,9 +19,9 @@ from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.files.lattices import read_lattices
 from syscomb.lattice.search import best_path, best_words, nbest_arcs
 from syscomb.loglinear.model import Model
-from syscomb.loglinear.pool.cache import SegmentCache
-from syscomb.loglinear.pool.prepare import BaseLattices, fill_cache
 from syscomb.loglinear.rescore import load_rescorer, rescore_cache
+from syscomb.loglinear.segments.cache import SegmentCache
+from syscomb.loglinear.segments.prepare import BaseLattices, fill_cache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train import path_files
 from syscomb.loglinear.train.losses import approximate_mpe, word_errors
@@ -84,8 +84,8 @@ def space(cache):
 
 def test_a_paths_cost_is_minus_its_weighted_features(cache, space):
     weights = np.random.default_rng(0).normal(0, 0.1, space.size)
-    for joint in cache.read((1, 4)):
-        model = Model(space, joint)
+    for scored in cache.read((1, 4)):
+        model = Model(space, scored)
         costs, lat = model.costs(weights), model.rescored(weights)
         arcs, starts = nbest_arcs(lat, costs, 10)
         totals = np.add.reduceat(costs[arcs], starts[:-1])
@@ -96,29 +96,30 @@ def test_a_paths_cost_is_minus_its_weighted_features(cache, space):
 
 
 def test_losses(cache, space):
-    for joint in cache.read((1, 4)):
-        lat, costs = joint.lattice, Model(space, joint).costs(space.vector(space.equal()))
+    for scored in cache.read((1, 4)):
+        lat, costs = scored.lattice, Model(space, scored).costs(space.vector(space.equal()))
         arcs, starts = nbest_arcs(lat, costs, 20)
         paths = np.split(arcs, starts[1:-1])
         ref = np.array(lat.words_on(paths[0]), np.int32)
         expected = [edit_distance(ref, lat.words_on(path)) for path in paths]
         assert word_errors(lat, arcs, starts, ref).tolist() == expected
 
-        target = joint.segments_on(paths[0])
-        arc_loss, constant = approximate_mpe(joint, target)
+        target = scored.segments_on(paths[0])
+        arc_loss, constant = approximate_mpe(scored, target)
         spans = [
-            (joint.phone[z], joint.start[z], joint.frames[z]) for z in target[joint.spoken[target]]
+            (scored.phone[z], scored.start[z], scored.frames[z])
+            for z in target[scored.spoken[target]]
         ]
 
-        def worth(q, joint=joint, spans=spans):
-            begin, end = joint.start[q], joint.start[q] + joint.frames[q]
+        def worth(q, scored=scored, spans=spans):
+            begin, end = scored.start[q], scored.start[q] + scored.frames[q]
             return max(
-                max(min(end, s + n) - max(begin, s), 0) / n * (1 + (p == joint.phone[q])) - 1
+                max(min(end, s + n) - max(begin, s), 0) / n * (1 + (p == scored.phone[q])) - 1
                 for p, s, n in spans
             )
 
         for path in paths:
-            slow = len(spans) - sum(worth(q) for q in joint.segments_on(path) if joint.spoken[q])
+            slow = len(spans) - sum(worth(q) for q in scored.segments_on(path) if scored.spoken[q])
             assert constant + arc_loss[path].sum() == pytest.approx(slow, abs=1e-6)
         assert constant + arc_loss[paths[0]].sum() == pytest.approx(0, abs=1e-6)
 
@@ -196,8 +197,8 @@ def test_one_hot_weights_give_back_a_systems_own_decode(mboshi, kaldi, tmp_path,
     cache = corner.cache(tmp_path / "cache", [name], [name], slack=0.0)
     rescorer = load_rescorer(FeatureSpace(cache.inventory), f"{name}=usual")
     own = DecodeDir(corner.dir / "exp" / name / "decode_tune").read(corner.data.utts)
-    for joint, lat in zip(cache.read(), own, strict=True):
-        ours, costs = best_words(rescorer(joint), 0.1), lat.costs(0.1)
+    for scored, lat in zip(cache.read(), own, strict=True):
+        ours, costs = best_words(rescorer(scored), 0.1), lat.costs(0.1)
         arcs, starts = nbest_arcs(lat, costs, 3)
         near = [
             p
@@ -248,8 +249,8 @@ def test_stored_weights_act_alike_on_systems_in_another_order(demo, cache, space
     swapped = demo.cache(tmp_path / "cache", ["lda", "sat"], ["lda", "sat"])
     other = FeatureSpace(swapped.inventory)
     stored = other.vector(read_weights(tmp_path / "w"))
-    for joint, twin in zip(cache.read((1, 4)), swapped.read((1, 4)), strict=True):
-        trained, applied = Model(space, joint).costs(vector), Model(other, twin).costs(stored)
+    for scored, twin in zip(cache.read((1, 4)), swapped.read((1, 4)), strict=True):
+        trained, applied = Model(space, scored).costs(vector), Model(other, twin).costs(stored)
         assert np.sort(applied) == pytest.approx(np.sort(trained), abs=1e-3)
 
 

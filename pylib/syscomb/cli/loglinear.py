@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from syscomb.cli.command import arg, command, job_option, number, option
+from syscomb.cli.command import arg, command, job_option, number, option, setting
 from syscomb.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 _SEARCH = (
     option("--round", 1, "the round's number"),
     option("--systems", "", "the systems whose likelihoods count; by default all"),
-    option("--loss", "nbest", "nbest or mpe"),
-    option("--nbest", 20, "paths that each search adds"),
+    setting("--loss", "loglinear.loss", "nbest or mpe"),
+    setting("--nbest", "loglinear.nbest", "paths that each search adds"),
     arg("cache", "the segment cache"),
     arg("work_dir", "where the rounds are kept"),
 )
@@ -28,11 +28,15 @@ _SEARCH = (
         metavar=("NAME", "DECODE", "LM"),
     ),
     arg("--system", "a system's JSON file; repeat for each", action="append", metavar="FILE"),
-    option("--slack", 0.03, "seconds by which a phone boundary may move for each system"),
+    setting(
+        "--slack", "loglinear.slack", "seconds by which a phone boundary may move for each system"
+    ),
     option("--weights", "", "a weights file; boundaries then maximise the weighted likelihoods"),
     option("--lm", [], "NAME=PATH of a further LM; repeat for each", action="append"),
-    option("--nbest", 50, "the paths of each lattice that a recurrent LM scores"),
-    option("--max-arcs", 500_000, "prune a lattice that would grow past this"),
+    setting(
+        "--nbest", "loglinear.lm_nbest", "the paths of each lattice that a recurrent LM scores"
+    ),
+    setting("--max-arcs", "align.max_arcs", "prune a lattice that would grow past this"),
     job_option(),
     arg("data", "the data directory"),
     arg("out_dir", "the segment cache"),
@@ -54,7 +58,7 @@ def score_segments(
     """Score each distinct phone segment of the lattices with every system."""
     from syscomb.acoustic.hmm.system import load_systems
     from syscomb.kaldi.data_dir import DataDir
-    from syscomb.loglinear.pool.prepare import BaseLattices, fill_cache
+    from syscomb.loglinear.segments.prepare import BaseLattices, fill_cache
     from syscomb.loglinear.weights_file import read_weights
 
     bases = [BaseLattices(name, path, None if lm == "-" else lm) for name, path, lm in lattices]
@@ -97,11 +101,11 @@ def search_paths(round: int, job: tuple[int, int], data: str, **settings: Any) -
 @command(
     "update-weights",
     option("--base", "", "the systems whose lattices are used; by default cross-validated"),
-    option("--tying", "phone", "phone or system"),
-    option("--learner", "auto", "ssvm, ssvm_near, expected_error or auto"),
+    setting("--tying", "loglinear.tying", "phone or system"),
+    setting("--learner", "loglinear.learner", "ssvm, ssvm_near, expected_error or auto"),
     option("--c", "", "the strengths of the data against the prior to try"),
-    option("--gap", 0.002, "stop within this loss per word of the optimum"),
-    option("--max-rounds", 4, "the last round"),
+    setting("--gap", "loglinear.gap", "stop within this loss per word of the optimum"),
+    setting("--max-rounds", "loglinear.max_rounds", "the last round"),
     *_SEARCH,
     arg("model_dir", "where the last round puts the weights"),
     example="--round 1 exp/segments/dev exp/train exp/model",
@@ -137,8 +141,8 @@ def rescore_segments(
 ) -> None:
     """Write decode directories of rescored lattices."""
     from syscomb.kaldi.data_dir import DataDir
-    from syscomb.loglinear.pool.cache import SegmentCache
     from syscomb.loglinear.rescore import load_rescorer, rescore_cache
+    from syscomb.loglinear.segments.cache import SegmentCache
     from syscomb.loglinear.space import FeatureSpace
 
     segments = SegmentCache(cache)
@@ -152,7 +156,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 def _training(cache: str, work_dir: str, systems: str, **options: Any) -> "Training":
-    from syscomb.loglinear.pool.cache import SegmentCache
+    from syscomb.loglinear.segments.cache import SegmentCache
     from syscomb.loglinear.train.rounds import Training, TrainingOptions
 
     return Training(SegmentCache(cache), work_dir, TrainingOptions(_words(systems), **options))

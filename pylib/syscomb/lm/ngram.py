@@ -5,15 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from syscomb.core.arrays import F32, I32, I64
+from syscomb.core.arrays import F32, F64, I32, I64
 from syscomb.core.symbols import SymbolTable
+from syscomb.lattice.graph import Lattice
+from syscomb.lm.model import LanguageModel
 from syscomb.lm.subwords import Speller
+from syscomb.lm.walk import SENTENCE_END, expand_spelt, walk
 
 MAX_ORDER = 16
 
 
 @dataclass(frozen=True, eq=False)
-class NgramModel:
+class NgramModel(LanguageModel):
     """One state per history, as in G.fst. Costs are negative natural logs.
 
     State `s` has the arcs `arc_start[s]:arc_start[s + 1]`, sorted by word, each word
@@ -35,9 +38,22 @@ class NgramModel:
     unknown_word: int  # stands in for words that the model lacks; -1 if nothing does
     lattice_words: SymbolTable | None = None  # of the lattices to score, if not `words`
 
+    end_token = SENTENCE_END
+    exact_on_lattices = True
+
     @property
     def num_states(self) -> int:
         return len(self.backoff_state)
+
+    def token_costs(self, starts: I64, tokens: I32) -> F64:
+        return walk(self, np.full(len(starts) - 1, self.start, np.int32), starts, tokens)[0]
+
+    def expand(
+        self, lat: Lattice, words: SymbolTable, room: int
+    ) -> tuple[Lattice, I32, F64] | None:
+        ids, spelling = np.unique(lat.word, return_inverse=True)
+        starts, tokens = self.speller.sentences([words.names[i]] if i else [] for i in ids.tolist())
+        return expand_spelt(lat, self, spelling.astype(np.int32), starts, tokens, room)
 
     def for_words(self, words: SymbolTable) -> "NgramModel":
         """Return the same model, for lattices whose ids are those of another table."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from syscomb.core.arrays import F32, F64, I32, I64, F32Matrix
 from syscomb.core.symbols import SymbolTable
+from syscomb.lm.model import LanguageModel
 from syscomb.lm.subwords import Speller
 
 BOUNDARY = 0  # the token that is read before a sentence, and predicted after it
@@ -14,7 +15,7 @@ _MOST_LOGITS = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
-class RecurrentModel:
+class RecurrentModel(LanguageModel):
     """The gates' rows are in PyTorch's order: reset, update, new."""
 
     words: SymbolTable
@@ -25,6 +26,8 @@ class RecurrentModel:
     hidden_weight: F32Matrix
     hidden_bias: F32
     output_bias: F32
+
+    end_token = BOUNDARY
 
     @cached_property
     def speller(self) -> Speller:

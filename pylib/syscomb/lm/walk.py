@@ -1,17 +1,21 @@
 """The costs of token sequences under a back-off model, alone or on a lattice's arcs."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from syscomb.core.arrays import F32, F64, I32, I64, I32Matrix
 from syscomb.core.containers import find_row, new_table
 from syscomb.core.jit import inline, kernel
 from syscomb.lattice.graph import Lattice
-from syscomb.lm.ngram import NgramModel
+
+if TYPE_CHECKING:
+    from syscomb.lm.ngram import NgramModel
 
 SENTENCE_END = -2
 
 
-def walk(lm: NgramModel, states: I32, starts: I64, tokens: I32) -> tuple[F64, I32]:
+def walk(lm: "NgramModel", states: I32, starts: I64, tokens: I32) -> tuple[F64, I32]:
     """Read `tokens[starts[i]:starts[i + 1]]` from `states[i]`, backing off only where forced.
 
     Return each token's cost in nats, and the state in which each sequence ends. A token that
@@ -21,13 +25,13 @@ def walk(lm: NgramModel, states: I32, starts: I64, tokens: I32) -> tuple[F64, I3
     return _walk(states, starts, tokens, *_arrays(lm))
 
 
-def step(lm: NgramModel, states: I32, tokens: I32) -> tuple[F64, I32]:
+def step(lm: "NgramModel", states: I32, tokens: I32) -> tuple[F64, I32]:
     """Read one token from each state."""
     return walk(lm, states, np.arange(len(states) + 1), tokens)
 
 
 def expand_spelt(
-    lat: Lattice, lm: NgramModel, spelling: I32, starts: I64, tokens: I32, room: int
+    lat: Lattice, lm: "NgramModel", spelling: I32, starts: I64, tokens: I32, room: int
 ) -> tuple[Lattice, I32, F64] | None:
     """Split states by LM history, where arc i says sequence `spelling[i]` of the tokens.
 
@@ -44,7 +48,7 @@ def expand_spelt(
     return lat.rewired(arcs[0], arcs[1], arcs[2], num_states), arcs[0], costs
 
 
-def _arrays(lm: NgramModel) -> tuple[I64, I32, F32, I32, I32, F32, F32]:
+def _arrays(lm: "NgramModel") -> tuple[I64, I32, F32, I32, I32, F32, F32]:
     arcs = lm.arc_start, lm.arc_word, lm.arc_cost, lm.arc_next
     return *arcs, lm.backoff_state, lm.backoff_cost, lm.final_cost
 

@@ -1,1 +1,1 @@
-"""The log-linear combination: joint features, losses, learners and rescoring."""
+"""The log-linear combination: features, losses, learners and rescoring."""

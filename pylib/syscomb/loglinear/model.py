@@ -15,7 +15,7 @@ import numpy as np
 from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets, ranges
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
-from syscomb.loglinear.pool.scored_lattice import JointLattice
+from syscomb.loglinear.segments.scored_lattice import ScoredLattice
 from syscomb.loglinear.space import FeatureSpace
 
 NEUTRAL_LMWT = 10.0
@@ -24,39 +24,39 @@ NEUTRAL_LMWT = 10.0
 class Model:
     """One utterance under the model. Weights are vectors of a `FeatureSpace`."""
 
-    def __init__(self, space: FeatureSpace, joint: JointLattice) -> None:
-        self.space, self.joint, self.lattice = space, joint, joint.lattice
+    def __init__(self, space: FeatureSpace, scored: ScoredLattice) -> None:
+        self.space, self.scored, self.lattice = space, scored, scored.lattice
 
     def within(self, bases: Sequence[int]) -> "Model":
         """Keep the paths of some base lattices; or all, if those have none."""
-        keep: Bools = np.isin(self.joint.base, bases)
-        return Model(self.space, self.joint.keeping(keep)) if keep.any() else self
+        keep: Bools = np.isin(self.scored.base, bases)
+        return Model(self.space, self.scored.keeping(keep)) if keep.any() else self
 
     @cached_property
     def _values(self) -> F32Matrix:
-        length = np.maximum(self.joint.frames, 1) * (10 * self.space.inventory.frame_shift)
+        length = np.maximum(self.scored.frames, 1) * (10 * self.space.inventory.frame_shift)
         x = np.log(length)
         terms = np.stack([np.ones_like(x), x, x * x, length], axis=1)
-        return np.concatenate([self.joint.scores, terms], axis=1, dtype=np.float32)
+        return np.concatenate([self.scored.scores, terms], axis=1, dtype=np.float32)
 
     def costs(self, weights: F64) -> F64:
         """Return each arc's cost: minus its score."""
-        joint, lat = self.joint, self.lattice
+        scored, lat = self.scored, self.lattice
         costs = _arc_costs(
-            lat.src, lat.word, lat.graph, joint.lm, joint.base, joint.arc_start, joint.segment,
-            joint.phone, self._values, weights, self.space.table_start,
+            lat.src, lat.word, lat.graph, scored.lm, scored.base, scored.arc_start, scored.segment,
+            scored.phone, self._values, weights, self.space.table_start,
         )  # fmt: skip
-        return costs + joint.lms @ weights[self.space.lms] if joint.lms.size else costs
+        return costs + scored.lms @ weights[self.space.lms] if scored.lms.size else costs
 
     def features(self, arcs: I64, starts: I64) -> F32Matrix:
         """Return a row for each path. Path i is `arcs[starts[i]:starts[i + 1]]`."""
-        joint, lat = self.joint, self.lattice
+        scored, lat = self.scored, self.lattice
         features = _path_features(
-            lat.src, lat.word, lat.graph, joint.lm, joint.base, joint.arc_start, joint.segment,
-            joint.phone, self._values, arcs, starts, self.space.table_start, self.space.size,
+            lat.src, lat.word, lat.graph, scored.lm, scored.base, scored.arc_start, scored.segment,
+            scored.phone, self._values, arcs, starts, self.space.table_start, self.space.size,
         )  # fmt: skip
-        if joint.lms.size:
-            features[:, self.space.lms] = -np.add.reduceat(joint.lms[arcs], starts[:-1])
+        if scored.lms.size:
+            features[:, self.space.lms] = -np.add.reduceat(scored.lms[arcs], starts[:-1])
         return features
 
     def rescored(self, weights: F64) -> Lattice:
@@ -64,20 +64,20 @@ class Model:
 
         The likelihoods and the duration terms that offset them are the acoustic cost.
         """
-        joint = self.joint
+        scored = self.scored
         if self.lattice.is_empty:
             return self.lattice
         linguistic = weights.copy()
         self.space.table(linguistic)[:] = 0
-        bounds = joint.tid_start
-        tid_start = offsets(joint.frames[joint.segment])[joint.arc_start].astype(np.int32)
+        bounds = scored.tid_start
+        tid_start = offsets(scored.frames[scored.segment])[scored.arc_start].astype(np.int32)
         return replace(
             self.lattice,
             graph=self.costs(linguistic).astype(np.float32),
             acoustic=(NEUTRAL_LMWT * self.costs(weights - linguistic)).astype(np.float32),
             tid_begin=tid_start[:-1],
             tid_end=tid_start[1:],
-            tids=joint.tids[ranges(bounds[joint.segment], bounds[joint.segment + 1])],
+            tids=scored.tids[ranges(bounds[scored.segment], bounds[scored.segment + 1])],
         )
 
 

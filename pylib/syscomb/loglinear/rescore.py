@@ -13,9 +13,9 @@ from syscomb.lattice.files.decode_dir import decode_writer
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.merge import merge_states
 from syscomb.loglinear.model import Model
-from syscomb.loglinear.pool.cache import SegmentCache
-from syscomb.loglinear.pool.output_lang import copy_output_lang, refuse_other_model
-from syscomb.loglinear.pool.scored_lattice import JointLattice
+from syscomb.loglinear.segments.cache import SegmentCache
+from syscomb.loglinear.segments.output_lang import copy_output_lang, refuse_other_model
+from syscomb.loglinear.segments.scored_lattice import ScoredLattice
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train.rounds import (
     TRAINING_FORMAT,
@@ -28,7 +28,7 @@ from syscomb.loglinear.weights_file import parse_system_weights, read_weights
 
 
 class Rescorer:
-    """Turns joint lattices into Kaldi lattices. `held_out` gives some utterances other weights."""
+    """Turns scored lattices into Kaldi lattices. `held_out` gives some utterances other weights."""
 
     def __init__(
         self,
@@ -40,9 +40,9 @@ class Rescorer:
         self.space, self.held_out = space, held_out or {}
         self.vector, self.bases = space.vector(weights, source), space.base_indices(weights, source)
 
-    def __call__(self, joint: JointLattice) -> Lattice:
-        model = Model(self.space, joint).within(self.bases)
-        return merge_states(model.rescored(self.held_out.get(joint.utt, self.vector)))
+    def __call__(self, scored: ScoredLattice) -> Lattice:
+        model = Model(self.space, scored).within(self.bases)
+        return merge_states(model.rescored(self.held_out.get(scored.utt, self.vector)))
 
 
 def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -> Rescorer:
@@ -78,9 +78,9 @@ def rescore_cache(
         refuse_other_model(cache.lang, folder)
     with contextlib.ExitStack() as stack:
         writers = [stack.enter_context(decode_writer(path, job)) for _, path in outputs]
-        for joint in progress(cache.read(job), "utterances"):
-            if not joint.lattice.is_empty:  # stage 4 has noted it
-                lats = {rescorer: rescorer(joint) for rescorer in dict(outputs)}
+        for scored in progress(cache.read(job), "utterances"):
+            if not scored.lattice.is_empty:  # stage 4 has noted it
+                lats = {rescorer: rescorer(scored) for rescorer in dict(outputs)}
                 for (rescorer, _), write in zip(outputs, writers):
                     write(lats[rescorer])
     if job[0] == 1:

@@ -6,7 +6,7 @@ import numpy as np
 
 from syscomb.core.arrays import F64, F64Matrix
 from syscomb.core.errors import InputError, nearest
-from syscomb.loglinear.pool.scored_lattice import Inventory
+from syscomb.loglinear.segments.scored_lattice import Inventory
 from syscomb.loglinear.weights import ANY_PHONE, DURATION, SCALARS, Weights
 
 

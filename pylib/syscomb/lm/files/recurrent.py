@@ -9,12 +9,10 @@ from syscomb.core.symbols import SymbolTable
 from syscomb.io.files import StrPath, open_plain
 from syscomb.io.records import RecordReader, record_writer
 from syscomb.lm.files.ngram import read_lm
-from syscomb.lm.ngram import NgramModel
+from syscomb.lm.model import LanguageModel
 from syscomb.lm.recurrent import RecurrentModel
 
 RECURRENT_FORMAT = ("rnnlm", 1)
-
-LanguageModel = NgramModel | RecurrentModel
 
 
 def read_any_lm(path: StrPath) -> LanguageModel:

@@ -5,7 +5,7 @@ import numpy as np
 from syscomb.core.arrays import F64, I32, I64
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
-from syscomb.loglinear.pool.scored_lattice import JointLattice
+from syscomb.loglinear.segments.scored_lattice import ScoredLattice
 
 
 def word_errors(lat: Lattice, arcs: I64, starts: I64, ref: I32) -> I32:
@@ -13,16 +13,16 @@ def word_errors(lat: Lattice, arcs: I64, starts: I64, ref: I32) -> I32:
     return _word_errors(lat.word[arcs], starts, ref)
 
 
-def approximate_mpe(joint: JointLattice, target: I32) -> tuple[F64, float]:
+def approximate_mpe(scored: ScoredLattice, target: I32) -> tuple[F64, float]:
     """Return a loss for each arc, and a constant. Their sum over a path estimates its phone errors.
 
     As in Povey's MPE, a phone that covers a share e of a target phone is worth 2e - 1 if
     the two are the same and e - 1 if not. Silence counts for nothing. `target` lists segments.
     """
-    reference = target[joint.spoken[target]]
-    end = (joint.start + joint.frames).astype(np.int32)
-    worth = _accuracies(joint.phone, joint.start, end, reference) * joint.spoken
-    return -joint.arc_sums(worth), float(len(reference))
+    reference = target[scored.spoken[target]]
+    end = (scored.start + scored.frames).astype(np.int32)
+    worth = _accuracies(scored.phone, scored.start, end, reference) * scored.spoken
+    return -scored.arc_sums(worth), float(len(reference))
 
 
 @kernel

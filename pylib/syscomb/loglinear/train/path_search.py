@@ -22,14 +22,14 @@ def first_paths(model: Model, ref: I32, start: F64, n: int, loss: str) -> Arrays
     known = model.space.inventory
     found = []
     target = oracle_path(model.lattice, ref, model.costs(start))[0]
-    for base in np.unique(model.joint.base).tolist():
+    for base in np.unique(model.scored.base).tolist():
         queries = [(start, n)]
         if known.bases[base] in known.systems:
             k = known.systems.index(known.bases[base])
             own = model.space.manual({known.systems[k]: known.acwts[k]})
             if model.space.table(start)[:, k].any():
                 queries.append((model.space.vector(own), n))
-        guide = model.joint.segments_on(target)
+        guide = model.scored.segments_on(target)
         found.append(find_paths(model.within([base]), ref, queries, loss, guide))
     return distinct(found)
 
@@ -40,7 +40,7 @@ def later_paths(
     """Search the chosen base lattices with weights that training has reached."""
     guide = np.zeros(0, np.int32)
     if loss == "mpe":  # the same path as in the first round, so that losses stay comparable
-        guide = model.joint.segments_on(oracle_path(model.lattice, ref, model.costs(start))[0])
+        guide = model.scored.segments_on(oracle_path(model.lattice, ref, model.costs(start))[0])
     return distinct([find_paths(model.within(bases), ref, queries, loss, guide)])
 
 
@@ -56,7 +56,7 @@ def find_paths(model: Model, ref: I32, queries: Sequence[Query], loss: str, guid
     oracle = oracle_path(lat, ref, costs[0])[0]
     lists.append((oracle, np.array([0, len(oracle)])))
     if loss == "mpe":
-        arc_loss, constant = approximate_mpe(model.joint, guide)
+        arc_loss, constant = approximate_mpe(model.scored, guide)
         lists += [nbest_arcs(lat, cost - arc_loss, n) for cost, (_, n) in zip(costs, queries)]
     arcs: I64 = np.concatenate([arcs for arcs, _ in lists])
     starts = offsets(np.concatenate([np.diff(starts) for _, starts in lists]))
@@ -67,7 +67,7 @@ def find_paths(model: Model, ref: I32, queries: Sequence[Query], loss: str, guid
         "features": model.features(arcs, starts),
         "loss": losses,
         "errors": errors,
-        "base": model.joint.base[arcs[starts[:-1]]],
+        "base": model.scored.base[arcs[starts[:-1]]],
         "blind": np.arange(len(errors)) < num_blind,
     }
 

@@ -8,7 +8,6 @@ import dataclasses
 import itertools
 import logging
 import os
-import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,12 +16,14 @@ import numpy as np
 from syscomb.core.arrays import F64
 from syscomb.core.errors import InputError, lookup, some
 from syscomb.core.progress import progress
+from syscomb.io.defaults import default
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import StrPath, write_text
 from syscomb.io.notes import note_writer
 from syscomb.kaldi.data_dir import DataDir
+from syscomb.learn.folds import folds_of
 from syscomb.loglinear.model import Model
-from syscomb.loglinear.pool.cache import SegmentCache
+from syscomb.loglinear.segments.cache import SegmentCache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train.calibration import posterior_scale
 from syscomb.loglinear.train.candidates import Candidates
@@ -36,7 +37,6 @@ log = logging.getLogger(__name__)
 
 STATE_FORMAT, TRAINING_FORMAT = ("training-state", 1), ("training", 1)
 MAX_CHOOSING_UTTS = 3000
-_DEFAULT_FOLDS = 5
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class TrainingOptions:
 
     systems: tuple[str, ...] = ()  # whose likelihoods count; by default all
     base: tuple[str, ...] = ()
-    tying: str = "phone"
-    learner: str = "auto"
-    loss: str = "nbest"
-    nbest: int = 20
+    tying: str = default("loglinear.tying")
+    learner: str = default("loglinear.learner")
+    loss: str = default("loglinear.loss")
+    nbest: int = default("loglinear.nbest")
     c: tuple[float, ...] = ()
-    gap: float = 0.002
-    max_rounds: int = 4
+    gap: float = default("loglinear.gap")
+    max_rounds: int = default("loglinear.max_rounds")
 
     def __post_init__(self) -> None:
         lookup(dict.fromkeys(("phone", "system")), self.tying, "tying")
@@ -90,20 +90,20 @@ class Training:
             note_writer(folder, job) as note,
             path_writer(folder, job, self.cache.num_utts) as write,
         ):
-            for joint in progress(self.cache.read(job), "utterances"):
-                words = data.text.get(joint.utt)
-                if words is None or joint.lattice.is_empty:
+            for scored in progress(self.cache.read(job), "utterances"):
+                words = data.text.get(scored.utt)
+                if words is None or scored.lattice.is_empty:
                     if number == 1:
                         lacks = "transcript" if words is None else "lattice"
-                        note(joint.utt, "skipped", f"it has no {lacks}, so training leaves it out")
+                        note(scored.utt, "skipped", f"it has no {lacks}, so training leaves it out")
                     continue
                 ref = np.array([ids.get(word, -1) for word in words], np.int32)
-                model = Model(self.space, joint)
+                model = Model(self.space, scored)
                 if number == 1:
                     rows = first_paths(model, ref, self.start, n, loss)
                 else:
                     rows = later_paths(model, ref, self.start, bases, queries, loss)
-                write(joint.utt, rows, len(ref), folds[joint.utt])
+                write(scored.utt, rows, len(ref), folds[scored.utt])
 
     def update(self, number: int, model_dir: StrPath) -> bool:
         """Learn from all paths so far. When that is the end, store the model and return True."""
@@ -192,12 +192,7 @@ class Training:
 
 
 def training_folds(data: DataDir) -> dict[str, int]:
-    """Return each utterance's fold: from utt2fold, or else by its transcript."""
-    by_text = {
-        utt: zlib.crc32(" ".join(words).encode()) % _DEFAULT_FOLDS
-        for utt, words in (data.text or {}).items()
-    }
-    return by_text | data.folds
+    return folds_of(data.text or {}, data.speakers, data.folds)
 
 
 def training_path(model_dir: StrPath) -> str:

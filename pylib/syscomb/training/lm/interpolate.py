@@ -11,7 +11,7 @@ from syscomb.lm.ngram import NgramModel
 from syscomb.lm.subwords import UNKNOWN_WORDS
 from syscomb.lm.walk import step
 from syscomb.training.lm.ngrams import Order, assemble, orders_of, unknown_name, with_unknown_named
-from syscomb.training.lm.perplexity import batches, token_costs
+from syscomb.training.lm.perplexity import batches
 
 _MAX_STEPS, _TOLERANCE = 2000, 1e-7
 
@@ -26,7 +26,7 @@ def probabilities(models: Sequence[NgramModel], sentences: Iterable[Sentence]) -
     """Return (tokens that any model knows, models). A model gives 0 to a word that it lacks."""
     blocks = []
     for batch in batches(sentences):
-        scored = [token_costs(lm, batch) for lm in models]
+        scored = [lm.sentence_costs(batch) for lm in models]
         blocks.append(np.stack([np.exp(-costs) * known for costs, known, _ in scored], axis=1))
     table = np.concatenate(blocks)
     return table[table.any(axis=1)]

@@ -2,16 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
-from syscomb.core.arrays import F64, I64, Bools
-from syscomb.lm.files.recurrent import LanguageModel
 from syscomb.lm.files.sentences import Sentence
-from syscomb.lm.recurrent import BOUNDARY, RecurrentModel
-from syscomb.lm.walk import SENTENCE_END, walk
+from syscomb.lm.model import LanguageModel
 
 _BATCH = 2000
 
@@ -43,24 +38,10 @@ def batches(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
         yield batch
 
 
-def token_costs(lm: LanguageModel, sentences: Sequence[Sentence]) -> tuple[F64, Bools, I64]:
-    """Return the cost of each token and sentence end, which are known, and where sentences start.
-
-    A token that is not known is scored as the unknown word; without one, it costs infinity.
-    """
-    if isinstance(lm, RecurrentModel):
-        starts, tokens = lm.speller.sentences(sentences, BOUNDARY)
-        costs = lm.token_costs(starts, tokens)
-    else:
-        starts, tokens = lm.speller.sentences(sentences, SENTENCE_END)
-        costs = walk(lm, np.full(len(sentences), lm.start, np.int32), starts, tokens)[0]
-    return costs, tokens != lm.unknown_word, starts
-
-
 def measure(lm: LanguageModel, sentences: Iterable[Sentence]) -> Perplexity:
     count, words, unknown, cost = 0, 0, 0, 0.0
     for batch in batches(sentences):
-        costs, known, _ = token_costs(lm, batch)
+        costs, known, _ = lm.sentence_costs(batch)
         known |= lm.speller.splits
         count, words = count + len(batch), words + sum(map(len, batch))
         unknown, cost = unknown + int((~known).sum()), cost + float(costs[known].sum())

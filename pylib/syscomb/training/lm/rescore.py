@@ -15,7 +15,8 @@ from syscomb.lattice.budget import Budget
 from syscomb.lattice.files.decode_dir import DecodeDir, decode_writer
 from syscomb.lattice.merge import merge_states
 from syscomb.lm.files.ngram import read_lm
-from syscomb.loglinear.pool.lm_features import LmFeatures, read_feature_lm
+from syscomb.loglinear.scorers import read_scorer
+from syscomb.loglinear.segments.arc_costs import ArcScorer
 
 
 def rescore_decode(
@@ -26,7 +27,7 @@ def rescore_decode(
         raise InputError(f"--weight is {weight}. Give a number from 0 to 1.")
     refuse_input(target, source)
     decode, words = DecodeDir(source), read_symbols(os.path.join(lang, "words.txt"))
-    features = LmFeatures(words, read_lm(lang, words), [read_feature_lm(lm, words)], nbest)
+    features = ArcScorer(words, read_lm(lang, words), [read_scorer(lm, words)], nbest)
     utts = share_of(decode.utts, job)
     with note_writer(target, job) as note, decode_writer(target, job) as write:
         for lat in progress(decode.read(utts), "utterances", len(utts)):

@@ -22,7 +22,7 @@ from syscomb.lm.ngram import NgramModel
 from syscomb.lm.subwords import UNKNOWN_WORDS
 from syscomb.training.lm.interpolate import learn_weights, probabilities
 from syscomb.training.lm.kneser_ney import estimate
-from syscomb.training.lm.perplexity import batches, token_costs
+from syscomb.training.lm.perplexity import batches
 
 _SHARES = [2 ** (-k / 2) for k in range(14, -1, -1)]  # of the sample, from 1/128 to all
 
@@ -106,5 +106,5 @@ def _split(lines: Iterable[str]) -> Iterator[Sentence]:
 
 
 def _entropies(lm: NgramModel, sentences: Sequence[Sentence]) -> F64:
-    costs, _, starts = token_costs(lm, sentences)
+    costs, _, starts = lm.sentence_costs(sentences)
     return np.add.reduceat(costs, starts[:-1]) / np.diff(starts)

@@ -9,21 +9,23 @@ from syscomb.acoustic.hmm.segments import PhoneSet
 from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
+from syscomb.io.defaults import default
 from syscomb.io.files import StrPath, copy_file, write_text
 from syscomb.io.notes import note_writer
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang import Lang
 from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kaldi.models import read_transition_model
-from syscomb.lattice.budget import MAX_ARCS, Budget
+from syscomb.lattice.budget import Budget
 from syscomb.lattice.files.decode_dir import DecodeDir
+from syscomb.lattice.scorer import Scorer
 from syscomb.lm.files.ngram import find_lm, read_lm
-from syscomb.lm.files.recurrent import LanguageModel
-from syscomb.loglinear.pool.cache import cache_writer
-from syscomb.loglinear.pool.lm_features import DEFAULT_NBEST, LmFeatures, read_feature_lm
-from syscomb.loglinear.pool.output_lang import joint_words, write_output_lang
-from syscomb.loglinear.pool.pooling import Base, Pooler
-from syscomb.loglinear.pool.scored_lattice import Inventory
+from syscomb.loglinear.scorers import read_scorer
+from syscomb.loglinear.segments.arc_costs import ArcScorer
+from syscomb.loglinear.segments.cache import cache_writer
+from syscomb.loglinear.segments.output_lang import all_words, write_output_lang
+from syscomb.loglinear.segments.scored_lattice import Inventory
+from syscomb.loglinear.segments.scoring import Base, LatticeScorer
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.weights import Weights
 
@@ -45,20 +47,20 @@ def fill_cache(
     slack: float,
     weights: Weights | None = None,
     lms: Mapping[str, StrPath] | None = None,
-    nbest: int = DEFAULT_NBEST,
-    max_arcs: int = MAX_ARCS,
+    nbest: int = default("loglinear.lm_nbest"),
+    max_arcs: int = default("align.max_arcs"),
     job: tuple[int, int] = (1, 1),
 ) -> None:
     """Score a share of the utterances. Boundaries move by up to `slack` seconds.
 
-    `lms` names further language models. A recurrent one scores `nbest` paths of each lattice.
+    `lms` names further scorers. One that cannot expand a lattice scores `nbest` of its paths.
     """
     for names in [base.name for base in lattices], [system.name for system in systems]:
         if len(set(names)) < len(names):
             raise InputError(f"the names {', '.join(names)} repeat. Give each system its own.")
     decodes = [DecodeDir(base.decode) for base in lattices]
     langs = [read_lang(os.path.dirname(decode.model_path)) for decode in decodes]
-    further = [read_feature_lm(path, joint_words(langs)) for path in (lms or {}).values()]
+    further = [read_scorer(os.fspath(path), all_words(langs)) for path in (lms or {}).values()]
     bases = _read_bases(lattices, decodes, langs, further, nbest)
     output = min(range(len(systems)), key=lambda k: systems[k].frame_shift)
     inventory = Inventory(
@@ -75,7 +77,7 @@ def fill_cache(
         for s in systems
     ]
     own_lang = read_lang(systems[output].spec.lang or langs[0].path)
-    words = joint_words([own_lang, *langs])
+    words = all_words([own_lang, *langs])
     if job[0] == 1:
         target = os.path.join(out_dir, "lang")
         write_output_lang([own_lang, *langs], scorers[output].own_phone, phone_set, target)
@@ -91,9 +93,9 @@ def fill_cache(
         cache_writer(out_dir, job, inventory, len(data.utts)) as write,
     ):
         budget = Budget(max_arcs, note=note)
-        pooler = Pooler(inventory, words, bases, scorers, output, slack, budget, table)
+        scorer = LatticeScorer(inventory, words, bases, scorers, output, slack, budget, table)
         for lats in progress(zip(*(d.read(utts) for d in decodes)), "utterances", len(utts)):
-            write(pooler.joint(lats, (next(stream)[1] for stream in streams)))
+            write(scorer.score(lats, (next(stream)[1] for stream in streams)))
         for stream in streams:  # a pipe's failure shows at its end
             next(stream, None)
 
@@ -102,7 +104,7 @@ def _read_bases(
     lattices: Sequence[BaseLattices],
     decodes: Sequence[DecodeDir],
     langs: Sequence[Lang],
-    further: Sequence[LanguageModel],
+    further: Sequence[Scorer],
     nbest: int,
 ) -> list[Base]:
     bases: list[Base] = []
@@ -115,7 +117,7 @@ def _read_bases(
         path = None if twins or entry.lm is None else find_lm(entry.lm)
         lm = read_lm(path, lang.words) if path else next(iter(twins), None)
         transitions = read_transition_model(decode.model_path)
-        lms = LmFeatures(lang.words, lm, further, nbest)
+        lms = ArcScorer(lang.words, lm, further, nbest)
         bases.append(
             Base(entry.name, transitions, lang.phones, lang.words, decode.frame_shift, lms)
         )

@@ -1,4 +1,4 @@
-"""The segment cache: a directory of joint lattices, one file for each job."""
+"""The segment cache: a directory of scored lattices, one file for each job."""
 
 import contextlib
 import dataclasses
@@ -16,7 +16,7 @@ from syscomb.io.files import StrPath, remove_stale_shards
 from syscomb.io.records import Arrays, RecordReader, record_writer
 from syscomb.kaldi.lang_dir import read_symbols
 from syscomb.lattice.graph import Lattice
-from syscomb.loglinear.pool.scored_lattice import Inventory, JointLattice, empty_joint
+from syscomb.loglinear.segments.scored_lattice import Inventory, ScoredLattice, empty_scored
 
 CACHE_FORMAT = ("segments", 2)  # 2 added further LMs; a cache without them is still version 1
 
@@ -49,7 +49,7 @@ class SegmentCache:
     def words(self) -> SymbolTable:
         return read_symbols(os.path.join(self.lang, "words.txt"))
 
-    def read(self, job: tuple[int, int] = (1, 1)) -> Iterator[JointLattice]:
+    def read(self, job: tuple[int, int] = (1, 1)) -> Iterator[ScoredLattice]:
         """Stream share J of N, which need not be how the cache was split."""
         total, shards = self.num_utts, self._meta["num_jobs"]
         begin, end = (job[0] - 1) * total // job[1], job[0] * total // job[1]
@@ -68,8 +68,8 @@ class SegmentCache:
 @contextlib.contextmanager
 def cache_writer(
     path: StrPath, job: tuple[int, int], inventory: Inventory, num_utts: int
-) -> Iterator[Callable[[JointLattice], None]]:
-    """Yield a function that appends a joint lattice. `num_utts` counts those of all jobs."""
+) -> Iterator[Callable[[ScoredLattice], None]]:
+    """Yield a function that appends a scored lattice. `num_utts` counts those of all jobs."""
     names = dataclasses.asdict(inventory)
     meta = {"inventory": names, "num_utts": num_utts, "num_jobs": job[1]}
     kind, version = CACHE_FORMAT
@@ -77,41 +77,41 @@ def cache_writer(
         del names["lms"]
         version = 1
     with record_writer(os.path.join(path, f"scores.{job[0]}"), kind, version, meta) as write:
-        yield lambda joint: write(joint.utt, _packed(joint))
+        yield lambda scored: write(scored.utt, _packed(scored))
     if job[0] == 1:
         remove_stale_shards(path, "scores.{}", job[1])
 
 
-def _packed(joint: JointLattice) -> Arrays:
-    lat = joint.lattice
+def _packed(scored: ScoredLattice) -> Arrays:
+    lat = scored.lattice
     if lat.is_empty:
         return {}
     counts = {
         "src": lat.src,
         "dst": lat.dst,
         "word": lat.word,
-        "base": joint.base,
-        "size": np.diff(joint.arc_start),
-        "segment": joint.segment,
-        "phone": joint.phone,
-        "start": joint.start,
-        "frames": joint.frames,
-        "tids": joint.tids,
+        "base": scored.base,
+        "size": np.diff(scored.arc_start),
+        "segment": scored.segment,
+        "phone": scored.phone,
+        "start": scored.start,
+        "frames": scored.frames,
+        "tids": scored.tids,
     }
     narrow = {k: v.astype(np.min_scalar_type(v.max(initial=0))) for k, v in counts.items()}
     return {
         **narrow,
         "graph": lat.graph,
-        "lm": joint.lm,
-        "spoken": joint.spoken,
-        "scores": joint.scores,
-        **({"lms": joint.lms} if joint.lms.size else {}),
+        "lm": scored.lm,
+        "spoken": scored.spoken,
+        "scores": scored.scores,
+        **({"lms": scored.lms} if scored.lms.size else {}),
     }
 
 
-def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> JointLattice:
+def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> ScoredLattice:
     if not arrays:
-        return empty_joint(utt, len(inventory.systems), len(inventory.lms))
+        return empty_scored(utt, len(inventory.systems), len(inventory.lms))
     arrays.setdefault("lms", np.zeros((len(arrays.get("src", ())), 0), np.float32))
     if not _is_sound(arrays, inventory):
         raise InputError(f"{path}, utterance {utt}: damaged. Score the segments again.")
@@ -121,7 +121,7 @@ def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> Join
         utt, int(ints["dst"].max()) + 1, ints["src"], ints["dst"], ints["word"],
         arrays["graph"], zeros.astype(np.float32), zeros, zeros, zeros[:0],
     )  # fmt: skip
-    return JointLattice(
+    return ScoredLattice(
         lattice, arrays["lm"], ints["base"], offsets(ints["size"]), ints["segment"], ints["phone"],
         arrays["spoken"], arrays["scores"], ints["start"], offsets(ints["frames"]), ints["tids"],
         arrays["lms"],

@@ -1,4 +1,4 @@
-"""From several systems' lattices and likelihoods to one joint lattice."""
+"""From several systems' lattices and likelihoods to one scored lattice."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -19,8 +19,8 @@ from syscomb.lattice.budget import Budget
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.search import best_path
 from syscomb.lattice.union import union
-from syscomb.loglinear.pool.lm_features import LmFeatures
-from syscomb.loglinear.pool.scored_lattice import Inventory, JointLattice, empty_joint
+from syscomb.loglinear.segments.arc_costs import ArcScorer
+from syscomb.loglinear.segments.scored_lattice import Inventory, ScoredLattice, empty_scored
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Base:
     phones: SymbolTable
     words: SymbolTable
     frame_shift: float
-    lms: LmFeatures
+    lms: ArcScorer
 
     @property
     def monophones(self) -> dict[int, str]:
@@ -53,8 +53,8 @@ class _Part:
     context: ContextLattice
 
 
-class Pooler:
-    """Builds joint lattices. Scorer `output` supplies their times and transition ids.
+class LatticeScorer:
+    """Builds scored lattices. Scorer `output` supplies their times and transition ids.
 
     With `weights`, by phone and system, the boundaries maximise the weighted likelihoods.
     """
@@ -81,9 +81,9 @@ class Pooler:
                 ids[phone] = inventory.phones.index(name)
             self.monophone_ids.append(ids)
 
-    def joint(
+    def score(
         self, lats: Sequence[Lattice], likelihoods: Iterable[F32Matrix | None]
-    ) -> JointLattice:
+    ) -> ScoredLattice:
         """Pool one utterance's lattices, and score them. Each system's matrix is used in turn."""
         utt, note = lats[0].utt, self.budget.note
         present = [i for i, lat in enumerate(lats) if not lat.is_empty]
@@ -93,40 +93,42 @@ class Pooler:
         if not present:
             for _ in likelihoods:  # the systems' streams must move on all the same
                 pass
-            return empty_joint(utt, len(self.scorers), len(self.inventory.lms))
+            return empty_scored(utt, len(self.scorers), len(self.inventory.lms))
         parts = [self._part(i, lats[i]) for i in present]
-        joint, graph = _pooled(parts, present)
+        scored, graph = _united(parts, present)
 
         scores = np.zeros((len(graph.src), len(self.scorers)), np.float32)
-        heard = np.ones(len(self.scorers), np.bool_)
+        available = np.ones(len(self.scorers), np.bool_)
         for k, likes in enumerate(likelihoods):
             scorer = self.scorers[k]
             if likes is None:
-                heard[k] = False
+                available[k] = False
                 note(utt, "missing", f"system {scorer.name} has no features or likelihoods for it")
                 frames = max(round(graph.time.max(initial=0) / (1000 * scorer.frame_shift)), 1)
                 likes = np.zeros((frames, scorer.transitions.num_pdfs), np.float32)
             for i in present:
                 source, shift = f"system {self.bases[i].name}", self.bases[i].frame_shift
                 scorer.check_length(utt, len(likes), source, lats[i].num_frames, shift)
-            scored = scorer.score(graph, likes, self.slack if heard[k] else 0.0, self.weights[k])
-            scores[:, k] = scored.score
+            edges = scorer.score(graph, likes, self.slack if available[k] else 0.0, self.weights[k])
+            scores[:, k] = edges.score
             if k == self.output:
-                tid_start, tids = scorer.align(scored, likes)
-                joint = replace(joint, start=scored.start, tid_start=tid_start, tids=tids)
+                tid_start, tids = scorer.align(edges, likes)
+                scored = replace(scored, start=edges.start, tid_start=tid_start, tids=tids)
             del likes
 
         misfit = np.isinf(scores.sum(axis=1))
         scores[misfit] = 0
-        if heard.any() and not heard.all():  # the others' mean, on the missing system's scale
+        if (
+            available.any() and not available.all()
+        ):  # the others' mean, on the missing system's scale
             acwts = np.array(self.inventory.acwts)
-            mean = (scores * acwts)[:, heard].mean(axis=1)
-            scores[:, ~heard] = mean[:, None] / acwts[~heard]
-        joint = replace(joint, scores=scores)
+            mean = (scores * acwts)[:, available].mean(axis=1)
+            scores[:, ~available] = mean[:, None] / acwts[~available]
+        scored = replace(scored, scores=scores)
         if misfit.any():
             note(utt, "pruned", "dropped paths with more phones than some system's frames can hold")
-            joint = joint.keeping(joint.arc_sums(misfit) == 0)
-        return joint
+            scored = scored.keeping(scored.arc_sums(misfit) == 0)
+        return scored
 
     def _part(self, index: int, lat: Lattice) -> _Part:
         base = self.bases[index]
@@ -163,8 +165,8 @@ class Pooler:
         return replace(part, context=replace(part.context, lattice=renamed))
 
 
-def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, SegmentGraph]:
-    """Return the joint lattice, as yet without scores and frames, and its segments."""
+def _united(parts: list[_Part], present: list[int]) -> tuple[ScoredLattice, SegmentGraph]:
+    """Return the scored lattice, as yet without scores and frames, and its segments."""
     columns, counts, entries = [], [np.zeros(len(parts), np.int64)], []
     for k, part in enumerate(parts):
         origin = part.context.origin
@@ -188,8 +190,8 @@ def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, Segme
     sizes = [len(part.context.origin) for part in parts]
     entering = np.zeros((len(parts), parts[0].lms.shape[1]))
     lms = np.concatenate([entering, *(p.lms[p.context.origin] for p in parts)], dtype=np.float32)
-    joint = replace(
-        empty_joint(lattice.utt, 0),
+    scored = replace(
+        empty_scored(lattice.utt, 0),
         lattice=replace(
             lattice,
             acoustic=zeros.astype(np.float32),
@@ -205,4 +207,4 @@ def _pooled(parts: list[_Part], present: list[int]) -> tuple[JointLattice, Segme
         phone=PhoneSet.monophone(graph.phone),
         spoken=PhoneSet.place(graph.phone) != NONWORD,
     )
-    return joint, graph
+    return scored, graph

@@ -1,4 +1,4 @@
-"""A lattice whose arcs carry what the joint features are made of."""
+"""A lattice whose arcs carry what the features are made of."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,7 @@ from syscomb.lattice.graph import Lattice, empty_lattice
 
 @dataclass(frozen=True)
 class Inventory:
-    """The names behind a joint lattice's numbers."""
+    """The names behind a scored lattice's numbers."""
 
     systems: tuple[str, ...]  # whose likelihoods score the segments
     bases: tuple[str, ...]  # whose lattices supply the paths
@@ -21,7 +21,7 @@ class Inventory:
 
 
 @dataclass(frozen=True, eq=False)
-class JointLattice:
+class ScoredLattice:
     """The union of the base lattices, expanded so that each arc's phones know their context.
 
     Every arc from state 0 is an epsilon arc into one base lattice. `lattice` has the
@@ -53,7 +53,7 @@ class JointLattice:
     def segments_on(self, arcs: I64) -> I32:
         return self.segment[ranges(self.arc_start[arcs], self.arc_start[arcs + 1])]
 
-    def keeping(self, keep: Bools) -> "JointLattice":
+    def keeping(self, keep: Bools) -> "ScoredLattice":
         """Return the paths that use kept arcs only."""
         if keep.all():
             return self
@@ -75,9 +75,9 @@ class JointLattice:
         return np.diff(running[self.arc_start])
 
 
-def empty_joint(utt: str, num_systems: int, num_lms: int = 0) -> JointLattice:
+def empty_scored(utt: str, num_systems: int, num_lms: int = 0) -> ScoredLattice:
     ints, none = np.zeros(0, np.int32), np.zeros(1, np.int64)
-    return JointLattice(
+    return ScoredLattice(
         empty_lattice(utt), np.zeros(0, np.float32), ints, none, ints, ints, ints > 0,
         np.zeros((0, num_systems), np.float32), ints, none, ints,
         np.zeros((0, num_lms), np.float32),

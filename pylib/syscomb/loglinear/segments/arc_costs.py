@@ -1,8 +1,8 @@
-"""Further language models' costs on a lattice's arcs.
+"""Any scorer's costs on a lattice's arcs.
 
-An n-gram model, of words, subwords or characters, scores every path exactly. A recurrent one
-scores the N best word sequences exactly. Any other path keeps the lattice's own LM cost, plus
-the mean by which the recurrent model's costs exceed the lattice's on that list.
+A scorer that can expand lattices, such as an n-gram model, scores every path exactly. Another
+scores the N best word sequences exactly. Any other path then keeps the lattice's own LM cost,
+plus the mean by which the scorer's costs exceed the lattice's on that list.
 """
 
 import itertools
@@ -13,45 +13,30 @@ import numpy as np
 from syscomb.core.arrays import F64, I32, offsets
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
-from syscomb.io.files import StrPath
+from syscomb.io.defaults import default
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.merge import merge_keeping, merge_states_with
+from syscomb.lattice.scorer import Scorer
 from syscomb.lattice.search import nbest_arcs
-from syscomb.lm.files.recurrent import LanguageModel, read_any_lm
-from syscomb.lm.files.sentences import NOT_WORDS
 from syscomb.lm.ngram import NgramModel
-from syscomb.lm.recurrent import BOUNDARY, RecurrentModel
 from syscomb.lm.rescore import expand_lm
-from syscomb.lm.subwords import UNKNOWN_WORDS
 from syscomb.lm.walk import expand_spelt
 
-DEFAULT_NBEST = 50
 MAX_NBEST = 10_000
 
 _NO_WORDS = SymbolTable.of([])
 
 
-def read_feature_lm(path: StrPath, words: SymbolTable) -> LanguageModel:
-    """Read a model of any kind, and refuse one that can tell no two of the words apart."""
-    lm = read_any_lm(path)
-    spoken = (word for word in words if word not in NOT_WORDS and word not in UNKNOWN_WORDS)
-    if all(lm.speller.unknown in lm.speller.word(word) for word in spoken):
-        raise InputError(
-            f"{path} shares no word with the lattices. Give an LM of their language and spelling."
-        )
-    return lm
-
-
-class LmFeatures:
+class ArcScorer:
     """Scores lattices whose ids are those of `words`, and whose graph costs hold `own`."""
 
     def __init__(
         self,
         words: SymbolTable,
         own: NgramModel | None,
-        further: Sequence[LanguageModel] = (),
-        nbest: int = DEFAULT_NBEST,
+        further: Sequence[Scorer] = (),
+        nbest: int = default("loglinear.lm_nbest"),
     ) -> None:
         if not 1 <= nbest <= MAX_NBEST:
             raise InputError(f"the N-best lists' length is {nbest}. Give 1 to {MAX_NBEST}.")
@@ -66,41 +51,39 @@ class LmFeatures:
             return lat, [own]
         whole = lat
         lists = [
-            self._listed(whole, own, lm, budget.acwt) if isinstance(lm, RecurrentModel) else lm
-            for lm in self.further
+            None if scorer.exact_on_lattices else self._listed(whole, own, scorer, budget.acwt)
+            for scorer in self.further
         ]
 
         def attempt(lat: Lattice, room: int) -> tuple[Lattice, list[F64]] | None:
             costs = [own if lat is whole else np.zeros(lat.num_arcs)]
             if lat is not whole and self.own is not None:  # it has been pruned
                 lat, costs[0] = expand_lm(lat, self.own, budget)
-            for lm, model in zip(self.further, lists):
-                ids, spelling = np.unique(lat.word, return_inverse=True)
-                if lm is model:
-                    starts, tokens = lm.speller.sentences(self._names([i]) for i in ids.tolist())
+            for scorer, listed in zip(self.further, lists):
+                if listed is None:
+                    found = scorer.expand(lat, self.words, room)
                 else:
-                    starts, tokens = offsets(np.sign(ids)), ids[ids > 0]
-                found = expand_spelt(lat, model, spelling.astype(np.int32), starts, tokens, room)
+                    ids, index = np.unique(lat.word, return_inverse=True)
+                    spelling = index.astype(np.int32), offsets(np.sign(ids)), ids[ids > 0]
+                    found = expand_spelt(lat, listed, *spelling, room)
                 if found is None:
                     return None
                 lat, origin, cost = found
                 costs = [column[origin] for column in costs]
-                costs.append(cost if lm is model else cost + costs[0])
+                costs.append(cost if listed is None else cost + costs[0])
                 lat, costs = merge_keeping(lat, costs)
             return lat, costs
 
         return budget.fit(whole, attempt, "expansion by the further LMs' histories")
 
-    def _names(self, ids: Sequence[int]) -> list[str]:
-        return [self.words.names[i] for i in ids if i]
-
-    def _listed(self, lat: Lattice, own: F64, lm: RecurrentModel, acwt: float) -> NgramModel:
+    def _listed(self, lat: Lattice, own: F64, scorer: Scorer, acwt: float) -> NgramModel:
         """Return a model of what must be added to the lattice's own LM costs."""
         arcs, bounds = nbest_arcs(lat, lat.costs(acwt), self.nbest)
         sequences = [lat.words_on(arcs[a:b]) for a, b in itertools.pairwise(bounds)]
-        starts, tokens = lm.speller.sentences(map(self._names, sequences), BOUNDARY)
-        costs = np.add.reduceat(lm.token_costs(starts, tokens), starts[:-1])
-        return _prefix_tree(sequences, costs - np.add.reduceat(own[arcs], bounds[:-1]))
+        named = [[self.words.names[i] for i in sequence] for sequence in sequences]
+        extra = scorer.score(lat.utt, named).total - np.add.reduceat(own[arcs], bounds[:-1])
+        known = np.isfinite(extra)
+        return _prefix_tree(list(itertools.compress(sequences, known)), extra[known])
 
 
 def _prefix_tree(sequences: Sequence[Sequence[int]], costs: F64) -> NgramModel:
@@ -115,7 +98,8 @@ def _prefix_tree(sequences: Sequence[Sequence[int]], costs: F64) -> NgramModel:
     size = len(child) + 2
     arcs: I32 = np.array([(*key, child[key]) for key in sorted(child)], np.int32).reshape(-1, 3)
     final_cost, backoff_state = np.full(size, np.inf, np.float32), np.zeros(size, np.int32)
-    final_cost[0], final_cost[ends], backoff_state[0] = costs.mean(), costs, -1
+    mean = costs.mean() if len(costs) else 0.0
+    final_cost[0], final_cost[ends], backoff_state[0] = mean, costs, -1
     return NgramModel(
         words=_NO_WORDS,
         start=1,

@@ -15,7 +15,7 @@ from syscomb.kaldi.lang import Lang, base_phone
 from syscomb.kaldi.lang_dir import copy_lang, write_symbols
 
 
-def joint_words(langs: Sequence[Lang]) -> SymbolTable:
+def all_words(langs: Sequence[Lang]) -> SymbolTable:
     """The first lang's words with their ids, then those that only the others have."""
     return langs[0].words.extended(s for lang in langs[1:] for s in lang.words.spellings.values())
 
@@ -24,7 +24,7 @@ def write_output_lang(
     langs: Sequence[Lang], own_phone: I32, phone_set: PhoneSet, target: StrPath
 ) -> None:
     """Write the first lang, with the other langs' words and pronunciations added."""
-    first, words = langs[0], joint_words(langs)
+    first, words = langs[0], all_words(langs)
     copy_lang(first.path, target)
     listed = _lexicon_bytes(first)
     others = [

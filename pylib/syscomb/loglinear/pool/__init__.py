@@ -1,1 +1,0 @@
-"""Pooling the systems' hypotheses, and scoring them with every scorer."""

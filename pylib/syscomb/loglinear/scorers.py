@@ -1,0 +1,51 @@
+"""The kinds of scorer, and how a config or a command line names one."""
+
+import os
+import pkgutil
+
+from syscomb.core.errors import InputError
+from syscomb.core.symbols import SymbolTable
+from syscomb.lattice.scorer import Scorer
+from syscomb.lm.files.ngram import find_lm
+
+# For each kind, the function that makes a scorer from a path. A module is imported only when
+# its kind is named, because some need optional libraries.
+KINDS = {
+    "lm": "syscomb.lm.files.recurrent:read_any_lm",
+}
+
+
+def split_scorer(spec: str) -> tuple[str, str]:
+    """Split KIND:PATH. A bare path is a language model.
+
+    >>> split_scorer("data/lang:3")
+    ('lm', 'data/lang:3')
+    """
+    kind, _, path = spec.partition(":")
+    return (kind, path) if path and kind in KINDS and not os.path.exists(spec) else ("lm", spec)
+
+
+def read_scorer(spec: str, words: SymbolTable | None = None) -> Scorer:
+    """Read a scorer of any kind, and refuse one that cannot score `words`."""
+    kind, path = split_scorer(spec)
+    scorer: Scorer = pkgutil.resolve_name(KINDS[kind])(path)
+    if words is not None:
+        try:
+            scorer.check_words(words)
+        except InputError as error:
+            raise InputError(f"{path} {error}") from None
+    return scorer
+
+
+def check_scorer(spec: str, name: str) -> None:
+    """Check what can be checked quickly. A model may be large, so stage 4 is first to read it."""
+    kind, path = split_scorer(spec)
+    if kind != "lm":
+        return
+    if not os.path.exists(path):
+        raise InputError(f"{path} (the language model '{name}'): no such file. Check the path.")
+    if find_lm(path) is None:
+        raise InputError(
+            f"{path}: no G.fst and no G.carpa. Under `lms`, name a lang directory that has one, "
+            "an ARPA file or a recurrent model."
+        )

@@ -1,0 +1,1 @@
+"""Scoring whole Kaldi lattices, phone segment by phone segment."""
