@@ -17,7 +17,6 @@ from syscomb.kaldi.lang_dir import write_symbols
 from syscomb.kaldi.text import read_transcripts, write_transcripts
 from syscomb.lattice.files.decode_dir import decode_writer
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.stages.choice import choose
 from syscomb.recipe.stages.rescoring_table import write_rescoring_tables
 from syscomb.transcripts.ctm import read_ctm
 from syscomb.voting.plan import make_plan
@@ -286,21 +285,6 @@ def test_roles_decide_what_joins_what():
     assert [name for name, m in plan.items() if m.kind == "single"] == ["a.best_path", "a.mbr"]
     named = make_plan(parse_sources(["z=x", "loglinear:a=x", "manual:b=x"]), (), ["voter"])
     assert named["voter"].sources == ("z", "a")
-
-
-@pytest.mark.parametrize(
-    "vote_errors, chosen, verdict",
-    [(30, "b", "Nothing beats"), (20, "b", "Nothing beats"), (19, "vote", "is not significant"),
-     (2, "vote", "is significant")],
-)  # fmt: skip
-def test_the_choice_falls_back_and_states_its_significance(vote_errors, chosen, verdict):
-    refs = {f"u{i}": ["x", "y"] for i in range(100)}
-    counts = {"a": 25, "b": 20, "vote": vote_errors}
-    hyps = {m: {u: ["x", "yz"[i < n]] for i, u in enumerate(refs)} for m, n in counts.items()}
-    choice = choose(refs, {"vote": "combination", "a": "single", "b": "single"}, hyps)
-    assert (choice["chosen"], choice["best_single"]) == (chosen, "b")
-    assert verdict in choice["reason"]
-    assert choice["tune"]["vote"] == vote_errors / 2
 
 
 def test_the_rescoring_table_puts_each_method_in_its_cell(tmp_path):

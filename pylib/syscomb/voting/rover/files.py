@@ -23,7 +23,6 @@ from syscomb.transcripts.ctm import (
     write_ctm,
 )
 from syscomb.transcripts.kinds import guess_kind
-from syscomb.transcripts.timed_fields import parse_large_ctm
 from syscomb.transcripts.trn import parse_trn
 from syscomb.voting.rover.vote import as_columns, as_transcripts
 
@@ -86,7 +85,7 @@ def read_inputs(paths: Sequence[str], data: DataDir | None = None) -> Inputs:
 
 
 def _ctm(text: str, path: str, data: DataDir | None, channels: dict[Track, Track]) -> Columns:
-    ctm = parse_large_ctm(text) or parse_ctm(text, path)
+    ctm = parse_ctm(text, path)
     given = np.asarray(ctm.confidences)
     if (given < 0).any() or (given > 1.01).any():
         log.warning("%s: confidences should be probabilities; these are clipped to 0..1", path)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, F64Matrix, offsets
-from syscomb.core.jit import kernel, subroutine
+from syscomb.core.edit import levenshtein
+from syscomb.core.jit import kernel
 
 MAX_LETTERS = 64  # of a word; later ones are not compared
 
@@ -42,7 +43,7 @@ def _likeness(
     codes: I32, bounds: I64, word: I64, slot: I64, posterior: F64, order: I64
 ) -> F64Matrix:
     sums = np.zeros((len(word), 3))
-    row = np.empty(MAX_LETTERS + 1, np.int64)
+    row = np.empty(MAX_LETTERS + 1, np.int32)
     for i in range(len(order)):
         a = order[i]
         first = codes[bounds[word[a]] : bounds[word[a] + 1]]
@@ -53,22 +54,10 @@ def _likeness(
             second = codes[bounds[word[b]] : bounds[word[b] + 1]]
             if len(second) == 0:
                 continue
-            distance = _distance(first, second, row)
+            distance = levenshtein(first, second, row)
             common = 1 - distance / max(len(first), len(second))
             for k in range(3):
                 weight = common if k == 2 else 1.0 * (distance <= k)
                 sums[a, k] += weight * posterior[b]
                 sums[b, k] += weight * posterior[a] * (a != b)
     return sums
-
-
-@subroutine
-def _distance(first: I32, second: I32, row: I64) -> int:
-    for j in range(len(second) + 1):
-        row[j] = j
-    for i in range(len(first)):
-        diagonal, row[0] = row[0], i + 1
-        for j in range(len(second)):
-            cost = min(diagonal + (first[i] != second[j]), row[j] + 1, row[j + 1] + 1)
-            diagonal, row[j + 1] = row[j + 1], cost
-    return int(row[len(second)])
