@@ -36,6 +36,8 @@ check_options=()
 [ -z "$cmd" ] || check_options+=(--cmd "$cmd")
 # shellcheck source=utils/setup.sh
 . "$here/utils/setup.sh"
+# shellcheck source=utils/job_server.sh
+. "$here/utils/job_server.sh"
 
 demo=false
 if [ -z "$config" ]; then
@@ -46,6 +48,7 @@ dir=$(syscomb config-dir "$config")
 
 # Lock the directory. The lock lasts as long as this shell, or any step of it, has the file open.
 open_experiment() {
+  start_job_server
   mkdir -p -- "$dir/stages" || die "cannot make $dir. Change the config's 'dir'."
   exec 9>>"$dir/stages/lock"
   export SYSCOMB_RUN_PID=$$
@@ -80,5 +83,6 @@ journal_stage() {
 
 close_experiment() {
   syscomb record-inputs "--dir=$dir"
+  stop_job_server
   if $demo; then echo "The demo's output is in $PWD/$dir"; fi
 }

@@ -7,6 +7,7 @@ import venv
 import pytest
 
 from recipe_runs import DEMO, ROOT, answers, environment, in_own_mounts, link_tree, run
+from syscomb.core.kernel_cache import cache_root
 
 pytestmark = pytest.mark.slow
 
@@ -31,16 +32,7 @@ def home(tmp_path_factory):
 def package(home):
     """The installed package, given the checkout's compiled kernels to save minutes."""
     package = next(home.glob("lib/*/site-packages/syscomb"))
-    shutil.copytree(
-        ROOT / "pylib/syscomb",
-        package,
-        ignore=lambda folder, names: [
-            name for name in names if "." in name and not name.endswith((".nbi", ".nbc"))
-        ],
-        dirs_exist_ok=True,
-    )
-    for source in ROOT.glob("pylib/syscomb/**/*.py"):  # the cache goes by the sources' times
-        shutil.copystat(source, package / source.relative_to(ROOT / "pylib/syscomb"))
+    shutil.copytree(cache_root(), package / "__pycache__" / cache_root().name)
     return package
 
 

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -7,4 +8,5 @@ from recipe_runs import environment
 
 @pytest.fixture
 def toy_env():
-    return environment(PYTHONPATH=str(Path(__file__).parent / "toy"))
+    path = [str(Path(__file__).parent / "toy"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return environment(PYTHONPATH=os.pathsep.join(path))

@@ -1,66 +1,99 @@
-"""Kernels start without numba, and behave the same either way."""
+"""The cache of kernels is used while it is whole and current, and only then."""
 
 import sys
 
-import numba
+import numpy as np
 import pytest
 
 from recipe_runs import environment, run
-from syscomb.core.machine_code import NEWEST_NUMBA, SUFFIX
-
-pytestmark = pytest.mark.skipif(
-    tuple(numba.version_info.short) > NEWEST_NUMBA, reason="this numba runs kernels itself"
-)
-
-MODULE = """
 from syscomb.core.arrays import I32
+from syscomb.core.jit import Kernel, inline
+
+KERNEL = """
+import limits
+from helpers import bump
 from syscomb.core.jit import kernel
 
 @kernel
-def bumped(values: I32, skip: int) -> I32:
-    if skip < 0:
-        raise ValueError("negative")
-    values[0] += {step}
-    return values[skip:]
+def bumped(value: int) -> int:
+    return bump(value) + limits.FLOOR
 """
-USE = """
-import sys
-import numpy as np
-from toy import bumped
+HELPERS = """
+from limits import STEP
+from syscomb.core.jit import inline, subroutine
 
-values = np.arange(4, dtype=np.int32)
-frozen = np.frombuffer(values.tobytes(), np.int32)
-for given in (values, values, [0, 1, 2, 3], values[::2], values.astype(np.int64), frozen):
-    print(bumped(given, 0).tolist(), end=" ")
-print("numba" in sys.modules)
-for wrong in ((values, -1), (values.reshape(2, 2), 0), (values / 2, 0), (values, None)):
-    try:
-        bumped(*wrong)
-    except (TypeError, ValueError) as error:
-        print(type(error).__name__, end=" ")
-print(bumped(values, 3))
+@inline
+def step():
+    return STEP
+
+@subroutine
+def bump(value):
+    return value + step()
 """
+FILES = {"toy": KERNEL, "helpers": HELPERS, "limits": "STEP = 1\nFLOOR = 0\n"}
 
 
-def test_stored_code_is_used_only_while_it_is_whole_and_current(tmp_path):
-    def use(**settings):
-        env = environment(**settings)
-        env.pop("NUMBA_CACHE_DIR", None)
-        results, errors = run(sys.executable, "-B", "-c", USE, cwd=tmp_path, env=env).splitlines()
-        assert errors == "ValueError TypeError TypeError TypeError [3]"
-        return tuple(results.rsplit(" ", 1))
+def write_modules(folder, old="", new=""):
+    folder.mkdir(exist_ok=True)
+    for name, text in FILES.items():
+        (folder / f"{name}.py").write_text(text.replace(old, new))
+    return folder
 
-    (tmp_path / "toy.py").write_text(MODULE.format(step=1))
-    expected = "[1, 1, 2, 3] [2, 1, 2, 3] [1, 1, 2, 3] [3, 2] [1, 1, 2, 3] [1, 1, 2, 3]"
-    assert use() == (expected, "True")
-    assert use() == (expected, "False")
-    assert use(NUMBA_BOUNDSCHECK="1") == (expected, "True")
 
-    (stored,) = tmp_path.glob(f"__pycache__/*{SUFFIX}")
-    whole = stored.read_bytes()
-    stored.write_bytes(whole[:-100])
-    assert use() == (expected, "True")
-    assert stored.read_bytes() == whole
+def ask(folder, question):
+    env = environment(NUMBA_CACHE_DIR=str(folder.parent / "cache"))
+    program = f"from toy import bumped; print({question})"
+    return run(sys.executable, "-B", "-c", program, cwd=folder, env=env).strip()
 
-    (tmp_path / "toy.py").write_text(MODULE.format(step=10))
-    assert use()[0].startswith("[10, 1, 2, 3] [20, 1, 2, 3]")
+
+def test_a_kernel_is_compiled_again_only_if_changed_or_damaged(tmp_path):
+    def use(folder):
+        return ask(folder, "bumped.was_compiled, bumped.build(), bumped(10)")
+
+    first = write_modules(tmp_path / "first")
+    assert use(first) == "False True 11"
+    elsewhere = write_modules(tmp_path / "moved", "\n@", "\n# A new comment.\n@")
+    assert use(elsewhere) == "True False 11"
+
+    for suffix in ("nbc", "nbi"):
+        (stored,) = tmp_path.glob(f"cache/**/*.{suffix}")
+        stored.write_bytes(stored.read_bytes()[:40])
+        assert use(first) == "True True 11"
+    assert use(first) == "True False 11"
+
+    assert use(write_modules(first, "STEP = 1", "STEP = 5")) == "False True 15"
+
+
+def test_any_change_that_reaches_a_kernel_changes_its_digest(tmp_path, monkeypatch):
+    def digest(number, *change):
+        monkeypatch.syspath_prepend(write_modules(tmp_path / str(number), *change))
+        try:
+            return __import__("toy").bumped.digest
+        finally:
+            for name in FILES:
+                del sys.modules[name]
+
+    changes = [("", ""), ("FLOOR = 0", "FLOOR = 2"), ("STEP = 1", "STEP = 1.0")]
+    changes += [("return STEP", "return -STEP"), ("value: int", "value: float")]
+    changes += [("@subroutine", "@inline")]
+    assert len({digest(number, *change) for number, change in enumerate(changes)}) == len(changes)
+
+
+@inline
+def _last(values):
+    return values[-1]
+
+
+def _bump_last(values: I32) -> int:
+    values[-1] += 1
+    return _last(values)
+
+
+def test_arguments_are_converted_or_refused():
+    bump_last, values = Kernel(_bump_last), np.arange(4, dtype=np.int32)
+    frozen = np.frombuffer(values.tobytes(), np.int32)
+    given = (values, values, [0, 1, 2, 3], values[::2], frozen.astype(np.int64), frozen)
+    assert [bump_last(each) for each in given] == [4, 5, 4, 3, 4, 4]
+    for wrong in (values.reshape(2, 2), values / 2):
+        with pytest.raises(TypeError):
+            bump_last(wrong)

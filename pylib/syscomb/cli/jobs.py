@@ -63,12 +63,28 @@ def _read_array(log: str, nj: int | None) -> "JobArray":
     return JobArray([os.fsdecode(w) for w in sys.stdin.buffer.read().split(b"\0")[:-1]], log, nj)
 
 
+@command("serve-jobs", example="", internal=True)
+def serve_jobs() -> None:
+    """Print an address, and start the local jobs sent to it until standard input ends."""
+    from syscomb.recipe.jobs.array import JobArray
+    from syscomb.recipe.jobs.server import serve
+
+    if request := serve():
+        _run(JobArray(**request["array"]), request["job"])
+
+
 def _run(array: "JobArray", job: int) -> None:
     import subprocess
 
     from syscomb.cli import main
     from syscomb.recipe.jobs.array import receipted
+    from syscomb.recipe.jobs.server import delegate
 
+    status = delegate({"array": vars(array), "job": job}) if array.is_ours else None
+    if status:
+        sys.exit(status)
+    if status == 0:
+        return
     words = array.command(job)
     with receipted(array.receipt_path(job), words):
         status = main(words[1:]) if array.is_ours else subprocess.call(words)

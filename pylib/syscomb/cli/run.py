@@ -74,7 +74,7 @@ def compile_kernels() -> None:
 def _become_run_sh(**options: str | None) -> NoReturn:
     import signal
 
-    from syscomb.recipe.layout import recipe_root
+    from syscomb.io.defaults import recipe_root
 
     given = [f"--{name}={value}" for name, value in options.items() if value is not None]
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and bash would inherit that

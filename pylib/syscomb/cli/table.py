@@ -16,7 +16,8 @@ MODULES = {
         "digits-train-fixed digits-update digits-search digits-decode digits-report"
     ),
     "jobs": (
-        "submit-jobs show-job run-job lock-experiment require-stages list-stages record-inputs"
+        "submit-jobs show-job run-job serve-jobs lock-experiment require-stages list-stages "
+        "record-inputs"
     ),
     "lattice_tools": "lattice-copy lattice-best-path",
     "loglinear": "score-segments search-paths update-weights rescore-segments",

@@ -1,25 +1,26 @@
 """Numba kernels that compile once, for the types in their annotations.
 
-Importing a module of kernels costs nothing: the code loads at the first call, and numba
-only if there is something to compile (see `core.machine_code`). Each kernel has one
-signature, so `syscomb compile` can build them all ahead of a run.
+Importing a module of kernels costs nothing: numba loads at the first call. Each kernel has
+one signature, so `syscomb compile` can build them all ahead of a run.
 
-Numba's cache notices changes to a kernel's own file only. A kernel may therefore
-call `inline` helpers of its own module and of `core.containers`, and no others.
+A kernel may use the helpers (`inline`, `subroutine`) and constants of any module. Import a
+helper by its own name, not through its module. The cache notices a change to any of them.
 """
 
-import contextlib
-import fcntl
 import functools
+import hashlib
 import inspect
 import os
+import shutil
+import sys
 import types
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
 import numpy as np
 
-from syscomb.core import machine_code
+from syscomb.core import kernel_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -37,16 +38,25 @@ class _Lazy:
         self.options = {"error_model": "numpy", "nogil": True, **options}
         functools.update_wrapper(cast(Any, self), function)
 
-    def _jit(self, **options: Any) -> Any:
+    def _jit(self, code: types.CodeType | None = None, **options: Any) -> Any:
         import numba
 
         source = self.function
         scope = dict(source.__globals__)
-        for name in source.__code__.co_names:
+        for name in _names(source.__code__):
             if isinstance(scope.get(name), _Lazy) and scope[name] is not self:
                 scope[name] = scope[name].dispatcher
-        bound = types.FunctionType(source.__code__, scope, source.__name__, source.__defaults__)
+        code = code or source.__code__
+        bound = types.FunctionType(code, scope, source.__name__, source.__defaults__)
         return numba.njit(**self.options, **options)(bound)
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Identify the function's code, and that of all the helpers and constants it uses."""
+        return hashlib.sha256(_describe(self._ingredients(), {self}).encode()).hexdigest()
+
+    def _ingredients(self) -> tuple[Any, ...]:
+        return self.function, self.options
 
     @functools.cached_property
     def dispatcher(self) -> Any:
@@ -63,7 +73,10 @@ class _Intrinsic(_Lazy):
         super().__init__(function)
         self._emit = emit
 
-    def _jit(self, **options: Any) -> Any:
+    def _ingredients(self) -> tuple[Any, ...]:
+        return self.function, self._emit
+
+    def _jit(self, code: types.CodeType | None = None, **options: Any) -> Any:
         import numba.extending
 
         def typed(context: Any, *kinds: Any) -> Any:
@@ -80,31 +93,44 @@ class _Intrinsic(_Lazy):
 class Kernel(_Lazy):
     """An entry point from Python into compiled code."""
 
-    def __init__(self, function: Any, **options: Any) -> None:
-        super().__init__(function, **options)
-        self._stamp = machine_code.source_stamp(function.__code__.co_filename)
-
     @functools.cached_property
     def _annotations(self) -> list[Any]:
         parameters = inspect.signature(self.function, eval_str=True).parameters
         return [parameter.annotation for parameter in parameters.values()]
 
-    @functools.cached_property
-    def dispatcher(self) -> Any:
+    def _ingredients(self) -> tuple[Any, ...]:
         import numba
 
-        try:
-            dispatcher = self._jit(cache=True)
-        except RuntimeError:  # neither the install nor the home directory is writable
-            numba.config.CACHE_DIR = _private_temp_dir()  # type: ignore[attr-defined]
-            dispatcher = self._jit(cache=True)
-        if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT=1
-            return dispatcher
-        name = f"{self.function.__module__}.{self.function.__name__}"
+        versions = sys.implementation.cache_tag, numba.__version__, np.__version__
+        checked = os.environ.get("NUMBA_BOUNDSCHECK")
+        return *super()._ingredients(), repr(self._annotations), versions, checked
+
+    @property
+    def _folder(self) -> Path:
+        return kernel_cache.cache_root() / f"{self.function.__name__}-{self.digest[:20]}"
+
+    @property
+    def was_compiled(self) -> bool:
+        """Whether the kernel has been compiled before, on some type of processor."""
+        return (self._folder / "compiled").exists()
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
         signature = tuple(_numba_type(a) for a in self._annotations)
-        if not _load_cached(dispatcher, signature):
-            with _locked(os.path.join(dispatcher.stats.cache_path, name + ".lock")):
+        with kernel_cache.locked(self._folder):
+            code = kernel_cache.as_cached_file(self.function, self._folder / "kernel.py")
+            dispatcher = self._jit(code, cache=True)
+            if not hasattr(dispatcher, "compile"):  # NUMBA_DISABLE_JIT=1
+                return self.function
+            try:
                 dispatcher.compile(signature)
+            except Exception:  # damaged files can raise any error
+                if dispatcher.stats.cache_misses:  # the fault is the kernel's own
+                    raise
+                shutil.rmtree(dispatcher.stats.cache_path)
+                dispatcher.compile(signature)
+            if not self.was_compiled:
+                (self._folder / "compiled").touch()
         dispatcher.disable_compile()
         return dispatcher
 
@@ -114,28 +140,19 @@ class Kernel(_Lazy):
         declared = [(i, get_args(a)) for i, a in enumerate(self._annotations) if a not in _SCALARS]
         return [(i, np.dtype(dtype), ndim) for i, (_, dtype, ndim) in declared]
 
-    @functools.cached_property
-    def _code(self) -> Callable[..., Any]:
-        return (
-            machine_code.load(self.function, self._stamp)
-            or machine_code.store(self.function, self._stamp, self.dispatcher)
-            or self.dispatcher
-        )
-
     def build(self) -> bool:
         """Make sure that the kernel is in the cache. Return whether it had to be compiled."""
-        _ = self._code
-        stats = getattr(vars(self).get("dispatcher"), "stats", None)
+        stats = getattr(self.dispatcher, "stats", None)
         return bool(stats and stats.cache_misses)
 
     def __call__(self, *args: Any) -> Any:
-        for i, dtype, ndim in self._arrays:  # the code itself takes any array on trust
+        for i, dtype, ndim in self._arrays:
             x = args[i]
             if not (
                 type(x) is np.ndarray and x.dtype is dtype and x.ndim == ndim and x.flags.carray
             ):
                 args = (*args[:i], self._converted(x, dtype, ndim), *args[i + 1 :])
-        return self._code(*args)
+        return self.dispatcher(*args)
 
     def _converted(self, value: Any, dtype: np.dtype, ndim: int) -> Any:
         array = np.asarray(value)
@@ -180,23 +197,53 @@ def intrinsic(emit: Callable[..., None]) -> Callable[[F], F]:
     return mark
 
 
-def _load_cached(dispatcher: Any, signature: tuple[Any, ...]) -> bool:
-    """Load a compiled kernel without setting up numba's compiler, which takes a second.
+def _names(code: types.CodeType) -> Iterator[str]:
+    """Yield the global and attribute names in a function's code, nested functions included."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)
 
-    This leans on numba's internals. If they change, the ordinary way still works.
+
+def _describe(value: Any, callers: set[Any], names: tuple[str, ...] = ()) -> str:
+    """Write out what numba would build into a kernel that uses a value.
+
+    `callers` are being described already. Of a module, only the attributes in `names` count.
     """
-    try:
-        from numba.core.runtime import rtsys
+    if isinstance(value, _Lazy | types.FunctionType | types.ModuleType):
+        if value in callers:
+            return "again"
+        callers = callers | {value}
+    parts: Any
+    if isinstance(value, _Lazy):
+        parts = value._ingredients()
+    elif isinstance(value, types.FunctionType) and not _is_library(value.__module__):
+        names = tuple(_names(value.__code__))
+        used = [value.__globals__.get(name) for name in names]
+        parts = value.__module__, value.__code__, value.__defaults__, *used
+    elif isinstance(value, types.ModuleType):
+        used = [] if _is_library(value.__name__) else [vars(value).get(name) for name in names]
+        parts = value.__name__, *used
+    elif isinstance(value, types.CodeType):
+        parts = value.co_name, value.co_code, value.co_consts, value.co_names, value.co_varnames
+    elif isinstance(value, np.ndarray):
+        parts = value.dtype, value.shape, value.tobytes()
+    elif isinstance(value, set | frozenset):
+        parts = sorted(map(repr, value))
+    elif isinstance(value, dict):
+        parts = value.items()
+    elif isinstance(value, tuple | list):
+        parts = getattr(value, "_fields", None), *value
+    elif callable(value) and hasattr(value, "__name__"):  # a class, or a library's function
+        parts = value.__name__, getattr(value, "_fields", None)
+    else:
+        return repr(value)
+    return f"({','.join(_describe(part, callers, names) for part in parts)})"
 
-        context = dispatcher.targetctx
-        rtsys.initialize(context)
-        compiled = dispatcher._cache._load_overload(signature, context)
-        if compiled is not None:
-            context.insert_user_function(compiled.entry_point, compiled.fndesc, [compiled.library])
-            dispatcher.add_overload(compiled)
-        return compiled is not None
-    except Exception:
-        return False
+
+def _is_library(module: str) -> bool:
+    """A library is known by its version."""
+    return module.partition(".")[0] in ("numpy", "numba", "math")
 
 
 def _numba_type(annotation: Any) -> Any:
@@ -208,20 +255,7 @@ def _numba_type(annotation: Any) -> Any:
     return numba.types.Array(numba.from_dtype(np.dtype(dtype)), ndim, "C")
 
 
-def _private_temp_dir() -> str:
-    import tempfile
-
-    path = os.path.join(tempfile.gettempdir(), f"syscomb-kernels-{os.getuid()}")
-    os.makedirs(path, mode=0o700, exist_ok=True)
-    if os.lstat(path).st_uid != os.getuid():  # never load code that another user put there
-        return tempfile.mkdtemp(prefix="syscomb-kernels-")
-    return path
-
-
-@contextlib.contextmanager
-def _locked(path: str) -> Iterator[None]:
-    """Let one of many starting jobs compile a kernel while the others wait for it."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # without locks, jobs merely repeat the work
-            fcntl.flock(stack.enter_context(open(path, "a")), fcntl.LOCK_EX)
-        yield
+@kernel
+def warm_up(size: int) -> int:
+    """Do nothing much. The first call of any kernel loads numba, which takes most of a second."""
+    return len(np.zeros(size))

@@ -1,6 +1,7 @@
-"""Adds a quick command, `syscomb toy`, to every Python that has this directory on its path."""
+"""Adds quick commands, such as `syscomb toy`, to every Python with this directory on its path."""
 
 import os
+import sys
 import time
 
 from syscomb.cli.command import arg, command, option
@@ -16,3 +17,10 @@ def toy(tag, source, target):
             stream.write(read_bytes(source + ".extra"))
         while os.path.exists(target + ".hold"):
             time.sleep(0.02)
+
+
+@command("toy-state", example="")
+def toy_state():
+    """Print what the process has loaded, its directory and a variable."""
+    place = os.path.basename(os.getcwd())
+    print(f"numba {'numba' in sys.modules}, in {place}, {os.environ['TOY_VARIABLE']}")

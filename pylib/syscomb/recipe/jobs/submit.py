@@ -24,6 +24,7 @@ from syscomb.io.files import open_output
 from syscomb.recipe.jobs.array import JobArray
 from syscomb.recipe.jobs.lock import process_lives
 from syscomb.recipe.jobs.receipts import first_change, read_receipt
+from syscomb.recipe.jobs.server import ADDRESS_VARIABLE, THREAD_LIMITS
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +32,7 @@ log = logging.getLogger(__name__)
 STAND_INS = {"run.pl": "run_local.sh", "slurm.pl": "run_slurm.sh"}
 # Kaldi's cluster runners export PATH alone.
 EXPORTED = ("PATH", "LD_LIBRARY_PATH", "PYTHONPATH", "KALDI_ROOT", "LC_ALL", "NUMBA_CACHE_DIR")
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+LOCAL_RUNNERS = ("run_local.sh", "run.pl")
 SECONDS_FOR_FILES_TO_APPEAR = 60  # a network file system shows a node's writes late
 SECONDS_PER_TICK = 0.25
 LOG_LINES_SHOWN = 20
@@ -140,8 +141,11 @@ def _logs_kept(paths: list[str]) -> Iterator[None]:
 
 def _run(call: list[str], array: JobArray, stale: list[int]) -> int:
     """Wait for the runner, but stop it if the run.sh that started us has been killed."""
+    environment = dict(os.environ)
+    if os.path.basename(call[0]) not in LOCAL_RUNNERS:  # its jobs must stay where it puts them
+        environment.pop(ADDRESS_VARIABLE, None)
     try:
-        process = subprocess.Popen(call, stdin=subprocess.DEVNULL)
+        process = subprocess.Popen(call, stdin=subprocess.DEVNULL, env=environment)
     except OSError as error:
         raise InputError(f"cannot start the job runner {call[0]}: {error.strerror}.") from None
     # A thread sees the end at once, whereas `wait` with a timeout polls, up to 50 ms apart.

@@ -45,15 +45,17 @@ def compile_all() -> None:
     if os.access(PACKAGE, os.W_OK):
         compileall.compile_dir(PACKAGE, quiet=2)
     modules = kernel_modules()
-    log.info(
-        "Checking %d modules of kernels. The first time, compiling them takes minutes.",
-        len(modules),
-    )
+    for name in modules:
+        importlib.import_module(name)
+    new = [kernel.function.__module__ for kernel in KERNELS if not kernel.was_compiled]
+    if new:
+        log.info("Compiling %d kernels. This is done once, and can take minutes.", len(new))
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    with ProcessPoolExecutor(min(usable_cores(), MAX_PROCESSES), context) as pool:
+    processes = min(usable_cores(), MAX_PROCESSES, len(set(new)) or 1)
+    with ProcessPoolExecutor(processes, context) as pool:
         futures = [pool.submit(compile_module, name) for name in modules]
         try:
-            done = progress(as_completed(futures), "modules compiled", len(futures))
+            done = progress(as_completed(futures), "modules checked", len(futures))
             compiled = sum(future.result() for future in done)
         finally:
             pool.shutdown(cancel_futures=True)
