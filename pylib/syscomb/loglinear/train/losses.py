@@ -3,6 +3,7 @@
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64
+from syscomb.core.edit import levenshtein
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
 from syscomb.loglinear.segments.scored_lattice import ScoredLattice
@@ -30,16 +31,8 @@ def _word_errors(words: I32, starts: I64, ref: I32) -> I32:
     errors = np.empty(len(starts) - 1, np.int32)
     row = np.empty(len(ref) + 1, np.int32)
     for path in range(len(errors)):
-        for j in range(len(row)):
-            row[j] = j
-        for word in words[starts[path] : starts[path + 1]]:
-            if word:
-                diagonal = row[0]
-                row[0] += 1
-                for j in range(1, len(row)):
-                    best = min(diagonal + (word != ref[j - 1]), row[j] + 1, row[j - 1] + 1)
-                    diagonal, row[j] = row[j], best
-        errors[path] = row[-1]
+        on_path = words[starts[path] : starts[path + 1]]
+        errors[path] = levenshtein(on_path[on_path != 0], ref, row)
     return errors
 
 
