@@ -5,8 +5,8 @@
 set -euo pipefail
 
 here=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd -P)
-# shellcheck source=utils/setup.sh
-. "$here/../../utils/setup.sh"
+# shellcheck source=egs/digits/local/setup.sh
+. "$here/local/setup.sh"
 
 corpus=
 stage=0
@@ -69,6 +69,8 @@ if ((stage <= 1)); then
   done
 fi
 
+start_job_server
+
 if begin 0 "noisy digit strings and their features"; then
   run_jobs "$nj" exp/log/prepare.JOB.log syscomb digits-prepare --job "JOB/$nj" \
     --share "$share" --seed "$seed" "$corpus"
@@ -114,3 +116,5 @@ fi
 if begin 7 "results"; then
   syscomb digits-report
 fi
+
+stop_job_server

@@ -7,8 +7,8 @@
 set -euo pipefail
 
 here=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "$0")")" && pwd -P)
-# shellcheck source=utils/setup.sh
-. "$here/../../utils/setup.sh"
+# shellcheck source=egs/mboshi/local/setup.sh
+. "$here/local/setup.sh"
 
 corpus=
 prepared=
@@ -52,7 +52,7 @@ run_stage 7 "the keyword task" keywords.sh
 
 run_stage 8 "syscomb on the four systems" combine.sh
 
-# More systems and language models. Each stage may offer its best to stage 17.
+# More systems and language models. Each stage may propose its best to stage 17.
 run_stage 9 "minimum classification error training" mce.sh
 run_stage 10 "hybrid networks and LHUC" hybrids.sh
 run_stage 11 "sequence training" smbr.sh

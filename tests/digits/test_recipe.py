@@ -7,13 +7,14 @@ import wave
 import numpy as np
 import pytest
 
+from digits_recipe import commands, corpus, layout  # noqa: F401 (it registers the commands)
+from digits_recipe.decode import PENALTIES
 from recipe_runs import ROOT, job_runs, rerun_since, run
 from syscomb.cli import run_command
 from syscomb.core.errors import InputError
 from syscomb.io.matrices import read_matrices
 from syscomb.kaldi.text import read_transcripts
-from syscomb.training.digits import corpus, layout
-from syscomb.training.digits.decode import PENALTIES
+from syscomb.training import spoken_digits
 from syscomb.training.wholeword.recogniser import Recogniser
 
 RUN = ROOT / "egs" / "digits" / "run.sh"
@@ -23,7 +24,7 @@ SLICE += ("--c", 0.3, "--latent-c", 0, "--max-rounds", 3, "--vts-passes", 1)
 
 @pytest.fixture(scope="module")
 def recordings(shared):
-    return corpus.find_recordings(shared / "fsdd")
+    return spoken_digits.find_recordings(shared / "fsdd")
 
 
 @pytest.mark.parametrize(
@@ -74,12 +75,12 @@ def test_a_bad_recording_is_named(tmp_path, fault):
     data = path.read_bytes()
     path.write_bytes({"rate": data, "cut": data[:-100], "text": b"not audio"}[fault])
     with pytest.raises(InputError, match=r"1_ann_0\.wav: not a whole"):
-        corpus.read_recording(path)
+        spoken_digits.read_recording(path)
 
 
 def test_a_wrong_corpus_is_refused(tmp_path):
     with pytest.raises(InputError, match="Free Spoken Digit Dataset"):
-        corpus.find_recordings(tmp_path)
+        spoken_digits.find_recordings(tmp_path)
     assert "no such directory" in run(RUN, "--corpus", "absent", cwd=tmp_path, fails=True)
     assert not list(tmp_path.iterdir())
 
@@ -161,7 +162,7 @@ class TestSlice:
         assert layout.read_settings("hmm_vts")["penalty"] in PENALTIES
         hmm = read_transcripts("exp/hmm_vts/tune.txt")
         same = [
-            [corpus.WORDS[word] for word in layout.unpadded(found["words"][0])] == hmm[utt]
+            [spoken_digits.WORDS[word] for word in layout.unpadded(found["words"][0])] == hmm[utt]
             for utt, found in layout.gather("exp/nbest/tune").items()
         ]
         assert np.mean(same) > 0.9  # rounding and the longest segment part them now and then

@@ -8,11 +8,11 @@ from collections import Counter
 
 import pytest
 
+from mboshi_recipe.corpus import SETS, prepare_data, prepare_dictionary, set_of
+from mboshi_recipe.keywords import draw_keywords
 from recipe_runs import ROOT, environment, run, write_script
 from syscomb.core.errors import InputError
 from syscomb.kaldi.text import read_transcripts
-from syscomb.training.mboshi.corpus import SETS, prepare_data, prepare_dictionary, set_of
-from syscomb.training.mboshi.keywords import draw_keywords
 
 SPEAKERS = {"a": "abiayi", "k": "kouarata", "m": "martial"}
 

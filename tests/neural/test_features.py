@@ -8,8 +8,8 @@ from syscomb.core.errors import InputError
 from syscomb.io.matrices import read_matrices, write_matrix
 from syscomb.io.tables import table_writer
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.training.digits.corpus import encode_wav
 from syscomb.training.neural.narrow_band import narrow_band_transform
+from syscomb.training.spoken_digits import encode_wav
 
 
 @pytest.fixture

@@ -57,7 +57,8 @@ def test_one_module_has_kaldiio_and_none_has_pickle():
 
 def test_the_table_lists_each_command_under_its_module():
     listed = {name: f"syscomb.cli.{m}" for m, names in MODULES.items() for name in names.split()}
-    assert listed == {name: each.function.__module__ for name, each in load_commands().items()}
+    found = {name: each.function.__module__ for name, each in load_commands().items()}
+    assert listed == {name: module for name, module in found.items() if "_recipe." not in module}
 
 
 def test_listing_the_commands_loads_no_heavy_library():

@@ -2,10 +2,10 @@
 
 import pytest
 
+from mboshi_recipe.planting import plant_in_text
 from mboshi_subsets import egs_with_subsets, table
 from recipe_runs import ROOT, run
 from syscomb.cli import main
-from syscomb.training.mboshi.planting import plant_in_text
 from syscomb.training.supervision.matching import Match, match_recording
 
 

@@ -4,8 +4,8 @@
 # To Kaldi each word is one phone, with the word's number.
 set -euo pipefail
 
-# shellcheck source=utils/setup.sh
-. "$(dirname "$0")/../../../utils/setup.sh"
+# shellcheck source=egs/digits/local/setup.sh
+. "$(dirname "$0")/setup.sh"
 
 states=16
 gaussians=3

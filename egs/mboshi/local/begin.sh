@@ -71,7 +71,8 @@ for file in "$here"/conf/*; do [ -e "conf/${file##*/}" ] || cp -- "$file" conf/;
 
 export MBOSHI_QUICK=$quick
 # Whatever has been measured is gathered, even if a later stage fails.
-trap 'syscomb mboshi-results' EXIT
+start_job_server
+trap 'syscomb mboshi-results; stop_job_server' EXIT
 
 # run_stage <number> <title> <script in local/> [options]
 run_stage() {

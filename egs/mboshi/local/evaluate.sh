@@ -3,8 +3,8 @@
 # and score every set. Writes exp/results/<name>.json, and its lattices and text to exp/scores/<name>.
 set -euo pipefail
 
-# shellcheck source=utils/setup.sh
-. "$(dirname "$0")/../../../utils/setup.sh"
+# shellcheck source=egs/mboshi/local/setup.sh
+. "$(dirname "$0")/setup.sh"
 
 sets="tune test"
 data='data/{set}'

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Stage 17: add to conf/all.yaml those offers in exp/offers that help on tune, and run that.
+# Stage 17: add to conf/all.yaml those candidates in exp/candidates that help on tune, and run that.
 # Writes the config exp/final.yaml, and its experiment exp/syscomb_final.
 set -euo pipefail
 # shellcheck source=egs/mboshi/local/stage.sh
@@ -17,7 +17,7 @@ if ! $quick; then
     "$root/run.sh" "${jobs[@]}" --config "$config" --stop-stage 10 >"${config%.yaml}.log"
   done
 fi
-syscomb mboshi-choose-offers --untried "$quick" conf/all.yaml exp/syscomb_final exp/final.yaml
+syscomb mboshi-choose-candidates --untried "$quick" conf/all.yaml exp/syscomb_final exp/final.yaml
 
 "$root/run.sh" "${jobs[@]}" --config exp/final.yaml | sed -u 's/^/  /'
 run_here exp/log/record_final.log syscomb mboshi-record-combination --baseline "$base" \

@@ -3,8 +3,8 @@
 # whole-word HMMs. Needs Kaldi's programs. Writes <data-dir> and <ali-dir>.
 set -euo pipefail
 
-# shellcheck source=utils/setup.sh
-. "$(dirname "$0")/../../../utils/setup.sh"
+# shellcheck source=egs/mboshi/local/setup.sh
+. "$(dirname "$0")/setup.sh"
 
 share=1.0
 

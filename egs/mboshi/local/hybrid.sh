@@ -27,7 +27,7 @@ fi
   "data/train_$feats" "$ali" "$model"
 recognise "$name" "$model" "$graph" "$feats" ""
 if [ "$feats" = wide ]; then
-  offer "$name" "$model" wide
+  propose "$name" "$model" wide
   exit 0
 fi
 

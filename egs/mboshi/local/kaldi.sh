@@ -3,8 +3,8 @@
 # links to the steps/ and utils/ of $KALDI_ROOT/egs/wsj/s5, and a path.sh.
 set -euo pipefail
 
-# shellcheck source=utils/setup.sh
-. "$(dirname "$0")/../../../utils/setup.sh"
+# shellcheck source=egs/mboshi/local/setup.sh
+. "$(dirname "$0")/setup.sh"
 
 check=false
 once=false

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Stage 13: language models from the training transcripts alone, tried on the chain system.
-# Writes the models to exp/lm, and offers stage 17 a decode with coined words, and further LMs.
+# Writes the models to exp/lm, and proposes to stage 17 a decode with coined words, and further LMs.
 set -euo pipefail
 
 coined_words=1000000
@@ -67,9 +67,9 @@ for set in tune test; do
 done
 coined="decode: \"$dir/coined/decode_{set}\", lang: $dir/coined/lang, rescore_lang: $limited"
 
-mkdir -p exp/offers
-echo "systems: {coined: {$coined}}" >exp/offers/coined.yaml
-echo "lms: {$further}" >exp/offers/lms.yaml
+mkdir -p exp/candidates
+echo "systems: {coined: {$coined}}" >exp/candidates/coined.yaml
+echo "lms: {$further}" >exp/candidates/lms.yaml
 
 evaluate chain "exp/chain/decode_{set}"
 if ! $quick; then

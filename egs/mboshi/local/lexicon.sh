@@ -42,5 +42,5 @@ else
   measured=given,learnt,planted,repaired
 fi
 
-# This also offers the learnt lexicon to the final combination, if it gains on the first set.
+# This also proposes the learnt lexicon to the final combination, if it gains on the first set.
 run_here $dir/log/table.log syscomb mboshi-lexicon-table "$measured" "${names[@]}"

@@ -58,7 +58,7 @@ mce() {
 
 measure ml exp/tri3/final.mdl
 mce mce_boosted
-run_job $dir/log/offer.log syscomb mboshi-mce-offer $dir/mce_boosted $dir
+run_job $dir/log/propose.log syscomb mboshi-mce-propose $dir/mce_boosted $dir
 run_jobs "$nj" $dir/shares/log/export.JOB.log \
   syscomb mce-export --job "JOB/$nj" "${corpus[@]}" $dir/shares
 baseline bmmi mmi --acwt 0.05 --boost 0.1 --tau 200

@@ -57,10 +57,10 @@ table() {
   run_here "exp/tables/log/$2.log" syscomb mboshi-wer-table "$@"
 }
 
-# offer <name> <model> <features>: let stage 17 try a hybrid whose likelihoods were kept.
-offer() {
-  mkdir -p exp/offers
-  cat >"exp/offers/$1.yaml" <<END
+# propose <name> <model> <features>: let stage 17 try a hybrid whose likelihoods were kept.
+propose() {
+  mkdir -p exp/candidates
+  cat >"exp/candidates/$1.yaml" <<END
 systems:
   $1:
     model: $2

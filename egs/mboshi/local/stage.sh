@@ -2,9 +2,8 @@
 # A stage's script sets its defaults and their help, $own_options, and sources this. It reads the
 # options, and gives $recipe (this egs), $jobs (--nj and --cmd, to pass on) and the functions below.
 
-recipe=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
-# shellcheck source=utils/setup.sh
-. "$recipe/../../utils/setup.sh"
+# shellcheck source=egs/mboshi/local/setup.sh
+. "$(dirname -- "${BASH_SOURCE[0]}")/setup.sh"
 
 help_message="Usage: $0 [options]${own_options:+$'\n'$own_options}
   --nj <n>          # parallel jobs (default: $nj)

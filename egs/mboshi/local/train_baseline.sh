@@ -3,8 +3,8 @@
 # Reads what 'syscomb mce-export' wrote to <shares-dir>; writes <dir>/{1..N}.mdl and final.mdl.
 set -euo pipefail
 
-# shellcheck source=utils/setup.sh
-. "$(dirname "$0")/../../../utils/setup.sh"
+# shellcheck source=egs/mboshi/local/setup.sh
+. "$(dirname "$0")/setup.sh"
 
 num_iters=4
 acwt=0.1

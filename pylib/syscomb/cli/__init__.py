@@ -19,6 +19,9 @@ from syscomb.core.errors import InputError, SyscombError, nearest
 
 
 def load_commands() -> dict[str, Command]:
+    from syscomb.recipe.jobs.local_code import load_local_commands
+
+    load_local_commands()
     for module in MODULES:
         importlib.import_module(f"{__name__}.{module}")
     return COMMANDS

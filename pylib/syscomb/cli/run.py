@@ -71,6 +71,14 @@ def compile_kernels() -> None:
     compile_all()
 
 
+@command("recipe-root", example="", internal=True)
+def print_recipe_root() -> None:
+    """Print the directory that holds run.sh, steps/ and utils/."""
+    from syscomb.io.defaults import recipe_root
+
+    print(recipe_root())
+
+
 def _become_run_sh(**options: str | None) -> NoReturn:
     import signal
 

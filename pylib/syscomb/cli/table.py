@@ -11,31 +11,16 @@ MODULES = {
     ),
     "config": "check-config config-dir",
     "decoding": "make-graph decode-system",
-    "digits": (
-        "digits-prepare digits-compensate digits-choose-penalties digits-list-paths "
-        "digits-train-fixed digits-update digits-search digits-decode digits-report"
-    ),
     "jobs": (
         "submit-jobs show-job run-job serve-jobs lock-experiment require-stages list-stages "
         "record-inputs"
     ),
     "lattice_tools": "lattice-copy lattice-best-path",
     "loglinear": "score-segments search-paths update-weights rescore-segments",
-    "mboshi": (
-        "mboshi-evaluate mboshi-data mboshi-dictionary mboshi-keywords mboshi-lm-tables "
-        "mboshi-results mboshi-record-combination mboshi-plan-trials mboshi-choose-offers "
-        "mboshi-tables"
-    ),
-    "mboshi_mce": "mboshi-mce-keywords mboshi-mce-measure mboshi-mce-offer mboshi-mce-tables",
-    "mboshi_neural": "mboshi-foreign-digits mboshi-score-text mboshi-wer-table",
-    "mboshi_speech": (
-        "mboshi-plant-words mboshi-plant-phones mboshi-segment-table mboshi-supervision-table "
-        "mboshi-lexicon-table"
-    ),
     "mbr": "lattice-mbr-decode",
     "report": "show count-coverage make-report",
     "rover": "rover rover-tune",
-    "run": "run apply install compile",
+    "run": "run apply install compile recipe-root",
     "wer": "score-wer sweep-best-paths score-sweep",
     "kws.posting_formats": "make-kws-task kws-from-kaldi kws-to-kaldi",
     "kws.posting_lists": "score-kws tune-kws fuse-kws compare-kws",

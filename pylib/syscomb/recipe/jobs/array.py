@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from syscomb.core.errors import InputError
 from syscomb.io.files import TOUCHED
+from syscomb.recipe.jobs.local_code import note_local_sources, used_another_copy
 from syscomb.recipe.jobs.receipts import Receipt, Usage, read_receipt, unchanged, write_receipt
 
 # Only the whole word, so that a path such as /data/JOBS survives.
@@ -65,7 +66,9 @@ class JobArray:
 
     def is_current(self, job: int) -> bool:
         receipt = read_receipt(self.receipt_path(job)) if self.is_ours else None
-        return receipt is not None and receipt.why_stale(self.command(job)) is None
+        if receipt is None or used_another_copy(receipt.inputs):
+            return False
+        return receipt.why_stale(self.command(job)) is None
 
     def enter_in_journal(self) -> None:
         """List the receipts in the journal of the stage that is running, if one is."""
@@ -99,6 +102,7 @@ def receipted(path: str, command: list[str]) -> Iterator[None]:
     TOUCHED.outputs.clear()
     started = time.time()
     yield
+    note_local_sources()
     used = [resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
     per_megabyte = 1 << (20 if sys.platform == "darwin" else 10)
     usage = Usage(

@@ -21,6 +21,7 @@ from pathlib import Path
 
 from syscomb.core.errors import InputError, SyscombError
 from syscomb.io.files import open_output
+from syscomb.recipe.jobs import local_code
 from syscomb.recipe.jobs.array import JobArray
 from syscomb.recipe.jobs.lock import process_lives
 from syscomb.recipe.jobs.receipts import first_change, read_receipt
@@ -31,7 +32,10 @@ log = logging.getLogger(__name__)
 # For a config or a cmd.sh that names Kaldi's runners where there are none.
 STAND_INS = {"run.pl": "run_local.sh", "slurm.pl": "run_slurm.sh"}
 # Kaldi's cluster runners export PATH alone.
-EXPORTED = ("PATH", "LD_LIBRARY_PATH", "PYTHONPATH", "KALDI_ROOT", "LC_ALL", "NUMBA_CACHE_DIR")
+EXPORTED = (
+    "PATH", "LD_LIBRARY_PATH", "PYTHONPATH", "KALDI_ROOT", "LC_ALL", "NUMBA_CACHE_DIR",
+    "HF_HOME", "HF_HUB_CACHE", "HF_HUB_OFFLINE", local_code.VARIABLE,
+)  # fmt: skip
 LOCAL_RUNNERS = ("run_local.sh", "run.pl")
 SECONDS_FOR_FILES_TO_APPEAR = 60  # a network file system shows a node's writes late
 SECONDS_PER_TICK = 0.25

@@ -11,11 +11,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import LinearSVC
 
+from digits_recipe import layout
+from digits_recipe.layout import Transcripts
 from syscomb.core.arrays import F64Matrix
 from syscomb.io.records import Arrays
 from syscomb.loglinear.train.ssvm import train_ssvm
-from syscomb.training.digits import layout
-from syscomb.training.digits.layout import Transcripts
 from syscomb.training.wholeword.hmm import SILENCE
 from syscomb.training.wholeword.rivals import as_candidates
 from syscomb.training.wholeword.sequential import list_oracle, train_sequential

@@ -3,14 +3,14 @@
 import logging
 import shlex
 
+from digits_recipe.corpus import PLANS, make_set
 from syscomb.core.symbols import SymbolTable
 from syscomb.io.matrices import read_matrices, write_matrix
 from syscomb.io.tables import table_writer
 from syscomb.kaldi.lang_dir import write_symbols
 from syscomb.kaldi.programs import find_program
 from syscomb.kaldi.text import write_transcripts
-from syscomb.training.digits.corpus import PLANS, WORDS, encode_wav, find_recordings, make_set
-from syscomb.training.digits.noises import RATE
+from syscomb.training.spoken_digits import RATE, WORDS, encode_wav, find_recordings
 from syscomb.training.vts.mismatch import Mismatch
 
 log = logging.getLogger(__name__)

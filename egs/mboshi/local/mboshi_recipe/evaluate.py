@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mboshi_recipe.results import of_set, read_result, write_result
+from syscomb.hypotheses.ensemble import Ensemble
+from syscomb.hypotheses.sources import Role, Source
 from syscomb.io.notes import note_writer
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import write_transcripts
@@ -14,11 +17,9 @@ from syscomb.lattice.search import best_path
 from syscomb.scoring.significance import paired_bootstrap
 from syscomb.scoring.wer import KALDI, Score
 from syscomb.scoring.wer_files import read_source, score_files
-from syscomb.training.mboshi.results import of_set, read_result, write_result
-from syscomb.voting.judge import TuningSet
 from syscomb.voting.learn import learn_scales
 from syscomb.voting.scales import Scales
-from syscomb.voting.sources import Sources
+from syscomb.voting.tuning import TuningSet
 
 SCORES = Path("exp/scores")
 MAX_TUNE_WORDS = 60_000
@@ -34,7 +35,9 @@ def evaluate(
     """
     directories = {each: DataDir(data.replace("{set}", each)) for each in sets}
     sources = {
-        each: Sources({name: str(SCORES / name / Path(directory.path).name)}, directory)
+        each: Ensemble(
+            [Source(name, Role.SYSTEM, str(SCORES / name / Path(directory.path).name))], directory
+        )
         for each, directory in directories.items()
     }
     if scales_from:
@@ -77,7 +80,7 @@ def wer_figures(score: Score) -> dict[str, Any]:
 
 
 def _transcribe(
-    sources: Sources, utts: Sequence[str], scales: Mapping[str, Scales], out: Path
+    sources: Ensemble, utts: Sequence[str], scales: Mapping[str, Scales], out: Path
 ) -> None:
     said: dict[str, dict[str, list[str]]] = {"best_path": {}, "mbr": {}}
     with note_writer(out) as note:

@@ -4,6 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from mboshi_recipe.candidates import CANDIDATES, withdraw
+from mboshi_recipe.evaluate import score_result
+from mboshi_recipe.results import (
+    figure_key,
+    read_result,
+    wer_cells,
+    write_result,
+    write_table,
+)
 from syscomb.io.files import write_text
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang_dir import read_lang
@@ -11,14 +20,6 @@ from syscomb.kaldi.lexicon import Entries
 from syscomb.kaldi.text import read_transcripts
 from syscomb.pronounce.g2p import Phones
 from syscomb.training.lexicon.candidates import read_dictionary
-from syscomb.training.mboshi.evaluate import score_result
-from syscomb.training.mboshi.results import (
-    figure_key,
-    read_result,
-    wer_cells,
-    write_result,
-    write_table,
-)
 
 _SEGMENTS = {"true": "True", "plain": "Plain detector", "prior": "With the prior"}
 _LEXICONS = {
@@ -27,7 +28,6 @@ _LEXICONS = {
     "planted": "With planted errors",
     "repaired": "Learnt from the planted",
 }
-_OFFER = Path("exp/offers/lexicon.yaml")
 _LEARNT_SYSTEM = """systems:
   chain_lexicon:
     model: exp/chain
@@ -115,9 +115,9 @@ def report_lexicons(kinds: Sequence[str], sets: Sequence[str]) -> None:
     header += [x for each in sets for x in (f"WER on `{each}`", "Gain")]
     write_table(16, "lexicon", "Lexicon learning", header, rows)
     if "learnt" in kinds and read_result("lexicon_learnt")[figure_key(sets[0], "gain")] > 0:
-        write_text(_OFFER, _LEARNT_SYSTEM)
+        write_text(CANDIDATES / "lexicon.yaml", _LEARNT_SYSTEM)
     else:
-        _OFFER.unlink(missing_ok=True)
+        withdraw("lexicon")
 
 
 def _likeliest(entries: Entries) -> dict[str, Phones]:

@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 
+from digits_recipe import layout
+from digits_recipe.layout import LATENT, PLAIN_LATENT, Job
+from digits_recipe.strings import Strings
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.io.matrices import load_matrix
 from syscomb.io.tables import read_scp
-from syscomb.training.digits import layout
-from syscomb.training.digits.layout import LATENT, PLAIN_LATENT, Job
-from syscomb.training.digits.strings import Strings
 from syscomb.training.vts.mismatch import Mismatch
 from syscomb.training.wholeword.recogniser import Recogniser
 from syscomb.training.wholeword.rivals import Example

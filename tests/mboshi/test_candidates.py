@@ -1,16 +1,16 @@
-"""Which offers join the final combination."""
+"""Which candidates join the final combination."""
 
 from pathlib import Path
 
 import pytest
 
+from mboshi_recipe.candidates import choose_candidates, plan_trials
 from syscomb.core.errors import InputError
 from syscomb.recipe.config.model import load_config
-from syscomb.recipe.mboshi.offers import choose_offers, plan_trials
 
 BASE = "dir: base\nlang: lang\ntune: tune\neval: [test]\nkws: kws/{set}\n"
 BASE += "systems: {old: {model: old, data: data/{set}, decode: old/{set}}}\n"
-OFFERS = {
+CANDIDATES = {
     "good": "systems:\r\n\tgood: {decode: good/{set}}\r\n",
     "idle": "systems: {idle: {decode: idle/{set}}}",
     "lm": "lms: {big: big.arpa}",
@@ -23,14 +23,14 @@ def write(path, text):
 
 
 @pytest.fixture(autouse=True)
-def offers(tmp_path, monkeypatch):
+def candidates(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write("all.yaml", BASE)
-    for name, text in OFFERS.items():
-        write(f"exp/offers/{name}.yaml", text)
+    for name, text in CANDIDATES.items():
+        write(f"exp/candidates/{name}.yaml", text)
 
 
-def test_a_trial_has_one_offer_and_never_sees_the_test_set():
+def test_a_trial_has_one_candidate_and_never_sees_the_test_set():
     plan_trials("all.yaml")
     paths = Path("exp/trials/list").read_text().split()
     trials = {Path(path).stem: load_config(path) for path in paths}
@@ -41,20 +41,20 @@ def test_a_trial_has_one_offer_and_never_sees_the_test_set():
     assert trials["with_lm"].methods == load_config("all.yaml").methods
 
 
-def test_an_offer_joins_if_it_beats_the_run_with_its_own_methods():
+def test_a_candidate_joins_if_it_beats_the_run_with_its_own_methods():
     errors = {"base": 1, "exp/trials/votes": 4, "exp/trials/with_good": 3}
     errors |= {"exp/trials/with_idle": 4, "exp/trials/with_lm": 2}
     for experiment, wrong in errors.items():
         write(f"{experiment}/data/tune/text", "".join(f"u{i} a\n" for i in range(9)))
         said = "".join(f"u{i} {'b' if i < wrong else 'a'}\n" for i in range(9))
         write(f"{experiment}/final/tune/text", said)
-    choose_offers("all.yaml", "final", "final.yaml", untried=False)
+    choose_candidates("all.yaml", "final", "final.yaml", untried=False)
     final = load_config("final.yaml")
     assert (list(final.systems), final.lms, final.sets) == (["old", "good"], {}, ["tune", "test"])
-    assert "| good | 44.44 | 33.33 | 11.11 (" in Path("exp/tables/17_offers.md").read_text()
+    assert "| good | 44.44 | 33.33 | 11.11 (" in Path("exp/tables/17_candidates.md").read_text()
 
 
-def test_an_offer_that_is_no_config_is_named():
-    write("exp/offers/wrong.yaml", "systems: [exp/x]")
+def test_a_candidate_that_is_no_config_is_named():
+    write("exp/candidates/wrong.yaml", "systems: [exp/x]")
     with pytest.raises(InputError, match=r"wrong\.yaml: not part of a config"):
         plan_trials("all.yaml")

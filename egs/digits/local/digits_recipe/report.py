@@ -4,15 +4,15 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+from digits_recipe import layout
+from digits_recipe.figure import learning_curves
+from digits_recipe.layout import LATENT, PLAIN_LATENT, TESTS
 from syscomb.core.edit import utterance_errors
 from syscomb.io.files import write_text
 from syscomb.kaldi.text import read_transcripts
-from syscomb.recipe.digits_figure import learning_curves
 from syscomb.recipe.report.markup import table, tag
 from syscomb.recipe.report.page import document
 from syscomb.scoring.significance import paired_bootstrap
-from syscomb.training.digits import layout
-from syscomb.training.digits.layout import LATENT, PLAIN_LATENT, TESTS
 
 BASELINE = "hmm_vts"
 # Each row is a system, its model, and whose segments it has in training and in the test.

@@ -27,7 +27,7 @@ def _positive(name: str, *values: float) -> None:
 )
 def digits_prepare(share: float, seed: int, job: Job, corpus: str) -> None:
     """Make noisy digit strings and their features."""
-    from syscomb.training.digits.prepare import prepare_sets
+    from digits_recipe.prepare import prepare_sets
 
     _positive("share", share)
     if seed < 0:
@@ -45,7 +45,7 @@ def digits_prepare(share: float, seed: int, job: Job, corpus: str) -> None:
 )
 def digits_compensate(passes: int, exponent: float, job: Job) -> None:
     """Decode with the clean HMMs, and with VTS compensation."""
-    from syscomb.training.digits.decode import compensate
+    from digits_recipe.decode import compensate
 
     _positive("exponent", exponent)
     compensate(passes, exponent, job)
@@ -54,7 +54,7 @@ def digits_compensate(passes: int, exponent: float, job: Job) -> None:
 @command("digits-choose-penalties", example="", internal=True)
 def digits_choose_penalties() -> None:
     """Choose the HMMs' word penalties on the tuning sets."""
-    from syscomb.training.digits.decode import choose_penalties
+    from digits_recipe.decode import choose_penalties
 
     choose_penalties()
 
@@ -68,7 +68,7 @@ def digits_choose_penalties() -> None:
 )
 def digits_list_paths(nbest: int, job: Job) -> None:
     """List the VTS system's best word sequences, with their segments' features."""
-    from syscomb.training.digits.decode import list_paths
+    from digits_recipe.decode import list_paths
 
     _positive("nbest", nbest)
     list_paths(nbest, job)
@@ -83,7 +83,7 @@ def digits_list_paths(nbest: int, job: Job) -> None:
 )
 def digits_train_fixed(c: list[float], job: Job) -> None:
     """Train the SVMs that keep the HMM's segments, and decode with them."""
-    from syscomb.training.digits.fixed import train_fixed
+    from digits_recipe.fixed import train_fixed
 
     _positive("c", *c)
     train_fixed(c, job)
@@ -104,7 +104,7 @@ def digits_update(
     c: float, gap: float, max_rounds: int, update: str, system: str, round_number: int
 ) -> None:
     """Find the weights for a round of CCCP."""
-    from syscomb.training.digits.latent import update_round
+    from digits_recipe.latent import update_round
 
     _positive("gap", gap)
     _positive("latent-c", c or 1)
@@ -114,7 +114,7 @@ def digits_update(
 @command("digits-search", job_option(), _SYSTEM, _ROUND, example="--job 1/2 3", internal=True)
 def digits_search(job: Job, system: str, round_number: int) -> None:
     """Find each training string's best reference segmentation, and its worst rivals."""
-    from syscomb.training.digits.latent import search_round
+    from digits_recipe.latent import search_round
 
     search_round(system, round_number, job)
 
@@ -122,7 +122,7 @@ def digits_search(job: Job, system: str, round_number: int) -> None:
 @command("digits-decode", job_option(), example="--job 1/2", internal=True)
 def digits_decode(job: Job) -> None:
     """Decode with the structured SVMs, searching over all boundaries."""
-    from syscomb.training.digits.decode import search_freely
+    from digits_recipe.decode import search_freely
 
     search_freely(job)
 
@@ -130,8 +130,8 @@ def digits_decode(job: Job) -> None:
 @command("digits-report", example="", internal=True)
 def digits_report() -> None:
     """Print the paper's tables, and write results.json and report.html."""
-    from syscomb.recipe.digits_report import report
-    from syscomb.training.digits.decode import write_free_transcripts
+    from digits_recipe.decode import write_free_transcripts
+    from digits_recipe.report import report
 
     write_free_transcripts()
     print(report())

@@ -14,7 +14,7 @@ _SETS = arg("sets", "the data sets", nargs="+")
 )
 def plant_words(data: str, out: str) -> None:
     """Copy transcripts, with a wrong word in some."""
-    from syscomb.training.mboshi.planting import plant_in_text
+    from mboshi_recipe.planting import plant_in_text
 
     plant_in_text(data, out)
 
@@ -29,7 +29,7 @@ def plant_words(data: str, out: str) -> None:
 )
 def plant_phones(dict_dir: str, lang: str, out: str) -> None:
     """Copy a dictionary, with a wrong phone in some words."""
-    from syscomb.training.mboshi.planting import plant_in_lexicon
+    from mboshi_recipe.planting import plant_in_lexicon
 
     plant_in_lexicon(dict_dir, lang, out)
 
@@ -37,7 +37,7 @@ def plant_phones(dict_dir: str, lang: str, out: str) -> None:
 @command("mboshi-segment-table", _SETS, example="tune test", internal=True)
 def segment_table(sets: list[str]) -> None:
     """Compare the segmentations."""
-    from syscomb.training.mboshi.speech_tables import report_segments
+    from mboshi_recipe.speech_tables import report_segments
 
     report_segments(sets)
 
@@ -45,7 +45,7 @@ def segment_table(sets: list[str]) -> None:
 @command("mboshi-supervision-table", _SETS, example="tune test", internal=True)
 def supervision_table(sets: list[str]) -> None:
     """Measure the precision and yield of light supervision."""
-    from syscomb.training.mboshi.speech_tables import report_supervision
+    from mboshi_recipe.speech_tables import report_supervision
 
     report_supervision(sets)
 
@@ -59,6 +59,6 @@ def supervision_table(sets: list[str]) -> None:
 )
 def lexicon_table(names: str, sets: list[str]) -> None:
     """Count the repaired pronunciations, and compare the lexicons."""
-    from syscomb.training.mboshi.speech_tables import report_lexicons
+    from mboshi_recipe.speech_tables import report_lexicons
 
     report_lexicons(names.split(","), sets)

@@ -1,7 +1,7 @@
 """Choosing, on the tuning set, what joins the final combination.
 
-An offer is a part of a config. Each is tried alone on top of the base config, without the
-test set, so that a new offer leaves the other trials finished and their order does not matter.
+A candidate is a part of a config. Each is tried alone on top of the base config, without the
+test set, so that a new one leaves the other trials finished and their order does not matter.
 """
 
 import logging
@@ -9,18 +9,19 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from mboshi_recipe.figures import compare_final
+from mboshi_recipe.results import TABLES, with_interval, write_table
 from syscomb.core.errors import InputError
 from syscomb.io.files import write_text
 from syscomb.io.yaml_nodes import Node, dump_yaml, read_yaml
 from syscomb.recipe.config.model import refuse
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.mboshi.figures import compare_final
 from syscomb.scoring.significance import Comparison
-from syscomb.training.mboshi.results import with_interval, write_table
 
 log = logging.getLogger(__name__)
 
-OFFERS = Path("exp/offers")
+CANDIDATES = Path("exp/candidates")
+_FORMER_PLACE = Path("exp/offers")  # until 0.2.1
 TRIALS = Path("exp/trials")
 STAGE = 17  # of egs/mboshi/run.sh; it orders the tables
 VOTES = ["union", "voter"]  # enough to try a decode, at a fraction of the log-linear model's cost
@@ -46,35 +47,40 @@ def plan_trials(config: str) -> None:
     """Write a config for each trial, and their paths to exp/trials/list."""
     base = _read(Path(config))
     trials = {}
-    for name, offer in _offers().items():
+    for name, candidate in _candidates().items():
         limits: Settings = {"eval": [], "kws": None}
-        if not _needs_loglinear(offer):
+        if not _needs_loglinear(candidate):
             limits["methods"] = VOTES
             trials["votes"] = merged(base, [limits])
-        trials[f"with_{name}"] = merged(base, [offer, limits])
+        trials[f"with_{name}"] = merged(base, [candidate, limits])
     for name, settings in trials.items():
         write_text(TRIALS / f"{name}.yaml", dump_yaml({**settings, "dir": str(TRIALS / name)}))
     write_text(TRIALS / "list", "".join(f"{TRIALS / name}.yaml\n" for name in trials))
 
 
-def choose_offers(config: str, out_dir: str, out: str, *, untried: bool) -> None:
-    """Write the base config with the offers that lowered the cross-validated WER, or with all."""
-    base, offers = _read(Path(config)), _offers()
+def choose_candidates(config: str, out_dir: str, out: str, *, untried: bool) -> None:
+    """Write the config with the candidates that lowered the cross-validated WER, or all."""
+    base, candidates = _read(Path(config)), _candidates()
     if untried:
-        kept, rows = list(offers), [[name, "", "", "", "untried"] for name in offers]
+        kept, rows = list(candidates), [[name, "", "", "", "untried"] for name in candidates]
     else:
-        trials = {name: _trial(base, name, offer) for name, offer in offers.items()}
+        trials = {name: _trial(base, name, candidate) for name, candidate in candidates.items()}
         rows = [[name, *_cells(found)] for name, found in trials.items()]
         kept = [name for name, found in trials.items() if found.gain > 0]
         kept.sort(key=lambda name: trials[name].gain)  # the best one settles a disagreement
-    write_text(out, dump_yaml(merged(base, [*(offers[name] for name in kept), {"dir": out_dir}])))
-    header = ["Offer", "WER without", "With", "Gain (95% interval)", "Joins"]
-    write_table(STAGE, "offers", "Each offer added to the four systems, on tune", header, rows)
+    write_text(
+        out, dump_yaml(merged(base, [*(candidates[name] for name in kept), {"dir": out_dir}]))
+    )
+    header = ["Candidate", "WER without", "With", "Gain (95% interval)", "Joins"]
+    (TABLES / f"{STAGE}_offers.md").unlink(missing_ok=True)  # its name until 0.2.1
+    write_table(
+        STAGE, "candidates", "Each candidate added to the four systems, on tune", header, rows
+    )
     log.info("Joining the four systems: %s.", ", ".join(sorted(kept)) or "nothing")
 
 
-def _trial(base: Settings, name: str, offer: Settings) -> Comparison:
-    control = Layout(base["dir"] if _needs_loglinear(offer) else TRIALS / "votes")
+def _trial(base: Settings, name: str, candidate: Settings) -> Comparison:
+    control = Layout(base["dir"] if _needs_loglinear(candidate) else TRIALS / "votes")
     return compare_final(control, Layout(TRIALS / f"with_{name}"), base["tune"])
 
 
@@ -88,15 +94,21 @@ def _cells(found: Comparison) -> list[str]:
     ]
 
 
-def _offers() -> dict[str, Settings]:
-    return {path.stem: _read(path) for path in sorted(OFFERS.glob("*.yaml"))}
+def _candidates() -> dict[str, Settings]:
+    paths = {p.stem: p for folder in (_FORMER_PLACE, CANDIDATES) for p in folder.glob("*.yaml")}
+    return {name: _read(paths[name]) for name in sorted(paths)}
 
 
-def _needs_loglinear(offer: Settings) -> bool:
+def withdraw(name: str) -> None:
+    for folder in (_FORMER_PLACE, CANDIDATES):
+        (folder / f"{name}.yaml").unlink(missing_ok=True)
+
+
+def _needs_loglinear(candidate: Settings) -> bool:
     """Only the log-linear model can use a further LM, or a system that has no decode."""
-    systems = offer.get("systems") or {}
+    systems = candidate.get("systems") or {}
     undecoded = any("model" in each and "decode" not in each for each in systems.values())
-    return undecoded or bool(offer.keys() & {"lms", "loglinear"})
+    return undecoded or bool(candidate.keys() & {"lms", "loglinear"})
 
 
 def _read(path: Path) -> Settings:

@@ -13,7 +13,7 @@ from syscomb.cli.command import arg, command, option
 )
 def mboshi_foreign_digits(share: float, corpus: str, out: str) -> None:
     """Write English digit strings, the foreign data of MLAN."""
-    from syscomb.training.mboshi.neural import prepare_digits
+    from mboshi_recipe.neural import prepare_digits
 
     prepare_digits(corpus, share, out)
 
@@ -27,7 +27,7 @@ def mboshi_foreign_digits(share: float, corpus: str, out: str) -> None:
 )
 def mboshi_score_text(name: str, directory: str) -> None:
     """Store the WER of transcripts that have no lattices."""
-    from syscomb.training.mboshi.neural import score_transcripts
+    from mboshi_recipe.neural import score_transcripts
 
     score_transcripts(name, directory)
 
@@ -43,6 +43,6 @@ def mboshi_score_text(name: str, directory: str) -> None:
 )
 def mboshi_wer_table(stage: int, name: str, title: str, systems: list[str]) -> None:
     """Write a table of word error rates and gains."""
-    from syscomb.training.mboshi.neural import write_wer_table
+    from mboshi_recipe.neural import write_wer_table
 
     write_wer_table(stage, name, title, systems)

@@ -1,10 +1,10 @@
 """A set's digit strings as the structured SVMs see them."""
 
+from digits_recipe import layout
 from syscomb.core.arrays import F64
 from syscomb.io.matrices import load_matrix
 from syscomb.io.records import Arrays
 from syscomb.io.tables import read_scp
-from syscomb.training.digits import layout
 from syscomb.training.vts.mismatch import Mismatch, Noise
 from syscomb.training.wholeword.derivatives import DerivativeSegments
 from syscomb.training.wholeword.recogniser import Recogniser

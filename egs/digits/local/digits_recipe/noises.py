@@ -6,16 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from syscomb.core.arrays import F64
-
-RATE = 8000
+from syscomb.training.spoken_digits import RATE, unit
 
 # Samples wanted, a random generator, and recordings from which to make babble.
 Maker = Callable[[int, Generator, Sequence[F64]], F64]
-
-
-def unit(signal: F64) -> F64:
-    """Scale a signal to a power of one."""
-    return signal / max(float(np.sqrt(np.mean(signal**2))), 1e-9)
 
 
 def filtered(signal: F64, decibels: dict[int, float]) -> F64:

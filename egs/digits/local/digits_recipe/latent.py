@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from digits_recipe import layout
+from digits_recipe.layout import LATENT
+from digits_recipe.strings import Strings
 from syscomb.core.arrays import F32, F64
 from syscomb.core.progress import progress
 from syscomb.io.documents import read_document, write_document
@@ -12,9 +15,6 @@ from syscomb.io.files import write_text
 from syscomb.loglinear.train.candidates import Candidates
 from syscomb.loglinear.train.learning import Fit
 from syscomb.loglinear.train.ssvm import train_ssvm
-from syscomb.training.digits import layout
-from syscomb.training.digits.layout import LATENT
-from syscomb.training.digits.strings import Strings
 from syscomb.training.wholeword.cccp import Cccp, Proposal, Round
 from syscomb.training.wholeword.derivatives import derivative_prior
 from syscomb.training.wholeword.recogniser import Recogniser

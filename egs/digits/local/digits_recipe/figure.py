@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from digits_recipe import layout
+from digits_recipe.layout import LATENT, PLAIN_LATENT
 from syscomb.recipe.report.charts import Axis, Series, line_chart, linear_axis
 from syscomb.recipe.report.markup import Markup, beside, hint
-from syscomb.training.digits import layout
-from syscomb.training.digits.layout import LATENT, PLAIN_LATENT
 
 Settings = dict[str, Any]
 

@@ -6,6 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from mboshi_recipe.evaluate import SCORES, evaluate, score_result
+from mboshi_recipe.results import (
+    of_set,
+    read_result,
+    with_interval,
+    write_result,
+    write_table,
+)
 from syscomb.acoustic.hmm.features import transform_files
 from syscomb.acoustic.hmm.spec import SystemSpec
 from syscomb.acoustic.hmm.system import AcousticSystem
@@ -22,14 +30,6 @@ from syscomb.lattice.files.decode_dir import DecodeDir, decode_writer
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.posteriors import prune
 from syscomb.scoring.significance import LEVEL
-from syscomb.training.mboshi.evaluate import SCORES, evaluate, score_result
-from syscomb.training.mboshi.results import (
-    of_set,
-    read_result,
-    with_interval,
-    write_result,
-    write_table,
-)
 from syscomb.training.mce.keywords import KeywordFinder
 from syscomb.training.mce.trial import Search, rescored
 
@@ -84,8 +84,8 @@ def choose(grid: Sequence[str]) -> None:
     write_result("mce_keyword", {**_figures(best), "chosen": best})
 
 
-def offer(model: Path, folder: Path) -> None:
-    """Offer a model to the last combination, with ordinary decodes made by rescoring."""
+def propose(model: Path, folder: Path) -> None:
+    """Propose a model for the last combination, with ordinary decodes made by rescoring."""
     gmms = read_gmm_model(model / "final.mdl")[1]
     for each in SETS:
         decode, out = DecodeDir(folder / f"decode_{each}"), model / f"decode_{each}"
@@ -94,7 +94,7 @@ def offer(model: Path, folder: Path) -> None:
         with open_output(out / "trans.1") as stream:
             stream.writelines(map(read_bytes, transform_files(f"{_SOURCE}/decode_{each}")))
     system = {"model": str(model), "data": "data/{set}", "decode": f"{model}/decode_{{set}}"}
-    write_text("exp/offers/mce.yaml", dump_yaml({"systems": {"mce": system}}))
+    write_text("exp/candidates/mce.yaml", dump_yaml({"systems": {"mce": system}}))
 
 
 def write_tables(grid: Sequence[str]) -> None:

@@ -36,23 +36,23 @@ def mboshi_mce_keywords(count: int, min_letters: int, data: str, out: str) -> No
 )
 def mboshi_mce_measure(name: str, model: str, folder: Path) -> None:
     """Measure a model's WER and figure of merit, by rescoring the stage's lattices."""
-    from syscomb.training.mboshi.mce_results import measure
+    from mboshi_recipe.mce_results import measure
 
     measure(name, model, folder)
 
 
 @command(
-    "mboshi-mce-offer",
+    "mboshi-mce-propose",
     arg("model", "the model's directory", type=Path),
     _FOLDER,
     example="exp/tri3_mce/mce_boosted exp/tri3_mce",
     internal=True,
 )
-def mboshi_mce_offer(model: Path, folder: Path) -> None:
-    """Offer a model to the last combination, as one more system."""
-    from syscomb.training.mboshi.mce_results import offer
+def mboshi_mce_propose(model: Path, folder: Path) -> None:
+    """Make a model a candidate for the last combination."""
+    from mboshi_recipe.mce_results import propose
 
-    offer(model, folder)
+    propose(model, folder)
 
 
 @command(
@@ -63,7 +63,7 @@ def mboshi_mce_offer(model: Path, folder: Path) -> None:
 )
 def mboshi_mce_tables(grid: list[str]) -> None:
     """Choose the non-uniform form's setting on tune, and write the tables."""
-    from syscomb.training.mboshi.mce_results import choose, write_tables
+    from mboshi_recipe.mce_results import choose, write_tables
 
     choose(grid)
     write_tables(grid)

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from mboshi_recipe.evaluate import wer_figures
+from mboshi_recipe.results import of_set, write_result
 from syscomb.core.arrays import F64
 from syscomb.io.documents import read_document
 from syscomb.kaldi.data_dir import DataDir
@@ -15,8 +17,6 @@ from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.scoring.significance import Comparison, paired_bootstrap
 from syscomb.scoring.wer import Score, score_transcripts
-from syscomb.training.mboshi.evaluate import wer_figures
-from syscomb.training.mboshi.results import of_set, write_result
 
 
 def record_combination(name: str, layout: Layout, baseline: Layout | None) -> None:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from mboshi_recipe.results import TABLES, read_results, with_interval, write_table
 from syscomb.core.errors import InputError
 from syscomb.io.files import write_text
 from syscomb.io.text import read_text
-from syscomb.training.mboshi.results import TABLES, read_results, with_interval, write_table
 
 SYSTEMS = ("tri3", "plp3", "tdnn", "chain")
 COMBINATIONS = {"combination_all": "The four systems", "combination_final": "The final combination"}

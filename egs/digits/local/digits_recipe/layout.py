@@ -15,7 +15,7 @@ from syscomb.io.files import exists, remove_stale_shards
 from syscomb.io.records import Arrays, RecordReader, record_writer
 from syscomb.kaldi.models import read_transition_model
 from syscomb.kaldi.text import read_transcripts, write_transcripts
-from syscomb.training.digits.corpus import WORDS
+from syscomb.training.spoken_digits import WORDS
 from syscomb.training.wholeword.hmm import WordHmms
 
 MODEL = "exp/hmm/final.mdl"

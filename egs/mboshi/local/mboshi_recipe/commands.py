@@ -18,7 +18,7 @@ def mboshi_evaluate(
     name: str, sets: list[str], data: str, reference: str, scales_from: str, baseline: str
 ) -> None:
     """Choose one system's scales, and store its word error rates."""
-    from syscomb.training.mboshi.evaluate import evaluate
+    from mboshi_recipe.evaluate import evaluate
 
     figures = evaluate(name, sets, data, reference, scales_from, baseline)
     if (wer := figures.get(f"{sets[0]}_wer")) is not None:
@@ -35,7 +35,7 @@ def mboshi_evaluate(
 )
 def mboshi_data(corpus: str, out: str) -> None:
     """Split the corpus into data directories."""
-    from syscomb.training.mboshi.corpus import prepare_data
+    from mboshi_recipe.corpus import prepare_data
 
     prepare_data(corpus, out)
 
@@ -49,7 +49,7 @@ def mboshi_data(corpus: str, out: str) -> None:
 )
 def mboshi_dictionary(data: list[str], out: str) -> None:
     """Write a graphemic lexicon and its lists of phones."""
-    from syscomb.training.mboshi.corpus import prepare_dictionary
+    from mboshi_recipe.corpus import prepare_dictionary
 
     prepare_dictionary(data, out)
 
@@ -64,7 +64,7 @@ def mboshi_dictionary(data: list[str], out: str) -> None:
 )
 def mboshi_keywords(seed: int, data: list[str], out: str) -> None:
     """Draw keywords from transcripts."""
-    from syscomb.training.mboshi.keywords import write_keywords
+    from mboshi_recipe.keywords import write_keywords
 
     write_keywords(data, out, seed)
 
@@ -78,7 +78,7 @@ def mboshi_keywords(seed: int, data: list[str], out: str) -> None:
 )
 def mboshi_lm_tables(models: list[str], results: list[str]) -> None:
     """Write the tables of egs/mboshi's stage 13."""
-    from syscomb.training.mboshi.language_models import write_tables
+    from mboshi_recipe.language_models import write_tables
 
     write_tables(models, results)
 
@@ -86,7 +86,7 @@ def mboshi_lm_tables(models: list[str], results: list[str]) -> None:
 @command("mboshi-results", example="", internal=True)
 def mboshi_results() -> None:
     """Gather every system's figures in results.json."""
-    from syscomb.training.mboshi.results import gather_results
+    from mboshi_recipe.results import gather_results
 
     gather_results()
 
@@ -101,8 +101,8 @@ def mboshi_results() -> None:
 )
 def mboshi_record_combination(baseline: str, name: str, experiment: str) -> None:
     """Store a combination's figures among the results."""
+    from mboshi_recipe.figures import record_combination
     from syscomb.recipe.layout import Layout
-    from syscomb.recipe.mboshi.figures import record_combination
 
     record_combination(name, Layout(experiment), Layout(baseline) if baseline else None)
 
@@ -111,31 +111,31 @@ def mboshi_record_combination(baseline: str, name: str, experiment: str) -> None
     "mboshi-plan-trials", arg("config", "the base config"), example="conf/all.yaml", internal=True
 )
 def mboshi_plan_trials(config: str) -> None:
-    """Write a config that tries each offer on the tuning set."""
-    from syscomb.recipe.mboshi.offers import plan_trials
+    """Write a config that tries each candidate on the tuning set."""
+    from mboshi_recipe.candidates import plan_trials
 
     plan_trials(config)
 
 
 @command(
-    "mboshi-choose-offers",
-    option("--untried", False, "take every offer"),
+    "mboshi-choose-candidates",
+    option("--untried", False, "take every candidate"),
     arg("config", "the base config"),
     arg("experiment", "the final combination's directory"),
     arg("out", "the config to write"),
     example="conf/all.yaml exp/syscomb_final exp/final.yaml",
     internal=True,
 )
-def mboshi_choose_offers(untried: bool, config: str, experiment: str, out: str) -> None:
-    """Write the final combination's config, with the offers that helped."""
-    from syscomb.recipe.mboshi.offers import choose_offers
+def mboshi_choose_candidates(untried: bool, config: str, experiment: str, out: str) -> None:
+    """Write the final combination's config, with the candidates that helped."""
+    from mboshi_recipe.candidates import choose_candidates
 
-    choose_offers(config, experiment, out, untried=untried)
+    choose_candidates(config, experiment, out, untried=untried)
 
 
 @command("mboshi-tables", example="", internal=True)
 def mboshi_tables() -> None:
     """Print every stage's tables."""
-    from syscomb.training.mboshi.tables import gather_tables
+    from mboshi_recipe.tables import gather_tables
 
     print(gather_tables(), end="")

@@ -1,1 +1,0 @@
-"""The stages of egs/mboshi that run the main recipe, and read its experiments."""
