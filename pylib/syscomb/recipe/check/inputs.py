@@ -16,7 +16,8 @@ from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kaldi.programs import find_program
 from syscomb.kaldi.text import check_shared_ids, read_transcripts
 from syscomb.kws.hits import SearchTask
-from syscomb.recipe.check.decode import check_decode, check_further_lm, check_lm
+from syscomb.loglinear.scorers import check_scorer
+from syscomb.recipe.check.decode import check_decode, check_lm
 from syscomb.recipe.check.sets import DataSet, read_set
 from syscomb.recipe.check.settings import check_joint, check_manual, check_output, check_trained
 from syscomb.recipe.check.task_setup import Task, TaskFiles
@@ -56,8 +57,7 @@ def check_inputs(config: Config, problems: list[str]) -> Inputs:
         for name in config.systems:
             checker.check_system(name, set_name)
     for name, path in config.lms.items():
-        if checker.present(path, f"the language model '{name}'", directory=os.path.isdir(path)):
-            checker.attempt(check_further_lm, path)
+        checker.attempt(check_scorer, path, name)
     if config.lms and "loglinear" not in config.methods:
         log.warning("'lms' has no effect, because 'methods' lacks loglinear")
     if manual := config.options["loglinear"]["manual"]:
