@@ -59,6 +59,10 @@ search:
   max_silence: 0.5  # seconds allowed between the words of a phrase
   proxies: 50       # phone strings that an unknown keyword expands to
 
+final:         # in place of the choice that is made on `tune`
+  transcript:  # the method of the final transcript, as the report names it: voter, cnc, chain.mbr
+  kws:         # the method of the final keyword hits: merged.learnt, merged.fusion, chain
+
 joint:               # for the method `joint`
   systems: []        # the systems to decode together; by default the most that share a tree
   graph:             # their graph directory, built with `lang`; by default a model's graph/

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Stage 10: choose the method with the fewest errors on the tuning set, and say how sure that is.
+# Stage 10: choose the final method on the tuning set, and say how sure that is.
 # Writes <dir>/model/choice.json, <dir>/final/choice.json and <dir>/final/<set>/{text,ctm}.
 # shellcheck disable=SC2154  # config.sh sets them
 set -euo pipefail
@@ -9,5 +9,5 @@ set -euo pipefail
 # shellcheck source=/dev/null
 . "$1/config.sh"
 
-run_here "$methods_dir/log/choose.log" syscomb choose-method "$1"
+run_here "$methods_dir/log/choose.log" syscomb choose-method "--pinned=$final_transcript" "$1"
 cat "$methods_dir/choice.txt"

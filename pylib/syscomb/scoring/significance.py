@@ -14,6 +14,8 @@ from syscomb.core.errors import InputError
 
 LEVEL = 0.95
 SAMPLES = 10_000
+MIN_SPEAKERS = 10  # fewer cannot show how speakers vary, so their utterances are resampled
+NOISE_DEVIATIONS = 1.28  # one-sided 90%
 _DRAWS_AT_ONCE = 1 << 20
 _GAP_AND_WORD = re.compile("I*[CSD]")
 
@@ -48,6 +50,7 @@ class Comparison:
     segments: int
     z: float
     p: float
+    speakers: int = 0  # that the bootstrap resampled; 0 if it resampled utterances
 
     @property
     def significant(self) -> bool:
@@ -56,23 +59,72 @@ class Comparison:
 
 
 def compare_transcripts(
-    refs: Mapping[str, Symbols], baseline: Mapping[str, Symbols], system: Mapping[str, Symbols]
+    refs: Mapping[str, Symbols],
+    baseline: Mapping[str, Symbols],
+    system: Mapping[str, Symbols],
+    speakers: Mapping[str, str] | None = None,
 ) -> Comparison:
     """Compare two transcripts under compute-wer's costs. A missing hypothesis is empty."""
     utts = sorted(refs)
     return compare_alignments(
         [edit_operations(refs[utt], baseline.get(utt, ())) for utt in utts],
         [edit_operations(refs[utt], system.get(utt, ())) for utt in utts],
+        [speakers[utt] for utt in utts] if speakers else None,
     )
 
 
-def compare_alignments(baseline: Sequence[str], system: Sequence[str]) -> Comparison:
+def compare_alignments(
+    baseline: Sequence[str], system: Sequence[str], speakers: Sequence[str] | None = None
+) -> Comparison:
     """Compare two systems' alignments (strings of C, S, D and I) of the same utterances."""
     errors = [[len(ops) - ops.count("C") for ops in side] for side in (baseline, system)]
     words = [[len(ops) - ops.count("I") for ops in side] for side in (baseline, system)]
     wers = [100 * sum(e) / max(sum(w), 1) for e, w in zip(errors, words)]
-    interval = paired_bootstrap(errors[0], errors[1], words[0], system_words=words[1])
-    return Comparison(wers[0], wers[1], *interval, *matched_pairs(baseline, system))
+    interval = paired_bootstrap(
+        errors[0], errors[1], words[0], system_words=words[1], speakers=speakers
+    )
+    pairs = matched_pairs(baseline, system)
+    return Comparison(wers[0], wers[1], *interval, *pairs, enough_speakers(speakers))
+
+
+def enough_speakers(speakers: Iterable[str] | None) -> int:
+    """Return the number of distinct speakers, or 0 if they are too few to resample."""
+    count = len(set(speakers or ()))
+    return count if count >= MIN_SPEAKERS else 0
+
+
+def sum_by_speaker(table: ArrayLike, speakers: Sequence[str] | None) -> np.ndarray:
+    """Turn a row for each utterance into one for each speaker, where there are enough of them."""
+    rows = np.array(table, dtype=np.float64)
+    if not (speakers and (count := enough_speakers(speakers))):
+        return rows
+    sums = np.zeros((count, *rows.shape[1:]))
+    np.add.at(sums, np.unique(speakers, return_inverse=True)[1], rows)
+    return sums
+
+
+def percentile_interval(resampled: ArrayLike, speakers: int = 0) -> tuple[float, float]:
+    """Return the 95% interval of a figure's bootstrap samples.
+
+    Over a few dozen speakers the plain percentiles are too close together, so they are moved
+    out by as much as Student's t exceeds the normal deviate.
+    """
+    tail = (1 - LEVEL) / 2
+    if speakers:
+        from scipy.special import ndtr, stdtrit
+
+        tail = ndtr(math.sqrt(speakers / (speakers - 1)) * stdtrit(speakers - 1, tail))
+    low, high = np.quantile(np.asarray(resampled), [tail, 1 - tail])
+    return float(low), float(high)
+
+
+def within_noise(losses: ArrayLike, best: ArrayLike, speakers: Sequence[str] | None = None) -> bool:
+    """Tell whether chance explains that `losses` exceed `best`. Each has one for each utterance.
+
+    If the two are equally good, each speaker's difference is as likely to have the other sign.
+    """
+    differences = sum_by_speaker(np.subtract(losses, best), speakers)
+    return bool(differences.sum() <= NOISE_DEVIATIONS * np.linalg.norm(differences))
 
 
 def paired_bootstrap(
@@ -81,16 +133,17 @@ def paired_bootstrap(
     words: ArrayLike,
     *,
     system_words: ArrayLike | None = None,
+    speakers: Sequence[str] | None = None,
     samples: int = SAMPLES,
     seed: int = 0,
 ) -> Interval:
-    """Resample utterances with replacement, the same ones for both systems.
+    """Resample speakers, or utterances if there are few, the same ones for both systems.
 
     Each array has one count for each utterance. `system_words` is for references with
     alternatives, whose length depends on the hypothesis.
     """
     columns = baseline_errors, words, system_errors, words if system_words is None else system_words
-    table = np.column_stack([np.asarray(column, dtype=np.float64) for column in columns])
+    table = sum_by_speaker(np.column_stack(columns), speakers)
     if not len(table):
         raise InputError("there are no utterances to compare. Check the reference.")
     gain = float(_gains(table.sum(axis=0)))
@@ -106,8 +159,8 @@ def paired_bootstrap(
         for done in range(0, samples, step)
     ]
     gains = _gains(np.concatenate(totals))
-    low, high = np.quantile(gains, [(1 - LEVEL) / 2, (1 + LEVEL) / 2])
-    return Interval(gain, float(low), float(high), float(np.mean(gains > 0)))
+    low, high = percentile_interval(gains, enough_speakers(speakers))
+    return Interval(gain, low, high, float(np.mean(gains > 0)))
 
 
 def matched_pairs(baseline: Iterable[str], system: Iterable[str]) -> MatchedPairs:

@@ -55,7 +55,7 @@ def _folds(data: DataDir, num_folds: int) -> dict[str, int]:
         raise InputError(
             f"{name}: no transcripts, and `tune` needs them. Add the file, or tune on another set."
         )
-    folds = assign_folds(data.text, num_folds)
+    folds = assign_folds(data.text, num_folds, data.speakers)
     if (distinct := len(set(folds.values()))) < num_folds:
         raise InputError(
             f"{name}: {num_folds} folds need as many different transcripts, and this has "
