@@ -30,6 +30,12 @@ folds: 5  # cross-validation folds of `tune`
 nj:       # parallel jobs; by default the number of processors, at most 4
 cmd:      # the job runner; by default the one in cmd.sh
 
+unchecked:         # systems for which a mismatch that stage 0 finds is only a warning
+  likelihoods: []  # ours differ from the acoustic costs in the system's lattices
+  lengths: []      # its lattices are not as long as the utterances
+  words: []        # its words, or the references', are not those of the vocabulary
+  lm: []           # its lattices hold another LM than `lang` has
+
 align:
   max_arcs: 500000  # a lattice that alignment or LM rescoring would grow past this is pruned
 

@@ -9,6 +9,7 @@ from syscomb.io.documents import read_document
 from syscomb.io.files import StrPath, exists
 
 EXPERIMENT_FORMAT = ("experiment", 1)
+LATER_NAMES = ("ctc_systems", "pretrained_systems")  # experiment.json has these only if not empty
 
 
 # Where each kind of file lies, under the experiment's directory. The stages' scripts have each
@@ -54,6 +55,10 @@ class Layout:
     def spec(self, system: str, set_name: str) -> Path:
         return self.place("systems", system, f"{set_name}.json")
 
+    def outputs(self, system: str, set_name: str) -> Path:
+        """Holds what we work out with a system's own model: transforms, or a network's output."""
+        return self.place("systems", system, set_name)
+
     def transcripts(self, system: str, set_name: str) -> Path:
         return self.place("transcripts", system, set_name)
 
@@ -83,7 +88,7 @@ class Layout:
                     "Give the config's `dir`, after stage 0 has run."
                 )
             self._read[path] = read_document(path, *EXPERIMENT_FORMAT)
-        return self._read[path][key]
+        return self._read[path].get(key, []) if key in LATER_NAMES else self._read[path][key]
 
     @property
     def tune(self) -> str | None:
@@ -114,8 +119,17 @@ class Layout:
 
     @property
     def transcript_systems(self) -> list[str]:
-        """Systems that have only a CTM, a text or an N-best list."""
+        """Systems whose hypotheses come as text, in a spelling of their own."""
         return self._names("transcript_systems")
+
+    @property
+    def ctc_systems(self) -> list[str]:
+        """Systems with CTC log-probabilities, stored or from a pretrained model."""
+        return self._names("ctc_systems")
+
+    @property
+    def pretrained_systems(self) -> list[str]:
+        return self._names("pretrained_systems")
 
     @property
     def methods(self) -> list[str]:

@@ -7,7 +7,7 @@ from syscomb.recipe.layout import Layout
 
 
 def _systems(layout: Layout) -> Iterator[Source]:
-    for name in layout.lattice_systems:
+    for name in (*layout.lattice_systems, *layout.ctc_systems):
         yield Source(name, Role.SYSTEM, str(layout.lattices(name, "{set}")))
     for name in layout.transcript_systems:
         yield Source(name, Role.SYSTEM, str(layout.transcripts(name, "{set}")))

@@ -21,8 +21,9 @@ from syscomb.recipe.check.decode import check_decode, check_lm
 from syscomb.recipe.check.sets import DataSet, read_set
 from syscomb.recipe.check.settings import check_joint, check_manual, check_output, check_trained
 from syscomb.recipe.check.task_setup import Task, TaskFiles
-from syscomb.recipe.config.model import Config, System, for_set
+from syscomb.recipe.config.model import Config, for_set
 from syscomb.recipe.config.specs import system_spec
+from syscomb.recipe.config.system import System
 from syscomb.recipe.jobs.submit import find_runner
 from syscomb.recipe.layout import Layout
 from syscomb.transcripts.ctm import read_ctm
@@ -32,7 +33,7 @@ T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
-_DIRECTORIES = ("model", "data", "decode", "lang", "rescore_lang", "ivectors")
+_DIRECTORIES = ("model", "data", "decode", "lang", "rescore_lang", "ivectors", "transform_dir")
 
 
 @dataclass

@@ -53,9 +53,9 @@ def check_joint(config: Config) -> None:
 
 def check_trained(config: Config) -> None:
     earlier = Layout(str(config.trained))
-    roles = ("acoustic_systems", "lattice_systems", "transcript_systems")
+    roles = ("acoustic_systems", "lattice_systems", "transcript_systems", "ctc_systems")
     for role in roles:
-        then, now = getattr(earlier, role), getattr(config, role)
+        then, now = getattr(earlier, role), config.groups[role]
         if then != now:
             raise InputError(
                 f"{config.trained} was trained with the {role.replace('_', ' ')} "

@@ -1,9 +1,7 @@
 """An experiment's config: the user's YAML file over conf/default.yaml."""
 
-import dataclasses
-import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +10,11 @@ from syscomb.io.defaults import defaults as read_defaults
 from syscomb.io.files import StrPath
 from syscomb.io.yaml_nodes import Node, read_yaml
 from syscomb.recipe.config.options import Reader
+from syscomb.recipe.config.system import ENCODER_DECODER, System, read_system
+from syscomb.recipe.config.system import SYSTEM_KEYS as SYSTEM_KEYS
 from syscomb.recipe.jobs.array import JOB_WORD, usable_cores
 
 METHODS = ("loglinear", "rover", "cnc", "union", "voter", "rescore_singly", "joint", "kws_tables")
-TRANSCRIPT_KINDS = ("ctm", "text", "nbest")
 MAX_SYSTEMS = 64
 MAX_DEFAULT_JOBS = 4
 
@@ -26,37 +25,15 @@ _TAKEN = {
     "system": ("log", "notes", "q", "mix", "frame", "segment", *METHODS),
     "language model": (),
 }
-
-
-@dataclass(frozen=True)
-class System:
-    """One entry of `systems`. Paths may hold `{set}`."""
-
-    model: str | None = None
-    data: str | None = None
-    decode: str | None = None
-    lang: str | None = None
-    rescore_lang: str | None = None
-    ivectors: str | None = None
-    frame_subsampling_factor: int | None = None
-    likelihoods: str | None = None
-    ctm: str | None = None
-    text: str | None = None
-    nbest: str | None = None
-
-    @property
-    def has_likelihoods(self) -> bool:
-        return bool(self.model and (self.data or self.likelihoods))
-
-    @property
-    def transcript_kind(self) -> str | None:
-        return next((kind for kind in TRANSCRIPT_KINDS if getattr(self, kind)), None)
-
-    def given(self) -> dict[str, Any]:
-        return {k: v for k, v in dataclasses.asdict(self).items() if v is not None}
-
-
-SYSTEM_KEYS = tuple(field.name for field in dataclasses.fields(System))
+# What the stages need to know of the systems. `Layout` and config.sh have these lists too.
+GROUPS: dict[str, Callable[[System], Any]] = {
+    "acoustic_systems": lambda system: system.has_likelihoods,
+    "lattice_systems": lambda system: system.decode,
+    "transcript_systems": lambda s: s.transcript_kind or s.architecture == ENCODER_DECODER,
+    "ctc_systems": lambda system: system.is_ctc,
+    "pretrained_systems": lambda system: system.pretrained,
+    "scoring_systems": lambda system: system.scorer_kind,
+}
 
 
 @dataclass(frozen=True)
@@ -86,20 +63,28 @@ class Config:
         """Return a system with the set's name filled in, and the top level's LMs as defaults."""
         system = self.systems[name]
         shared = {"lang": self.lang, "rescore_lang": self.rescore_lang}
-        values = {**({} if system.transcript_kind else shared), **system.given()}
+        values = {**(shared if system.kind == "kaldi" else {}), **system.given()}
         return System(**{k: for_set(v, set_name) for k, v in values.items()})
 
     @property
+    def groups(self) -> dict[str, list[str]]:
+        """The names of the systems in each of GROUPS."""
+        return {
+            group: [name for name, system in self.systems.items() if belongs(system)]
+            for group, belongs in GROUPS.items()
+        }
+
+    @property
     def acoustic_systems(self) -> list[str]:
-        return [name for name, system in self.systems.items() if system.has_likelihoods]
+        return self.groups["acoustic_systems"]
 
     @property
     def lattice_systems(self) -> list[str]:
-        return [name for name, system in self.systems.items() if system.decode]
+        return self.groups["lattice_systems"]
 
     @property
     def transcript_systems(self) -> list[str]:
-        return [name for name, system in self.systems.items() if system.transcript_kind]
+        return self.groups["transcript_systems"]
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -158,7 +143,7 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
     absent = Node(None, str(path))
     systems = _systems(reader, nodes.get("systems", absent))
     tune, eval_sets = _sets(reader, nodes, absent)
-    lacking = [name for name, s in systems.items() if not s.lang and not s.transcript_kind]
+    lacking = [name for name, s in systems.items() if not s.lang and s.kind == "kaldi"]
     if lacking and nodes.get("lang", absent).value in (None, ""):
         reader.complain(
             absent, f"'lang' is missing. Name the lang or graph directory of '{lacking[0]}'."
@@ -196,6 +181,10 @@ def _check_references(reader: Reader, nodes: dict[str, Node], config: Config) ->
         ("loglinear", "base", config.lattice_systems, "a 'decode'"),
         ("rescore_singly", "base", config.lattice_systems, "a 'decode'"),
         ("joint", "systems", config.acoustic_systems, "likelihoods"),
+        *(
+            ("unchecked", key, list(config.systems), "that name")
+            for key in config.options["unchecked"]
+        ),
     ):
         value = config.options[section][key] or []
         for name in value if isinstance(value, list) else [value]:
@@ -268,40 +257,11 @@ def _systems(reader: Reader, node: Node) -> dict[str, System]:
     before = len(reader.problems)
     for name, entry in entries.items():
         if _good_name(reader, entry, name, "system"):
-            systems[name] = _system(reader, entry, name)
-    if systems and len(reader.problems) == before and not any(s.decode for s in systems.values()):
-        reader.complain(node, "no system has 'decode'. At least one must bring lattices.")
+            systems[name] = read_system(reader, entry, name)
+    if systems and len(reader.problems) == before and all(map(_only_scores, systems.values())):
+        reader.complain(node, "no system has 'decode'. At least one must bring hypotheses.")
     return systems
 
 
-def _system(reader: Reader, node: Node, name: str) -> System:
-    before = len(reader.problems)
-    values: dict[str, Any] = {}
-    for key, entry in reader.keys(node, SYSTEM_KEYS, f"system '{name}'").items():
-        if key != "frame_subsampling_factor":
-            values[key] = reader.path(entry, key)
-        elif entry.value is not None:
-            values[key] = reader.value(entry, key, 1)
-    if os.path.basename(values.get("model") or "") == "final.mdl":
-        values["model"] = os.path.dirname(values["model"]) or "."
-    system = System(**values)
-    if len(reader.problems) > before:
-        return system
-    kind, given = system.transcript_kind, system.given()
-    if kind and (others := [key for key in given if key not in (kind, "data")]):
-        reader.complain(
-            node, f"system '{name}' has '{kind}', so it cannot have '{others[0]}'. Remove one."
-        )
-    elif not system.model and (needy := [k for k in ("likelihoods", "ivectors") if k in given]):
-        reader.complain(
-            node,
-            f"system '{name}' has '{needy[0]}' but no 'model'. "
-            "Name the directory with its final.mdl and tree.",
-        )
-    elif not (kind or system.decode or system.has_likelihoods):
-        reader.complain(
-            node,
-            f"system '{name}' gives nothing to combine. It needs 'decode', 'ctm', 'text' "
-            "or 'nbest'; or 'model' with 'data' or 'likelihoods'.",
-        )
-    return system
+def _only_scores(system: System) -> bool:
+    return system.kind == "kaldi" and not system.decode

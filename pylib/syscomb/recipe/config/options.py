@@ -16,6 +16,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "folds": (2, 100),
     "nj": (1, 100_000),
     "frame_subsampling_factor": (1, 100),
+    "frame_shift": (0.001, 1),
     "align.max_arcs": (100, LARGEST),
     "loglinear.slack": (0, 10),
     "loglinear.nbest": (1, 10_000),
@@ -35,7 +36,7 @@ CHOICES = {
     "loglinear.loss": ("nbest", "mpe"),
 }
 
-_SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "lms", "model")
+_SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "lms", "model", "pretrained")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from syscomb.hypotheses.sources import Source
 from syscomb.recipe.config.model import Config
-from syscomb.recipe.layout import PLACES
+from syscomb.recipe.layout import PLACES, Layout
 
 
 def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable[Source]) -> str:
@@ -24,9 +24,7 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
         "sets": config.sets,
         "kws_sets": list(kws_tasks),
         "systems": list(config.systems),
-        "acoustic_systems": config.acoustic_systems,
-        "lattice_systems": config.lattice_systems,
-        "transcript_systems": config.transcript_systems,
+        **config.groups,
         "methods": config.methods,
     }
     for name, value in config.options.items():
@@ -42,12 +40,22 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
         for set_name in config.sets
         for key, value in config.system(name, set_name).given().items()
     }
+    layout, sources = Layout(config.dir), list(sources)
+    scorers = {
+        f"{name} {set_name}": f"{system.scorer_kind}:{layout.spec(name, set_name)}"
+        for name, system in config.systems.items()
+        for set_name in config.sets
+        if system.scorer_kind
+    }
+    hypotheses = {f"{s.name} {name}": s.at(name) for s in sources for name in config.sets}
     lines = [
         "# syscomb-config-sh 1. Stage 0 writes this file: change the config instead.",
         *(f"{name}={_value(value)}" for name, value in variables.items()),
         *(f"{kind}_dir=$dir/{place}" for kind, place in PLACES.items()),
         f"sources=({' '.join(_source(source, config.dir) for source in sources)})",
         *_table("system_option", "$1 $2 $3", system_options),
+        *_table("system_scorer", "$1 $2", scorers),
+        *_table("system_hypotheses", "$1 $2", hypotheses),
         *_table("kws_dir", "$1", kws_tasks),
         "",
         'has_method() { [[ " ${methods[*]-} " == *" $1 "* ]]; }',

@@ -15,14 +15,17 @@ from syscomb.io.yaml_nodes import dump_yaml
 from syscomb.kaldi.text import write_transcripts
 from syscomb.recipe.check.inputs import Inputs, check_inputs
 from syscomb.recipe.check.sets import FILES
-from syscomb.recipe.config.model import TRANSCRIPT_KINDS, Config, parse_config, refuse
+from syscomb.recipe.config.model import Config, parse_config, refuse
 from syscomb.recipe.config.shell import shell_config
 from syscomb.recipe.config.specs import system_spec
+from syscomb.recipe.config.system import TRANSCRIPT_KINDS
 from syscomb.recipe.jobs.journal import all_stages
-from syscomb.recipe.layout import EXPERIMENT_FORMAT, Layout
+from syscomb.recipe.layout import EXPERIMENT_FORMAT, LATER_NAMES, Layout
 from syscomb.recipe.sources import experiment_sources
 
 log = logging.getLogger(__name__)
+
+_GROUPS_KEPT = ("acoustic_systems", "lattice_systems", "transcript_systems")
 
 
 def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
@@ -55,7 +58,7 @@ def usable_methods(config: Config) -> Config:
         "kws_tables": (bool(config.kws), "a keyword task, named by 'kws'"),
     }
     unusable = [name for name in config.methods if name in needs and not needs[name][0]]
-    for name in unusable if config.lattice_systems else ():
+    for name in unusable if config.lattice_systems else ():  # or they were never meant
         log.warning("the method '%s' is left out: it needs %s", name, needs[name][1])
     return dataclasses.replace(config, methods=[m for m in config.methods if m not in unusable])
 
@@ -97,9 +100,7 @@ def _write_names(config: Config, layout: Layout, inputs: Inputs) -> None:
         "tune": config.tune,
         "eval_sets": config.eval_sets,
         "systems": list(config.systems),
-        "acoustic_systems": config.acoustic_systems,
-        "lattice_systems": config.lattice_systems,
-        "transcript_systems": config.transcript_systems,
+        **{k: v for k, v in config.groups.items() if k in _GROUPS_KEPT or (k in LATER_NAMES and v)},
         "methods": config.methods,
         "kws_tasks": inputs.kws_tasks,
     }
