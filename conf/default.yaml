@@ -39,6 +39,14 @@ unchecked:         # systems for which a mismatch that stage 0 finds is only a w
 align:
   max_arcs: 500000  # a lattice that alignment or LM rescoring would grow past this is pruned
 
+ctc:                 # the beam search of CTC systems
+  lm_weight:         # by default chosen on `tune`
+  word_bonus:        # nats for each word; by default chosen on `tune`
+  unknown_cost:      # nats for each word that the LM lacks; by default chosen on `tune`
+  beam: 16.0         # nats
+  max_active: 300    # hypotheses kept at each frame
+  lattice_beam: 8.0  # nats
+
 loglinear:
   slack: 0.03    # seconds by which a phone boundary may move for each system
   tying: phone   # phone: a weight for each phone and system; system: one for each system

@@ -9,7 +9,8 @@ from syscomb.io.documents import read_document
 from syscomb.io.files import StrPath, exists
 
 EXPERIMENT_FORMAT = ("experiment", 1)
-LATER_NAMES = ("ctc_systems", "pretrained_systems")  # experiment.json has these only if not empty
+# experiment.json has these lists only if they are not empty.
+LATER_NAMES = ("ctc_systems", "ctc_lm_systems", "pretrained_systems")
 
 
 # Where each kind of file lies, under the experiment's directory. The stages' scripts have each
@@ -126,6 +127,11 @@ class Layout:
     def ctc_systems(self) -> list[str]:
         """Systems with CTC log-probabilities, stored or from a pretrained model."""
         return self._names("ctc_systems")
+
+    @property
+    def ctc_lm_systems(self) -> list[str]:
+        """Those of them that are searched both with a language model and without."""
+        return self._names("ctc_lm_systems")
 
     @property
     def pretrained_systems(self) -> list[str]:

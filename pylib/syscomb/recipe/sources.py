@@ -7,7 +7,8 @@ from syscomb.recipe.layout import Layout
 
 
 def _systems(layout: Layout) -> Iterator[Source]:
-    for name in (*layout.lattice_systems, *layout.ctc_systems):
+    without_lm = (f"{name}.nolm" for name in layout.ctc_lm_systems)
+    for name in (*layout.lattice_systems, *layout.ctc_systems, *without_lm):
         yield Source(name, Role.SYSTEM, str(layout.lattices(name, "{set}")))
     for name in layout.transcript_systems:
         yield Source(name, Role.SYSTEM, str(layout.transcripts(name, "{set}")))

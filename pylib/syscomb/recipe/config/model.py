@@ -31,6 +31,7 @@ GROUPS: dict[str, Callable[[System], Any]] = {
     "lattice_systems": lambda system: system.decode,
     "transcript_systems": lambda s: s.transcript_kind or s.architecture == ENCODER_DECODER,
     "ctc_systems": lambda system: system.is_ctc,
+    "ctc_lm_systems": lambda system: system.is_ctc and system.lm not in (None, "none"),
     "pretrained_systems": lambda system: system.pretrained,
     "scoring_systems": lambda system: system.scorer_kind,
 }

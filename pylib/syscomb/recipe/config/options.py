@@ -27,6 +27,12 @@ RANGES: dict[str, tuple[float, float]] = {
     "loglinear.latent": (0, 100),
     "rescore_singly.slack": (0, 10),
     "combine.max_tune_words": (100, LARGEST),
+    "ctc.lm_weight": (0, 100),
+    "ctc.word_bonus": (-1000, 1000),
+    "ctc.unknown_cost": (-1000, 1000),
+    "ctc.beam": (0.1, 1000),
+    "ctc.max_active": (1, 1_000_000),
+    "ctc.lattice_beam": (0.1, 1000),
     "joint.beam": (0.1, 1000),
     "joint.lattice_beam": (0.1, 1000),
 }
@@ -36,7 +42,7 @@ CHOICES = {
     "loglinear.loss": ("nbest", "mpe"),
 }
 
-_SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "lms", "model", "pretrained")
+_SAME_FOR_ALL_SETS = ("dir", "trained", "lang", "rescore_lang", "lms", "model", "pretrained", "lm")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -131,7 +137,7 @@ class Reader:
             if text.lower() not in _TRUTH:
                 self.complain(node, f"'{key}' is '{text}'. Write true or false.")
             return _TRUTH.get(text.lower(), default)
-        if isinstance(default, int | float):
+        if isinstance(default, int | float) or key in RANGES:
             return self._number(node, key, text, default)
         if key not in CHOICES:
             return os.path.expanduser(text)

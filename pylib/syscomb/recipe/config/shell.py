@@ -7,6 +7,7 @@ from typing import Any
 
 from syscomb.hypotheses.sources import Source
 from syscomb.recipe.config.model import Config
+from syscomb.recipe.config.system import System
 from syscomb.recipe.layout import PLACES, Layout
 
 
@@ -42,7 +43,7 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
     }
     layout, sources = Layout(config.dir), list(sources)
     scorers = {
-        f"{name} {set_name}": f"{system.scorer_kind}:{layout.spec(name, set_name)}"
+        f"{name} {set_name}": _scorer(system, layout, name, set_name)
         for name, system in config.systems.items()
         for set_name in config.sets
         if system.scorer_kind
@@ -61,6 +62,16 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
         'has_method() { [[ " ${methods[*]-} " == *" $1 "* ]]; }',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _scorer(system: System, layout: Layout, name: str, set_name: str) -> str:
+    """A CTC system's description is complete only once stage 2 has looked at its output."""
+    path = (
+        layout.lattices(name, set_name) / "ctc.json"
+        if system.is_ctc
+        else layout.spec(name, set_name)
+    )
+    return f"{system.scorer_kind}:{path}"
 
 
 def _source(source: Source, directory: str) -> str:

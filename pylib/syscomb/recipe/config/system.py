@@ -11,7 +11,7 @@ from syscomb.recipe.config.options import Reader
 TRANSCRIPT_KINDS = ("ctm", "text", "nbest")
 CTC, ENCODER_DECODER = "ctc", "encoder-decoder"
 
-_CTC_KEYS = ("blank", "word_boundary", "frame_shift")
+_CTC_KEYS = ("blank", "boundary", "frame_shift", "case", "lm")
 _KALDI_KEYS = (
     *("model", "decode", "lang", "rescore_lang", "ivectors", "transform_dir"),
     *("frame_subsampling_factor", "likelihoods"),
@@ -24,7 +24,7 @@ KINDS: dict[str, tuple[str, ...]] = {
     "pretrained": ("language", "architecture", *_CTC_KEYS),
 }
 _NUMBERS = {"frame_subsampling_factor": 1, "frame_shift": 1.0}  # an example of each one's type
-_WORDS = ("blank", "word_boundary", "language", "architecture")  # all other values are paths
+_WORDS = ("blank", "boundary", "case", "language", "architecture")  # all other values are paths
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ class System:
     ctc: str | None = None
     tokens: str | None = None
     blank: str | None = None
-    word_boundary: str | None = None
+    boundary: str | None = None
+    case: str | None = None
+    lm: str | None = None
     frame_shift: float | None = None
     pretrained: str | None = None
     language: str | None = None
