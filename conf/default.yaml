@@ -61,6 +61,11 @@ loglinear:
   latent: 0      # passes in which the trained weights place the phone boundaries anew
   manual:        # untrained weights, as "tri3=0.03 tdnn=0.05" or a weights file; by default equal
 
+pool:        # the log-linear model over all systems' hypotheses, which every scorer scores
+  use: auto  # true, false, or auto: where a system or a language model is not of Kaldi's kind
+  nbest: 60  # word sequences that each source proposes
+  size: 40   # word sequences that all scorers score in the second pass
+
 rescore_singly:  # for the method `rescore_singly`
   base:          # the system whose lattices each system rescores; by default the first
   slack: 0.3     # seconds by which a phone boundary may move in frame-level rescoring

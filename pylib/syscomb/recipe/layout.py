@@ -9,8 +9,8 @@ from syscomb.io.documents import read_document
 from syscomb.io.files import StrPath, exists
 
 EXPERIMENT_FORMAT = ("experiment", 1)
-# experiment.json has these lists only if they are not empty.
-LATER_NAMES = ("ctc_systems", "ctc_lm_systems", "pretrained_systems")
+# experiment.json has these only if they are not empty or false.
+LATER_NAMES = ("ctc_systems", "ctc_lm_systems", "pretrained_systems", "has_pool")
 
 
 # Where each kind of file lies, under the experiment's directory. The stages' scripts have each
@@ -23,12 +23,14 @@ PLACES = {
     "lattices": "lattices",
     "segments": "segments",
     "training": "training",
+    "pool": "pool",
     "rescored": "rescored",
     "joint": "joint",
     "methods": "methods",
     "kws": "kws",
     "model": "model",
     "loglinear_model": "model/loglinear",
+    "pool_model": "model/pool",
     "combination_model": "model/combination",
     "final": "final",
     "report": "report",
@@ -140,6 +142,16 @@ class Layout:
     @property
     def methods(self) -> list[str]:
         return self._names("methods")
+
+    @property
+    def has_segments(self) -> bool:
+        """Whether the log-linear model rescores Kaldi's lattices, phone segment by segment."""
+        return bool("loglinear" in self.methods and self.acoustic_systems and self.lattice_systems)
+
+    @property
+    def has_pool(self) -> bool:
+        """Whether it rescores the pool of all systems' hypotheses."""
+        return bool(self._names("has_pool"))
 
     @property
     def kws_tasks(self) -> dict[str, str]:

@@ -20,9 +20,11 @@ def _joint_decode(layout: Layout) -> Iterator[Source]:
 
 
 def _loglinear(layout: Layout) -> Iterator[Source]:
-    if "loglinear" in layout.methods:
+    if layout.has_segments:
         for variant, role in ("trained", Role.LOGLINEAR), ("manual", Role.MANUAL):
             yield Source(f"loglinear.{variant}", role, str(layout.rescored(variant, "{set}")))
+    if layout.has_pool:
+        yield Source("loglinear.pool", Role.LOGLINEAR, str(layout.rescored("pool", "{set}")))
 
 
 def _single_rescorings(layout: Layout) -> Iterator[Source]:

@@ -88,6 +88,15 @@ class Config:
         return self.groups["transcript_systems"]
 
     @property
+    def has_segments(self) -> bool:
+        return bool("loglinear" in self.methods and self.acoustic_systems and self.lattice_systems)
+
+    @property
+    def has_pool(self) -> bool:
+        """Stage 0 has replaced `auto` by then."""
+        return bool("loglinear" in self.methods and self.options["pool"]["use"] == "true")
+
+    @property
     def resolved(self) -> dict[str, Any]:
         """A config that leaves nothing to a default, but for how jobs are run."""
         return {

@@ -25,6 +25,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "loglinear.gap": (1e-9, 1),
     "loglinear.max_rounds": (1, 1000),
     "loglinear.latent": (0, 100),
+    "pool.nbest": (1, 10_000),
+    "pool.size": (2, 10_000),
     "rescore_singly.slack": (0, 10),
     "combine.max_tune_words": (100, LARGEST),
     "ctc.lm_weight": (0, 100),
@@ -37,6 +39,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "joint.lattice_beam": (0.1, 1000),
 }
 CHOICES = {
+    "pool.use": ("auto", "true", "false"),
     "loglinear.tying": ("phone", "system"),
     "loglinear.learner": ("auto", "ssvm", "ssvm_near", "expected_error"),
     "loglinear.loss": ("nbest", "mpe"),

@@ -27,6 +27,8 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
         "systems": list(config.systems),
         **config.groups,
         "methods": config.methods,
+        "has_segments": config.has_segments,
+        "has_pool": config.has_pool,
     }
     for name, value in config.options.items():
         if isinstance(value, dict):

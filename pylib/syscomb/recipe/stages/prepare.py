@@ -1,6 +1,5 @@
 """Stage 0: check a config and its inputs, then lay out the experiment directory."""
 
-import dataclasses
 import logging
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +14,7 @@ from syscomb.io.yaml_nodes import dump_yaml
 from syscomb.kaldi.text import write_transcripts
 from syscomb.recipe.check.inputs import Inputs, check_inputs
 from syscomb.recipe.check.sets import FILES
+from syscomb.recipe.check.settle import settle
 from syscomb.recipe.config.model import Config, parse_config, refuse
 from syscomb.recipe.config.shell import shell_config
 from syscomb.recipe.config.specs import system_spec
@@ -31,7 +31,7 @@ _GROUPS_KEPT = ("acoustic_systems", "lattice_systems", "transcript_systems")
 def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     """Write nothing unless all is well; otherwise raise one error with every problem."""
     problems: list[str] = []
-    config = usable_methods(parse_config(path, overrides, problems))
+    config = settle(parse_config(path, overrides, problems), problems)
     inputs = check_inputs(config, problems)
     refuse(problems)
     layout = Layout(config.dir)
@@ -46,21 +46,6 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     script = shell_config(config, inputs.kws_tasks, experiment_sources(layout))
     write_text(layout.dir / "config.sh", script)
     return config
-
-
-def usable_methods(config: Config) -> Config:
-    """Leave out, with a warning, the methods that these systems cannot serve."""
-    count = len(config.acoustic_systems)
-    needs = {
-        "loglinear": (count >= 1, "a system with 'model' and 'data' or 'likelihoods'"),
-        "rescore_singly": (count >= 1, "a system with 'model' and 'data' or 'likelihoods'"),
-        "joint": (count >= 2, "two systems with 'model' and 'data' or 'likelihoods'"),
-        "kws_tables": (bool(config.kws), "a keyword task, named by 'kws'"),
-    }
-    unusable = [name for name in config.methods if name in needs and not needs[name][0]]
-    for name in unusable if config.lattice_systems else ():  # or they were never meant
-        log.warning("the method '%s' is left out: it needs %s", name, needs[name][1])
-    return dataclasses.replace(config, methods=[m for m in config.methods if m not in unusable])
 
 
 def _copy_model(trained: Layout, layout: Layout) -> None:
@@ -96,11 +81,13 @@ def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) ->
 
 
 def _write_names(config: Config, layout: Layout, inputs: Inputs) -> None:
+    later = {**config.groups, "has_pool": config.has_pool}
     names = {
         "tune": config.tune,
         "eval_sets": config.eval_sets,
         "systems": list(config.systems),
-        **{k: v for k, v in config.groups.items() if k in _GROUPS_KEPT or (k in LATER_NAMES and v)},
+        **{group: config.groups[group] for group in _GROUPS_KEPT},
+        **{key: later[key] for key in LATER_NAMES if later[key]},
         "methods": config.methods,
         "kws_tasks": inputs.kws_tasks,
     }
