@@ -39,6 +39,12 @@ unchecked:         # systems for which a mismatch that stage 0 finds is only a w
 align:
   max_arcs: 500000  # a lattice that alignment or LM rescoring would grow past this is pruned
 
+pretrained:           # Hugging Face speech models
+  device: auto        # cpu, cuda, or auto: a GPU where there is one
+  beam: 8             # of an encoder-decoder model, and the length of its N-best lists
+  padding_stride: 10  # Whisper hears one in so many frames of its padding; 1 is all
+  keep_encoder: true  # store the output of Whisper's encoder, so that scoring need not run it
+
 ctc:                 # the beam search of CTC systems
   lm_weight:         # by default chosen on `tune`
   word_bonus:        # nats for each word; by default chosen on `tune`

@@ -9,5 +9,5 @@ set -euo pipefail
 # shellcheck source=/dev/null
 . "$1/config.sh"
 
-run_here "$methods_dir/log/choose.log" syscomb choose-method "--pinned=$final_transcript" "$1"
+run_here "$methods_dir/log/choose.log" syscomb choose-method ${final_transcript:+"--pinned=$final_transcript"} "$1"
 cat "$methods_dir/choice.txt"

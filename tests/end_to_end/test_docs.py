@@ -69,7 +69,8 @@ def test_demo_examples_run(page, demo_run, tmp_path):
 
 def test_every_stored_format_is_documented():
     declaration = re.compile(r'(?m)^[A-Z_, ]+ = \("[a-z-]+", \d.*|_document\(.*')
-    source = "".join(path.read_text() for path in ROOT.glob("pylib/**/*.py"))
+    paths = [*ROOT.glob("pylib/**/*.py"), *ROOT.glob("egs/*/local/**/*.py")]
+    source = "".join(path.read_text() for path in paths)
     kinds = set(re.findall(r'"([a-z-]+)", \d', "".join(declaration.findall(source))))
     assert {"kws-index", "kws-score", "training"} <= kinds
     assert kinds - set(re.findall(r"`([a-z-]+)`", (ROOT / "docs/formats.md").read_text())) == set()

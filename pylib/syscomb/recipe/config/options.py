@@ -29,6 +29,8 @@ RANGES: dict[str, tuple[float, float]] = {
     "pool.size": (2, 10_000),
     "rescore_singly.slack": (0, 10),
     "combine.max_tune_words": (100, LARGEST),
+    "pretrained.beam": (1, 100),
+    "pretrained.padding_stride": (1, 50),
     "ctc.lm_weight": (0, 100),
     "ctc.word_bonus": (-1000, 1000),
     "ctc.unknown_cost": (-1000, 1000),
@@ -39,6 +41,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "joint.lattice_beam": (0.1, 1000),
 }
 CHOICES = {
+    "pretrained.device": ("auto", "cpu", "cuda"),
     "pool.use": ("auto", "true", "false"),
     "loglinear.tying": ("phone", "system"),
     "loglinear.learner": ("auto", "ssvm", "ssvm_near", "expected_error"),
