@@ -37,13 +37,15 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
             variables[name] = value
     if not config.lms:  # so that stages which ran before this setting existed stay current
         variables["loglinear_lm_nbest"] = None
+    layout, sources = Layout(config.dir), list(sources)
     system_options = {
         f"{name} {set_name} {key}": value
         for name in config.systems
         for set_name in config.sets
-        for key, value in config.system(name, set_name).given().items()
+        for key, value in _options(
+            config.system(name, set_name), layout.outputs(name, set_name)
+        ).items()
     }
-    layout, sources = Layout(config.dir), list(sources)
     scorers = {
         f"{name} {set_name}": _scorer(system, layout, name, set_name)
         for name, system in config.systems.items()
@@ -64,6 +66,14 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
         'has_method() { [[ " ${methods[*]-} " == *" $1 "* ]]; }',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _options(system: System, outputs: Path) -> dict[str, Any]:
+    """A pretrained CTC model's output is read like that of any other CTC system."""
+    if system.pretrained and system.is_ctc:
+        made = {"ctc": f"scp:{outputs / 'logprobs.scp'}", "tokens": outputs / "vocab.json"}
+        return system.given() | made
+    return system.given()
 
 
 def _scorer(system: System, layout: Layout, name: str, set_name: str) -> str:
