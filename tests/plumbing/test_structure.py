@@ -18,7 +18,8 @@ LAYERS = [
     "io",
     "kaldi learn",
     "lattice transcripts",
-    "hypotheses lm pronounce acoustic scoring",
+    "hypotheses lm pronounce scoring",
+    "acoustic",
 ]
 LAYERS += ["voting kws", "loglinear", "training", "recipe", "api", "cli", "__main__"]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
