@@ -1,3 +1,3 @@
 """Learnt system combination and keyword search for Kaldi recognisers."""
 
-__version__ = "0.2.1"
+__version__ = "0.3.0"

@@ -62,17 +62,19 @@ def test_other_arguments_or_another_release_are_a_change():
     receipt = read_receipt("job.receipt")
     assert "arguments" in receipt.why_stale([*COMMAND, "--x"])
     assert "syscomb 0.0" in dataclasses.replace(receipt, release="0.0").why_stale(COMMAND)
-    for compatible in ("0.1.0", "0.2.0"):
+    for compatible in ("0.1.0", "0.2.0", "0.2.1"):
         assert dataclasses.replace(receipt, release=compatible).why_stale(COMMAND) is None
 
 
-def test_a_corrected_job_of_an_earlier_release_runs_again_but_holds_up_no_later_stage():
+def test_a_corrected_job_of_an_earlier_release_runs_again_but_holds_up_no_later_stage(monkeypatch):
+    monkeypatch.setattr(receipts, "CORRECTED_JOBS", {"combine-decode": "0.2.0"})
     command = ["syscomb", "combine-decode"]
     receipt = dataclasses.replace(read_receipt("job.receipt"), command=command)
     assert receipt.why_stale(command) is None
     earlier = dataclasses.replace(receipt, release="0.2.0")
     assert "wrong results" in earlier.why_stale(command)
     assert earlier.why_stale() is None
+    assert dataclasses.replace(receipt, release="0.2.1").why_stale(command) is None
 
 
 def test_an_input_that_changes_under_the_job_is_not_vouched_for():

@@ -18,8 +18,10 @@ from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import StrPath, exists
 
 RECEIPT_FORMAT = ("receipt", 1)
-COMPATIBLE_RELEASES = ("0.1.0", "0.2.0")  # earlier ones, whose finished jobs need not run again
-CORRECTED_JOBS = ("combine-decode",)  # except these, whenever their step is run
+# Earlier releases, oldest first. Their finished jobs need not run again...
+COMPATIBLE_RELEASES = ("0.1.0", "0.2.0", "0.2.1")
+# ...except these, whenever their step is run. Each could be wrong up to the release beside it.
+CORRECTED_JOBS = {"combine-decode": "0.2.0"}
 # Larger files are known by size and time alone: many jobs may each read a part of one.
 LARGEST_HASHED = 64 << 20
 
@@ -121,8 +123,9 @@ class Receipt:
         """Say why the job must run again, or return None if it need not."""
         if self.release not in (__version__, *COMPATIBLE_RELEASES):
             return f"it was run by syscomb {self.release}"
-        if self.release != __version__ and set((command or [])[:2]) & set(CORRECTED_JOBS):
-            return f"syscomb {self.release} gave it wrong results"
+        last = CORRECTED_JOBS.get(command[1]) if command and command[1:] else None
+        if last and self.release in COMPATIBLE_RELEASES[: COMPATIBLE_RELEASES.index(last) + 1]:
+            return f"syscomb {self.release} could give it wrong results"
         if command is not None and command != self.command:
             return "its arguments have changed"
         return first_change(self.outputs) or first_change(self.inputs)
