@@ -6,8 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from syscomb.core import edit
-from syscomb.core.errors import LimitError
+from syscomb.core import anchors, edit
 
 
 def by_table(ref, hyp, substitution, gap, preference):
@@ -69,7 +68,43 @@ def test_arrays_and_indices():
     assert edit.utterance_errors({"a": "xy", "b": "z"}, {"a": "x"}) == [1, 1]
 
 
+def long_pair(size, vocabulary):
+    """A hypothesis with errors throughout, which also drops one stretch and invents another."""
+    rng = random.Random(size)
+    ref = rng.choices(range(vocabulary), k=size)
+    hyp = [
+        rng.randrange(vocabulary) if rng.random() < 0.1 else w for w in ref if rng.random() < 0.97
+    ]
+    del hyp[size // 5 : size // 3]
+    hyp[size // 2 : size // 2] = [0, 1, 2] * (size // 30)
+    return ref, hyp
+
+
+@pytest.mark.parametrize("vocabulary", [10, 3000])
+def test_a_long_alignment_in_pieces_is_a_cheapest_one(monkeypatch, vocabulary):
+    ref, hyp = long_pair(6000, vocabulary)
+    whole = [
+        edit.Counts.of(each(ref, hyp)) for each in (edit.edit_operations, edit.sclite_operations)
+    ]
+    monkeypatch.setattr(anchors, "_PIECE", 300)
+    monkeypatch.setattr(edit, "MAX_CELLS", 2_000_000)
+    assert edit.Counts.of(edit.edit_operations(ref, hyp)).errors == whole[0].errors
+    assert abs(edit.Counts.of(edit.sclite_operations(ref, hyp)).errors - whole[1].errors) < 30
+    monkeypatch.setattr(anchors, "_EXACT", 3000)
+    assert edit.Counts.of(edit.edit_operations(ref, hyp)).errors == pytest.approx(
+        whole[0].errors, rel=0.02
+    )
+
+
 @pytest.mark.parametrize("align", [edit.edit_operations, edit.sclite_operations])
-def test_a_table_past_the_limit_is_refused(align):
-    with pytest.raises(LimitError, match="Cut the recording"):
-        align([1] * 50_000, [1] * 50_001)
+def test_there_is_no_limit_on_length(align):
+    assert edit.Counts.of(align([1] * 50_000, [1] * 50_001)) == (50_000, 0, 0, 1)
+
+
+@pytest.mark.parametrize("vocabulary", [10, 3000])
+def test_matches_survive_a_dropped_and_an_invented_stretch(vocabulary):
+    ref, hyp = long_pair(9000, vocabulary)
+    found = anchors.matches(ref, hyp)
+    places = np.flatnonzero(found >= 0)
+    assert all(ref[i] == hyp[found[i]] for i in places) and (np.diff(found[places]) > 0).all()
+    assert min((part >= 0).mean() for part in (found[:1700], found[3300:5000], found[-2000:])) > 0.8

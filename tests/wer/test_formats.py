@@ -30,7 +30,12 @@ def by_lines(text):
         for line in map(ctm._check, split_lines(text, "x", comments=ctm.COMMENTS)):
             file, channel, start, duration, word, given = [*line.fields, "-"][:6]
             tracks.setdefault((file, channel_number(channel)), ((file, channel), []))[1].append(
-                (word, float(start), float(duration), None if given == "-" else float(given))
+                (
+                    word,
+                    float(start),
+                    max(float(duration), 0),
+                    None if given == "-" else float(given),
+                )
             )
     except InputError as error:
         return str(error)
@@ -63,8 +68,15 @@ def test_written_words_never_overlap(write):
     assert len(result) == 29
     for track, words in result.items():
         assert [word.word for word in words] == [word.word for word in tracks[track]]
-        assert 0 <= words[0].start <= 0.2 and min(word.duration for word in words) >= 0.01
+        assert 0 <= words[0].start <= 0.2
+        assert all(new.duration >= 0.01 for new, old in zip(words, tracks[track]) if old.duration)
         assert all(a.end <= b.start + 1e-9 for a, b in itertools.pairwise(words))
+
+
+def test_words_without_duration_push_no_other(write):
+    words = [TimedWord(word, 1.98, 0.0) for word in "abc"] + [TimedWord("d", 2.0, 0.25)]
+    ctm.write_ctm("out", {("f", "1"): words})
+    assert ctm.read_ctm("out") == {("f", "1"): words}
 
 
 def test_writers_sort_and_spell_as_the_table_does(write, tmp_path):

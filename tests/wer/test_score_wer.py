@@ -138,7 +138,7 @@ def test_one_missing_confidence_leaves_no_nce(write, score):
         (FILES["stm"] * 2, "bad ctm", "line 4: this segment is already on line 1"),
         (FILES["ctm"].replace(".", ","), "stm bad", "line 1.*Use a decimal point"),
         (FILES["ctm"] + "r 2 nan 1.0 x 1\n", "stm bad", "line 7: the start 'nan'"),
-        (FILES["ctm"] + "r 2 1.0 -1.0 x 1\n", "stm bad", "line 7: a word cannot"),
+        (FILES["ctm"] + "r 2 1.0 2e9 x 1\n", "stm bad", "line 7: a word cannot"),
         (FILES["ctm"] + "r 2 1.0 x\n", "stm bad", "line 7: a CTM line has 5 or 6 fields"),
         (FILES["ctm"] + "r 2 * * <ALT_BEGIN>\n", "stm bad", "line 7.*never closed"),
         ("a-1 x\n", "trn hyp --baseline bad", "needs the same utterances"),

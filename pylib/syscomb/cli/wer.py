@@ -3,15 +3,16 @@
 from typing import Any
 
 from syscomb.cli.command import arg, boolean, command, job_option, number, option
+from syscomb.cli.spelling import normaliser_options
 from syscomb.core.errors import InputError
 
-_REF_KINDS = ("auto", "text", "trn", "stm", "ctm")
+_HYP_KINDS = ("auto", "text", "lines", "plain", "trn", "ctm", "srt", "vtt", "json", "nbest")
 
 
 @command(
     "score-wer",
-    arg("--ref", "the reference: Kaldi text, TRN, STM or CTM", metavar="FILE"),
-    arg("--hyp", "the hypothesis: Kaldi text, TRN or CTM", metavar="FILE"),
+    arg("--ref", "the reference: Kaldi text, TRN, STM, CTM, subtitles or a folder", metavar="FILE"),
+    arg("--hyp", "the hypothesis: the same but STM, or Whisper's JSON", metavar="FILE"),
     option("--json", False, "print JSON in place of text"),
     option("--speakers", False, "add each speaker's figures"),
     option("--alignments", False, "add each utterance's alignment"),
@@ -35,11 +36,11 @@ _REF_KINDS = ("auto", "text", "trn", "stm", "ctm")
     ),
     option("--optional", False, "a (word) in brackets may be left out: sclite -D"),
     option("--fragments", False, "th- matches the: sclite -F"),
-    option("--unit", "word", "what to count", choices=("word", "char", "non-ascii-char")),
+    *normaliser_options(),
     option("--drop-hyphens", False, "remove hyphens when counting characters"),
     option("--output-filter", False, "first apply ./local/wer_output_filter, if it is there"),
-    option("--ref-format", "auto", "if the guess is wrong", choices=_REF_KINDS),
-    option("--hyp-format", "auto", "if the guess is wrong", choices=("auto", "text", "trn", "ctm")),
+    option("--ref-format", "auto", "`lines` have no ids", choices=(*_HYP_KINDS, "stm")),
+    option("--hyp-format", "auto", "`plain` is one recording's text", choices=_HYP_KINDS),
     example="--ref data/test/text --hyp exp/syscomb/final/test/text --speakers",
 )
 def score_wer(
@@ -59,22 +60,29 @@ def score_wer(
     output_filter: bool,
     ref_format: str,
     hyp_format: str,
+    normalise: str | None,
+    language: str | None,
+    glm: str | None,
+    optional: bool,
     **markup: Any,
 ) -> None:
     """Count word errors, as compute-wer and sclite do.
 
-    A reference in Kaldi text follows compute-wer; one in TRN, STM or CTM follows sclite.
+    A reference in TRN, STM or CTM follows sclite; any other follows compute-wer.
     A CTM with confidences also gets their normalised cross entropy (NCE).
     """
     from syscomb.kaldi.data_dir import DataDir
     from syscomb.scoring.markup import Rules
     from syscomb.scoring.wer_files import read_source, score_files
     from syscomb.scoring.wer_report import Report
+    from syscomb.transcripts.normalise import Normaliser
 
     if confusions < 0:
         raise InputError(f"--confusions is {confusions}. Give how many to show, such as 20.")
+    normaliser = Normaliser.of(normalise, language, glm=glm)
     reference = read_source(ref, ref_format, "ref" if output_filter else None)
-    nist = reference.kind != "text" if rules == "auto" else rules == "sclite"
+    nist = reference.kind in ("trn", "stm", "ctm") if rules == "auto" else rules == "sclite"
+    markup.update(optional=optional or bool(glm and nist), language=normaliser.language)
     scores = [
         score_files(
             reference,
@@ -83,6 +91,7 @@ def score_wer(
             mode=mode,
             data=DataDir(data) if data else None,
             whole_recordings=whole_recordings,
+            normaliser=normaliser,
         )
         for path in ([hyp, baseline] if baseline else [hyp])
     ]

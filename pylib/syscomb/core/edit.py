@@ -4,7 +4,8 @@ For an alignment, a column of the table is held as the bits of Python integers (
 algorithm, in Hyyrö's form). That takes any hashable symbols, and needs no compiler.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rapidfuzz.distance import Levenshtein
@@ -13,7 +14,7 @@ from syscomb.core.arrays import I32
 from syscomb.core.errors import LimitError
 from syscomb.core.jit import subroutine
 
-MAX_CELLS = 1_600_000_000  # an alignment keeps up to three bits for each pair of symbols
+MAX_CELLS = 1_600_000_000  # up to three bits each; a larger table is aligned in pieces
 
 Symbols = Sequence[Hashable] | Any  # or a one-dimensional array
 
@@ -53,7 +54,7 @@ class Counts(NamedTuple):
 
 def edit_distance(a: Symbols, b: Symbols) -> int:
     """Return the least number of substitutions, deletions and insertions."""
-    return Levenshtein.distance(_plain(a), _plain(b))
+    return Levenshtein.distance(as_list(a), as_list(b))
 
 
 @subroutine
@@ -70,17 +71,18 @@ def levenshtein(a: I32, b: I32, row: I32) -> int:
 
 
 def edit_operations(ref: Symbols, hyp: Symbols) -> str:
-    """Return one of C, S, D and I for each column of a cheapest alignment.
+    """Return one of C, S, D and I for each column of a cheapest alignment, of any length.
 
     Ties go as in compute-wer: from the end, an insertion first, then a deletion.
 
     >>> edit_operations("abc", "axcd")
     'CSCI'
     """
-    ref, hyp = _plain(ref), _plain(hyp)
+    ref, hyp = as_list(ref), as_list(hyp)
     if ref == hyp:
         return "C" * len(ref)
-    check_size(len(ref), len(hyp), MAX_CELLS)
+    if len(ref) * len(hyp) > MAX_CELLS:
+        return _in_pieces(edit_operations, ref, hyp)
     places = _places(ref)
     up = full = (1 << len(ref)) - 1
     down = 0
@@ -127,7 +129,8 @@ def sclite_operations(ref: Sequence[Hashable], hyp: Sequence[Hashable]) -> str:
     places = dict.fromkeys(set(ref).intersection(hyp), 0)
     if not places:
         return "D" * (n - m) + "I" * (m - n) + "S" * min(n, m)
-    check_size(n, m, MAX_CELLS)
+    if n * m > MAX_CELLS:
+        return _in_pieces(sclite_operations, ref, hyp)
     for i, symbol in enumerate(ref):
         if symbol in places:
             places[symbol] |= 0b110 << 3 * i
@@ -189,7 +192,16 @@ def check_size(rows: int, columns: int, limit: int) -> None:
         )
 
 
-def _plain(symbols: Symbols) -> Sequence[Hashable]:
+def _in_pieces(
+    align: Callable[[Symbols, Symbols], str], ref: Sequence[Hashable], hyp: Sequence[Hashable]
+) -> str:
+    from syscomb.core.anchors import cheapest_cuts
+
+    cuts = itertools.pairwise(cheapest_cuts(ref, hyp))
+    return "".join(align(ref[i:i_end], hyp[j:j_end]) for (i, j), (i_end, j_end) in cuts)
+
+
+def as_list(symbols: Symbols) -> Sequence[Hashable]:
     return symbols.tolist() if hasattr(symbols, "tolist") else symbols
 
 

@@ -90,6 +90,15 @@ class DataDir:
             segments[utt] = Segment(*self._track(recording), start, end)
         return segments
 
+    @cached_property
+    def recordings(self) -> dict[str, list[str]]:
+        """Each recording's utterances, in order of time."""
+        lines = self._of_utts("segments")
+        table: dict[str, list[str]] = {}
+        for utt in sorted(self.utts, key=lambda utt: (self.segments[utt], utt)):
+            table.setdefault(lines[utt].fields[1] if lines else utt, []).append(utt)
+        return table
+
     def share(self, job: tuple[int, int]) -> list[str]:
         return share_of(self.utts, job)
 

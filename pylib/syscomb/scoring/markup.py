@@ -6,12 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from syscomb.core.errors import InputError, LimitError, lookup
+from syscomb.transcripts.rules import UNITS, lower, splitter
 
-UNITS = {
-    "word": None,
-    "char": re.compile(".", re.DOTALL),
-    "non-ascii-char": re.compile(r"[\x00-\x7f]+|.", re.DOTALL),
-}
 MAX_NESTING = 50
 _UNTAGGED = re.compile(r"(?:\\;|[^;])*")
 _BRACES_AND_SLASHES = re.compile("([{/}])")
@@ -27,6 +23,7 @@ class Rules:
     fragments: bool = False  # sclite -F: `th-` matches `the`
     unit: str = "word"  # sclite -c, and -c NOASCII
     drop_hyphens: bool = False  # sclite -c DH
+    language: str = ""  # sclite -e utf-8 LANGUAGE
 
     def __post_init__(self) -> None:
         lookup(UNITS, self.unit, "unit")
@@ -39,17 +36,18 @@ class Rules:
             raise InputError("--drop-hyphens is for character scoring. Add --unit char.")
 
     def fold(self, text: str) -> str:
-        """sclite folds the case of ASCII letters only."""
+        """sclite folds the case of ASCII letters only, unless it is told the language."""
         if not self.ignore_case:
             return text
+        if self.language:
+            return lower(text, self.language)
         return text.encode().lower().decode() if self.nist else text.lower()
 
     def split(self, word: str) -> list[str]:
         """Return the units of a word."""
-        pattern = UNITS[self.unit]
-        if pattern is None or len(word) == 1:
+        if self.unit == "word" or len(word) == 1:
             return [word]
-        return pattern.findall(word.replace("-", "") if self.drop_hyphens else word)
+        return splitter(self.unit)(word.replace("-", "") if self.drop_hyphens else word)
 
 
 class Token(NamedTuple):

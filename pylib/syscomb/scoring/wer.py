@@ -7,13 +7,13 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, compress
+from itertools import accumulate, chain, compress, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 from syscomb.core.edit import Counts, edit_operations, sclite_operations
 from syscomb.core.errors import InputError, some
 from syscomb.scoring.confidence import nce
-from syscomb.scoring.markup import Rules, matches, parse_markup
+from syscomb.scoring.markup import Rules, Token, matches, parse_markup
 
 if TYPE_CHECKING:
     from syscomb.scoring.significance import Comparison
@@ -170,11 +170,28 @@ def align_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Alignment]:
     return alignments
 
 
-def _align_marked(pair: Pair, rules: Rules) -> Alignment:
-    from syscomb.scoring.graph_alignment import align_graphs  # only markup needs numba
+def _marked_columns(pair: Pair, rules: Rules) -> Iterator[tuple[int, Token | None, Token | None]]:
+    """Yield each column, after the index from which its hypothesis word's `source` counts."""
+    from syscomb.core.anchors import cheapest_cuts
+    from syscomb.scoring.graph_alignment import MAX_CELLS, align_graphs  # only markup needs numba
 
+    sides = pair.ref, pair.hyp
+    cuts = [(0, 0), (len(pair.ref), len(pair.hyp))]
+    rows, columns = (sum(len(rules.split(word)) for word in side) for side in sides)
+    if rows * columns > MAX_CELLS:
+        ref_depth, hyp_depth = (
+            [0, *accumulate(word.count("{") - word.count("}") for word in side)] for side in sides
+        )
+        inner = cheapest_cuts(*sides)[1:-1]
+        cuts[1:1] = [(i, j) for i, j in inner if ref_depth[i] <= 0 and hyp_depth[j] <= 0]
+    for (i, j), (i_end, j_end) in pairwise(cuts):
+        graphs = parse_markup(pair.ref[i:i_end], rules), parse_markup(pair.hyp[j:j_end], rules)
+        yield from ((j, ref, hyp) for ref, hyp in align_graphs(*graphs))
+
+
+def _align_marked(pair: Pair, rules: Rules) -> Alignment:
     operations, refs, hyps, sources = "", [], [], []
-    for ref, hyp in align_graphs(parse_markup(pair.ref, rules), parse_markup(pair.hyp, rules)):
+    for offset, ref, hyp in _marked_columns(pair, rules):
         if ref and hyp:
             letter = "C" if matches(ref, hyp) else "S"
         elif (ref and ref.optional) or (hyp and hyp.optional):
@@ -186,7 +203,7 @@ def _align_marked(pair: Pair, rules: Rules) -> Alignment:
             refs.append(ref.shown if ref else "")
         if letter != "D":
             hyps.append(hyp.shown if hyp else "")
-            sources.append(hyp.source if hyp else -1)
+            sources.append(offset + hyp.source if hyp else -1)
     known = len(pair.confidences) == len(pair.hyp)
     confidences = [pair.confidences[i] if i >= 0 else 1.0 for i in sources] if known else []
     return Alignment(pair.utt, pair.speaker, operations, refs, hyps, confidences)

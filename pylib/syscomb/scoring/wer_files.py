@@ -6,6 +6,7 @@ import itertools
 import logging
 import math
 import operator
+import os
 import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
@@ -18,11 +19,13 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.output_filter import Side, find_filter, output_filter
 from syscomb.kaldi.text import check_shared_ids, parse_transcripts
 from syscomb.scoring.markup import Rules
+from syscomb.scoring.normalising import normalised, warn_of_spelling
 from syscomb.scoring.wer import Pair, Score, align_pairs
 from syscomb.transcripts.ctm import Columns, parse_ctm
 from syscomb.transcripts.kinds import guess_kind
+from syscomb.transcripts.normalise import Normaliser
+from syscomb.transcripts.read import Transcript, parse_transcript, parse_untimed, read_transcript
 from syscomb.transcripts.stm import StmSegment, parse_stm
-from syscomb.transcripts.trn import parse_trn
 
 log = logging.getLogger(__name__)
 
@@ -31,40 +34,48 @@ MODES = {
     "present": "they are not scored",
     "strict": "pass --mode all or --mode present to score all the same",
 }
+_AS_TEXT = ("text", "lines", "trn", "stm", "ctm")
 _SPEAKER_END = re.compile("[-_]")
 _START = operator.attrgetter("start")
 
 Said = tuple[Sequence[str], Sequence[float]]  # words, and their confidences if they have any
 
 
-class Source(NamedTuple):
-    """A transcript file's name, text and format."""
+class Input(NamedTuple):
+    """The formats of Kaldi and NIST stay as `text`, to be parsed by the rules of the scoring."""
 
     name: str
     text: str
     kind: str
+    parsed: Transcript | None = None
 
 
-def read_source(path: StrPath, kind: str = "auto", filter_as: Side | None = None) -> Source:
+def read_source(path: StrPath, kind: str = "auto", filter_as: Side | None = None) -> Input:
     """Read a file; with `filter_as`, through the current directory's filter for that side."""
-    name, text = str(path), read_text(path)
-    kind = guess_kind(text, name) if kind == "auto" else kind
+    name = str(path)
+    if os.path.isdir(name):
+        parsed, text, kind = read_transcript(name), "", "folder"
+    else:
+        text = read_text(path)
+        kind = guess_kind(text, name) if kind == "auto" else kind
+        parsed = None if kind in _AS_TEXT else parse_transcript(text, name, kind)
     if filter_as and find_filter(filter_as):
         if kind != "text":
             raise InputError(f"{name}: output filters take Kaldi text, and this is {kind.upper()}.")
         said = output_filter(parse_transcripts(text, name), filter_as)
         text = "".join(" ".join([utt, *words]) + "\n" for utt, words in said.items())
-    return Source(name, text, kind)
+    return Input(name, text, kind, parsed)
 
 
 def score_files(
-    ref: Source,
-    hyp: Source,
+    ref: Input,
+    hyp: Input,
     rules: Rules,
     *,
     mode: str = "auto",
     data: DataDir | None = None,
     whole_recordings: bool = False,
+    normaliser: Normaliser | None = None,
 ) -> Score:
     """Score a hypothesis file. `data` gives speakers, and utterances' places in recordings.
 
@@ -72,12 +83,16 @@ def score_files(
     default its words are deleted, but between two TRN files it is left out, as in sclite.
     """
     if mode == "auto":
-        mode = "present" if ref.kind == "trn" and hyp.kind != "ctm" else "all"
+        mode = "present" if ref.kind == "trn" and hyp.kind in ("trn", "text") else "all"
     lookup(MODES, mode, "mode")
     if hyp.kind == "stm":
         raise InputError(f"{hyp.name}: an STM can only be the reference. Swap the two files.")
     pair_up = _pair_segments if ref.kind == "stm" else _pair_utterances
     pairs, missing = pair_up(ref, hyp, rules, mode, data, whole_recordings)
+    if normaliser:
+        pairs = normalised(pairs, normaliser, rules)
+    else:
+        warn_of_spelling(pairs, rules, ref.name, hyp.name)
     try:
         return Score(align_pairs(pairs, rules), missing)
     except InputError as error:
@@ -85,9 +100,20 @@ def score_files(
 
 
 def _pair_utterances(
-    ref: Source, hyp: Source, rules: Rules, mode: str, data: DataDir | None, whole: bool
+    ref: Input,
+    hyp: Input,
+    rules: Rules,
+    mode: str,
+    data: DataDir | None,
+    whole: bool,
 ) -> tuple[list[Pair], list[str]]:
     refs, hyps = _utterances(ref, data), _utterances(hyp, data)
+    if len(refs) == len(hyps) == 1 and (_named_by_file(ref) or _named_by_file(hyp)):
+        hyps = dict(zip(refs, hyps.values()))
+    if "lines" in (ref.kind, hyp.kind):
+        hyps = _in_order(refs, ref, hyps, hyp)
+    elif ref.kind == hyp.kind == "text":
+        _hint_at_ids([*refs, *hyps], ref, hyp)
     if rules.nist and rules.ignore_case and not hyps.keys() <= refs.keys():
         spellings = {utt.lower(): utt for utt in refs}
         hyps = {u if u in refs else spellings.get(u.lower(), u): said for u, said in hyps.items()}
@@ -110,20 +136,54 @@ def _pair_utterances(
     return pairs, missing
 
 
+def _named_by_file(file: Input) -> bool:
+    return bool(file.parsed and file.parsed.named_by_file)
+
+
+def _in_order(
+    refs: dict[str, Said], ref: Input, hyps: dict[str, Said], hyp: Input
+) -> dict[str, Said]:
+    if len(refs) != len(hyps):
+        raise InputError(
+            f"{ref.name} has {len(refs)} lines and {hyp.name} has {len(hyps)}. Lines without ids "
+            "are paired in order, so give an empty line for an utterance without words."
+        )
+    return dict(zip(refs, hyps.values()))
+
+
+def _hint_at_ids(ids: list[str], ref: Input, hyp: Input) -> None:
+    if 2 * sum(each.rstrip(",.").isalpha() for each in ids) > len(ids):
+        log.warning(
+            "%s and %s: the ids look like words (%s). If the lines have no ids, add "
+            "--ref-format lines --hyp-format lines",
+            *(ref.name, hyp.name, some(dict.fromkeys(ids))),
+        )
+
+
 def _speaker(utt: str) -> str:
     return _SPEAKER_END.split(utt, maxsplit=1)[0] or utt
 
 
-def _utterances(source: Source, data: DataDir | None) -> dict[str, Said]:
-    if source.kind != "ctm":
-        parse = parse_trn if source.kind == "trn" else parse_transcripts
-        return {utt: (words, ()) for utt, words in parse(source.text, source.name).items()}
-    ctm = parse_ctm(source.text, source.name, alternatives=True)
-    if data:
+def _utterances(source: Input, data: DataDir | None) -> dict[str, Said]:
+    if source.kind in ("text", "trn", "lines"):
+        said = parse_untimed(source.text, source.name, source.kind)
+        return {utt: (words, ()) for utt, words in said.items()}
+    ctm = _columns(source)
+    if data and _is_timed(source):
         dealt = data.to_utterances(ctm.as_ctm(), source.name)
         ctm = Columns.of({(utt, "1"): words for utt, words in dealt.items()})
     names = _track_names(ctm.tracks)
     return {names[track]: (ctm.words[span], ctm.confidences[span]) for track, span in ctm.spans()}
+
+
+def _columns(file: Input) -> Columns:
+    return (
+        file.parsed.columns if file.parsed else parse_ctm(file.text, file.name, alternatives=True)
+    )
+
+
+def _is_timed(file: Input) -> bool:
+    return file.parsed.timed if file.parsed else file.kind == "ctm"
 
 
 def _track_names(tracks: Collection[Track]) -> dict[Track, str]:
@@ -149,18 +209,25 @@ def _end_to_end(parts: Sequence[Said]) -> Said:
 
 
 def _pair_segments(
-    ref: Source, hyp: Source, rules: Rules, mode: str, data: DataDir | None, whole: bool
+    ref: Input,
+    hyp: Input,
+    rules: Rules,
+    mode: str,
+    data: DataDir | None,
+    whole: bool,
 ) -> tuple[list[Pair], list[str]]:
     def key(file: str, channel: str) -> str:
         return f"{file.lower() if rules.ignore_case else file} {channel_number(channel)}"
 
     tracks: dict[str, list[StmSegment]] = {}
-    for segment in parse_stm(ref.text, ref.name):
+    for segment in parse_stm(ref.text, ref.name, as_sclite=rules.nist):
         tracks.setdefault(key(segment.file, segment.channel), []).append(segment)
-    if hyp.kind == "ctm":
-        ctm = parse_ctm(hyp.text, hyp.name, alternatives=True)
-    else:
-        ctm = _placed(hyp, tracks.values(), data, whole)
+    if hyp.parsed and _named_by_file(hyp):
+        name = hyp.parsed.columns.tracks[0][0]
+        places = [group[0][:2] for group in tracks.values()]
+        places = [place for place in places if place[0] == name] or places
+        hyp = hyp._replace(parsed=hyp.parsed.renamed(places[0])) if len(places) == 1 else hyp
+    ctm = _columns(hyp) if _is_timed(hyp) else _placed(hyp, tracks.values(), data, whole)
     spans = {key(*track): span for track, span in ctm.spans()}
     if len(spans) < len(ctm.tracks):
         raise InputError(
@@ -205,7 +272,7 @@ def _cuts(segments: list[StmSegment], ctm: Columns, span: slice) -> list[int]:
 
 
 def _placed(
-    hyp: Source, tracks: Iterable[list[StmSegment]], data: DataDir | None, whole: bool
+    hyp: Input, tracks: Iterable[list[StmSegment]], data: DataDir | None, whole: bool
 ) -> Columns:
     """Give times to plain words: spread over their utterance, or where their recording starts."""
     hyps = _utterances(hyp, None)
@@ -232,7 +299,11 @@ def _placed(
 
 
 def _compare_ids(
-    refs: Collection[str], ref: Source, hyps: Collection[str], hyp: Source, mode: str
+    refs: Collection[str],
+    ref: Input,
+    hyps: Collection[str],
+    hyp: Input,
+    mode: str,
 ) -> list[str]:
     """Tell of the ids that one side lacks, and return those without a hypothesis."""
     if not refs:

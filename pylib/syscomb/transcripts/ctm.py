@@ -1,6 +1,7 @@
 """NIST's CTM: a line `file channel start duration word [confidence]` for each word."""
 
 import itertools
+import logging
 import math
 import operator
 import re
@@ -14,6 +15,8 @@ from syscomb.io.text import Line, read_text, split_columns, split_lines
 
 if TYPE_CHECKING:
     from syscomb.core.symbols import SymbolTable
+
+log = logging.getLogger(__name__)
 
 COMMENTS = (";;", "#")
 MAX_SECONDS = 1e9
@@ -87,11 +90,14 @@ def parse_ctm(text: str, name: str, *, alternatives: bool = False) -> Columns:
             bounds += itertools.compress(itertools.count(len(words)), is_new)
             words += map(vocabulary.setdefault, columns[4], columns[4])
         latest, longest = (max(map(abs, parsed[i].values()), default=0) for i in (2, 3))
-        suspect = latest + longest > MAX_SECONDS or min(parsed[3].values(), default=0) < 0
+        suspect = latest + longest > MAX_SECONDS
     except ValueError:
         suspect = True
     for line in split_lines(text, name, comments=COMMENTS) if suspect else ():
         _check(line)
+    if negative := min(parsed[3].values(), default=0) < 0 and sum(d < 0 for d in numbers[3]):
+        log.warning("%s: words with a negative duration (%d) are given none", name, negative)
+        numbers[3] = array("d", (max(duration, 0.0) for duration in numbers[3]))
     return _sorted(Columns(tracks, [*bounds, len(words)], words, *numbers.values()))
 
 
@@ -155,17 +161,17 @@ def _alternatives(first: Line, lines: Iterable[Line]) -> list[list[str]]:
             group.append([mark or "@", "1"])
         else:
             group.append(_check(line).fields[4:])
-            times.append(word_times(line, 2))
+            times.append(word_times(line, 2, -MAX_SECONDS))
         if mark == "}":
             latest = max(times, key=lambda time: time[0] + time[1] / 2)
             return [[*first.fields[:2], *map(repr, latest), *rest] for rest in group]
     raise first.error("this <ALT_BEGIN> is never closed. Add its <ALT_END>.")
 
 
-def word_times(line: Line, column: int) -> tuple[float, float]:
+def word_times(line: Line, column: int, shortest: float = 0.0) -> tuple[float, float]:
     """Return the start in a line's `column`, and the duration after it."""
     start, duration = line.real(column, "start"), line.real(column + 1, "duration")
-    if duration < 0 or abs(start) + duration > MAX_SECONDS:
+    if duration < shortest or abs(start) + abs(duration) > MAX_SECONDS:
         raise line.error(
             f"a word cannot start at {line.fields[column]} and last {line.fields[column + 1]}. "
             "Give both in seconds."
@@ -181,7 +187,7 @@ def _check(line: Line) -> Line:
             f"a CTM line has 5 or 6 fields, and this has {len(fields)}. "
             "Write 'file channel start duration word [confidence]'."
         )
-    word_times(line, 2)
+    word_times(line, 2, -MAX_SECONDS)
     if len(fields) > 5 and fields[5].upper() not in _NOT_GIVEN:
         line.real(5, "confidence")
     return line
@@ -193,7 +199,8 @@ def write_ctm(
     """Write the tracks sorted, and spelt as in `words`.
 
     Each track's words keep their order. Times are rounded to 10 ms, and moved where
-    need be so that every word lasts at least that long and none overlaps another.
+    need be so that none overlaps another. A word that had no duration still has none, since
+    making room for it could push its neighbours into the next segment.
     """
     columns = Columns.of(dict(sorted(ctm.items())))
     if words is not None:
@@ -209,15 +216,15 @@ def write_columns(path: StrPath, columns: Columns) -> None:
     seconds = np.asarray(columns.starts, dtype=np.float64)
     start = np.rint(100 * seconds).astype(np.int64)
     end = np.rint(100 * (seconds + columns.durations)).astype(np.int64)
+    least = (np.asarray(columns.durations) >= 0.005).astype(np.int64)
     overlaps = np.flatnonzero((start[1:] < end[:-1]) & (owner[1:] == owner[:-1]))
     # Neighbours share an overlap equally.
-    end[overlaps] = (
-        np.minimum(end[overlaps], end[overlaps + 1] - 1) + start[overlaps + 1] + 1
-    ) // 2
+    latest = end[overlaps + 1] - least[overlaps + 1]
+    end[overlaps] = (np.minimum(end[overlaps], latest) + start[overlaps + 1] + 1) // 2
     start = np.maximum(start, 0)
-    # A word ends at least a tick after the last; the lift keeps the tracks apart.
-    lift = owner * int(400 * MAX_SECONDS) - np.arange(len(owner))
-    end = np.maximum.accumulate(np.maximum(end, start + 1) + lift) - lift
+    # A word ends at least `least` ticks after the last; the lift keeps the tracks apart.
+    lift = owner * int(400 * MAX_SECONDS) - np.cumsum(least)
+    end = np.maximum.accumulate(np.maximum(end, start + least) + lift) - lift
     start[1:] = np.maximum(start[1:], end[:-1] * (owner[1:] == owner[:-1]))
 
     def spelt(values: "np.ndarray", form: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from syscomb.io.text import split_lines
+from syscomb.io.text import Line, split_lines
 from syscomb.transcripts.ctm import COMMENTS
 
 _IGNORED = ("ignore_time_segment_in_scoring", "ignoretimesegmentinscoring")
@@ -19,12 +19,18 @@ class StmSegment(NamedTuple):
     words: list[str] | None
 
 
-def parse_stm(text: str, name: str) -> list[StmSegment]:
-    """Return the segments in the file's order."""
+def parse_stm(text: str, name: str, *, as_sclite: bool = False) -> list[StmSegment]:
+    """Return the segments in the file's order.
+
+    sclite takes any first word that starts with `<` for the labels, be it <unk> or Buckwalter's
+    Arabic. Otherwise labels must close, and hold a comma or stand on most lines.
+    """
     segments = []
     seen: dict[tuple[str, ...], int] = {}
     may_ignore = b"ignore" in text.encode().lower()
-    for line in split_lines(text, name, comments=COMMENTS):
+    lines = list(split_lines(text, name, comments=COMMENTS))
+    labelled = not as_sclite and 2 * sum(map(_may_be_labelled, lines)) > len(lines)
+    for line in lines:
         fields = line.fields
         if len(fields) < 5:
             raise line.error(
@@ -40,10 +46,17 @@ def parse_stm(text: str, name: str) -> list[StmSegment]:
         first = seen.setdefault(tuple(fields), line.number)
         if first != line.number:
             raise line.error(f"this segment is already on line {first}. Remove one of them.")
-        # As in sclite, a first word such as <unk> is taken for the labels.
-        words = fields[6:] if fields[5:] and fields[5].startswith("<") else fields[5:]
+        if as_sclite:
+            has_labels = len(fields) > 5 and fields[5].startswith("<")
+        else:
+            has_labels = _may_be_labelled(line) and (labelled or "," in fields[5])
+        words = fields[5 + has_labels :]
         ignored = may_ignore and any(mark in word.lower() for word in words for mark in _IGNORED)
         segments.append(
             StmSegment(fields[0], fields[1], start, end, fields[2], None if ignored else words)
         )
     return segments
+
+
+def _may_be_labelled(line: Line) -> bool:
+    return len(line.fields) > 5 and line.fields[5][0] + line.fields[5][-1] == "<>"
