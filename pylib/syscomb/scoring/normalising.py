@@ -77,10 +77,8 @@ def _roles(said: list[tuple[str, float]], rules: Rules) -> Iterator[tuple[str, t
 
 def warn_of_spelling(pairs: Sequence[Pair], rules: Rules, ref_name: str, hyp_name: str) -> None:
     """Say so if many errors are only case, punctuation or marks."""
-    ref, hyp = (
-        Counter(itertools.islice(itertools.chain.from_iterable(p[side] for p in pairs), _SAMPLE))
-        for side in (2, 3)
-    )
+    sides = (pair.ref for pair in pairs), (pair.hyp for pair in pairs)
+    ref, hyp = (Counter(itertools.islice(itertools.chain(*side), _SAMPLE)) for side in sides)
     basic = Normaliser(("basic",), rules.language)
 
     def unmatched(forms: dict[str, Sequence[str]]) -> int:

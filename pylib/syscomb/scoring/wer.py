@@ -102,9 +102,8 @@ class Score:
                 f"only one of the two systems was scored on {some(sorted({*ours} ^ {*theirs}))}. "
                 "A comparison needs the same utterances: pass --mode all."
             )
-        return compare_alignments(
-            *([each.operations for each in side.alignments] for side in (baseline, self))
-        )
+        before, after = ([each.operations for each in side.alignments] for side in (baseline, self))
+        return compare_alignments(before, after, [each.speaker for each in self.alignments])
 
     def by_speaker(self) -> dict[str, "Score"]:
         groups: dict[str, list[Alignment]] = {}

@@ -53,6 +53,7 @@ class Input(NamedTuple):
 def read_source(path: StrPath, kind: str = "auto", filter_as: Side | None = None) -> Input:
     """Read a file; with `filter_as`, through the current directory's filter for that side."""
     name = str(path)
+    parsed: Transcript | None
     if os.path.isdir(name):
         parsed, text, kind = read_transcript(name), "", "folder"
     else:

@@ -125,7 +125,8 @@ def alignments_text(alignments: Iterable[Alignment]) -> str:
 def _comparison_text(result: "Comparison") -> str:
     return (
         f"Baseline WER {result.baseline_wer:.2f}, gain {result.gain:.2f} "
-        f"(95% interval {result.low:.2f} to {result.high:.2f}).\n"
+        f"(95% interval {result.low:.2f} to {result.high:.2f}, over "
+        f"{f'{result.speakers} speakers' if result.speakers else 'utterances'}).\n"
         f"Matched pairs: {result.segments} segments, Z = {result.z:.3f}, p = {result.p:.3g}.\n"
         f"The gain is {'' if result.significant else 'not '}significant.\n"
     )

@@ -81,8 +81,9 @@ class Normaliser:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Normaliser":
         respellings = tuple(map(tuple, stored["respellings"]))
-        settings = (stored[key] for key in ("language", "unit", "glm"))
-        return cls(tuple(stored["rules"]), *settings, tuple(stored["keep"]), respellings)  # type: ignore[call-arg,arg-type]
+        settings = {key: stored[key] for key in ("language", "unit", "glm")}
+        rules, keep = tuple(stored["rules"]), tuple(stored["keep"])
+        return cls(rules, keep=keep, respellings=respellings, **settings)
 
     def as_json(self) -> dict[str, Any]:
         return {key: value for key, value in dataclasses.asdict(self).items() if key != "side"}
@@ -238,7 +239,8 @@ class Normaliser:
         return {tuple(old.split()): new.split() for old, new in self.respellings}
 
     def _respelt(self, words: list[str]) -> list[str]:
-        result, i = [], 0
+        result: list[str] = []
+        i = 0
         while i < len(words):
             old = tuple(words[i : i + 2])
             old = old if old in self._respellings else old[:1]
