@@ -1,13 +1,12 @@
-"""A calibrated classifier that scikit-learn trains, and that is stored and run as plain arrays."""
+"""A calibrated classifier of boosted trees and a linear model, stored and run as plain arrays."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
-from syscomb.core.arrays import F64, I64, Bools, F32Matrix, offsets
+from syscomb.core.arrays import F64, I64, Bools, F32Matrix
 from syscomb.core.errors import InputError, SyscombError
 from syscomb.core.jit import kernel
 
@@ -17,11 +16,20 @@ TREES = {
     "max_leaf_nodes": 12,
     "min_samples_leaf": 40,
     "l2_regularization": 10.0,
-    "max_features": 0.3,
+    "max_features": 0.3,  # the share of the features that each split may choose from
     "max_bins": 31,
-    "early_stopping": False,
     "random_state": 0,
 }
+_LIGHTGBM = {
+    "objective": "binary",
+    "num_threads": 1,
+    "deterministic": True,
+    "force_col_wise": True,
+    "use_missing": False,  # so a row's way depends on `feature <= value` alone
+    "feature_pre_filter": False,
+    "verbosity": -1,
+}
+LINEAR_PENALTY = 10.0  # on half the squared weights of standardised features
 LINEAR_SHARE = 0.3  # of the log-odds; with little data, a linear model steadies the trees
 
 
@@ -85,46 +93,93 @@ def linear_classifier(weights: F64) -> Classifier:
     return Classifier(weights, none, none, np.zeros(0), none, none)
 
 
-def fit_classifier(rows: F32Matrix, labels: Bools, **trees: Any) -> Classifier:
+def fit_classifier(
+    rows: F32Matrix,
+    labels: Bools,
+    *,
+    sample_weights: F64 | None = None,
+    offset: F64 | None = None,
+    **trees: Any,
+) -> Classifier:
     """Blend gradient-boosted trees with logistic regression. Both classes must occur.
 
-    Keyword arguments override TREES.
+    sample_weights : (rows,) how many rows each one counts as.
+    offset : (rows,) log-odds to start from. The classifier then learns only a correction,
+        and its user adds the offset to `log_odds`.
+
+    Further keyword arguments override TREES.
     """
-    from sklearn.ensemble import HistGradientBoostingClassifier
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.linear_model import LogisticRegression
+    if unknown := trees.keys() - TREES.keys():
+        raise TypeError(f"unknown settings of the trees: {sorted(unknown)}")
+    counts = np.ones(len(rows)) if sample_weights is None else sample_weights
+    start = np.zeros(len(rows)) if offset is None else offset
+    weights = LINEAR_SHARE * _fit_linear(rows, labels, counts, start)
+    prior = _fit_linear(rows[:, :0], labels, counts, start)[0]
+    weights[0] += (1 - LINEAR_SHARE) * prior
 
-    mean, spread = rows.mean(axis=0, dtype=np.float64), rows.std(axis=0, dtype=np.float64) + 1e-6
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early regularises
-        line = LogisticRegression(C=0.1, solver="newton-cholesky", tol=1e-3)
-        line.fit((rows - mean) / spread, labels)
-    slopes = line.coef_[0] / spread
-    weights = LINEAR_SHARE * np.append(line.intercept_ - slopes @ mean, slopes)
+    nodes: list[list[float]] = []  # feature, value, left, right
 
-    boosted = HistGradientBoostingClassifier(**{**TREES, **trees}).fit(rows, labels)
-    grown = [predictors[0].nodes for predictors in boosted._predictors]
-    nodes, starts = np.concatenate(grown), offsets(np.array([len(tree) for tree in grown]))
-    leaf, shift = nodes["is_leaf"].astype(bool), np.repeat(starts[:-1], np.diff(starts))
-    weights[0] += (1 - LINEAR_SHARE) * float(np.ravel(boosted._baseline_prediction)[0])
-    model = Classifier(
-        weights,
-        starts[:-1],
-        nodes["feature_idx"].astype(np.int64),
-        np.where(leaf, (1 - LINEAR_SHARE) * nodes["value"], nodes["num_threshold"]),
-        np.where(leaf, 0, nodes["left"] + shift),
-        np.where(leaf, 0, nodes["right"] + shift),
-    )
-    # scikit-learn does not promise the layout of its trees, so check the copy against them.
-    sample = rows[:: max(len(rows) // 100, 1)].copy()
-    wanted = LINEAR_SHARE * line.decision_function((sample - mean) / spread)
-    wanted += (1 - LINEAR_SHARE) * boosted.decision_function(sample)
-    if not np.allclose(_log_odds(sample, *model.as_arrays().values()), wanted, atol=1e-5):
+    def add(node: dict[str, Any]) -> int:
+        number = len(nodes)
+        nodes.append([0, (1 - LINEAR_SHARE) * node.get("leaf_value", 0), 0, 0])
+        if "split_feature" in node:
+            children = add(node["left_child"]), add(node["right_child"])
+            nodes[number] = [node["split_feature"], node["threshold"], *children]
+        return number
+
+    grown = _grow_trees(rows, labels, counts, start + prior, {**TREES, **trees})
+    roots = np.array([add(tree) for tree in grown], np.int64)
+    table = np.array(nodes, np.float64).reshape(-1, 4).T.copy()
+    feature, _, left, right = table.astype(np.int64)
+    return Classifier(weights, roots, feature, table[1], left, right)
+
+
+def _grow_trees(
+    rows: F32Matrix, labels: Bools, counts: F64, start: F64, settings: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """Return each tree's root, as LightGBM's `dump_model` gives it."""
+    try:
+        import lightgbm
+    except OSError as error:
         raise SyscombError(
-            "this release of scikit-learn stores its trees in a way that syscomb cannot read. "
-            "Install an earlier one."
-        )
-    return model
+            f"LightGBM cannot start: {error}. Install the system's OpenMP library, which is "
+            "libgomp1 on Debian and Ubuntu."
+        ) from None
+
+    rounds = settings.pop("max_iter")
+    settings["feature_fraction_bynode"] = settings.pop("max_features")
+    data = lightgbm.Dataset(rows, labels.astype(np.float32), weight=counts, init_score=start)
+    booster = lightgbm.train({**_LIGHTGBM, **settings}, data, rounds)
+    return [tree["tree_structure"] for tree in booster.dump_model()["tree_info"]]
+
+
+def _fit_linear(rows: F32Matrix, labels: Bools, counts: F64, start: F64) -> F64:
+    """Return the intercept and slopes of a logistic regression, by Newton's method.
+
+    scikit-learn's takes no offset.
+    """
+    mean, spread = rows.mean(axis=0, dtype=np.float64), rows.std(axis=0, dtype=np.float64) + 1e-6
+    design = np.column_stack([np.ones(len(rows)), (rows - mean) / spread])
+    penalty = np.append(1e-6, np.full(len(mean), LINEAR_PENALTY))
+
+    def loss(weights: F64) -> float:
+        odds = start + design @ weights
+        return float(counts @ (np.logaddexp(0, odds) - labels * odds) + penalty @ weights**2 / 2)
+
+    weights = np.zeros(len(penalty))
+    for _ in range(50):
+        p = logistic(start + design @ weights)
+        gradient = (counts * (p - labels)) @ design + penalty * weights
+        scaled = design * np.sqrt(counts * p * (1 - p))[:, None]
+        step = np.linalg.solve(scaled.T @ scaled + np.diag(penalty), gradient)
+        before = loss(weights)
+        while loss(weights - step) > before:
+            step /= 2
+        weights -= step
+        if gradient @ step < 1e-4 * before:
+            break
+    slopes = weights[1:] / spread
+    return np.append(weights[0] - slopes @ mean, slopes)
 
 
 @kernel
