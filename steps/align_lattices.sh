@@ -13,6 +13,7 @@ feats=
 frame_subsampling_factor=
 max_arcs=$(default_of align.max_arcs)
 acwt=0.1
+check_lengths=true
 skip_scoring=false
 
 help_message="Usage: $0 [options] <lang> <data-dir> <decode-dir> [<data-dir> <decode-dir>]... <out-dir>
@@ -23,6 +24,7 @@ help_message="Usage: $0 [options] <lang> <data-dir> <decode-dir> [<data-dir> <de
   --frame-subsampling-factor <n>  # (default: as the model's directory says)
   --max-arcs <n>                  # prune a lattice that would grow past this (default: $max_arcs)
   --acwt <float>                  # acoustic scale, for that pruning (default: $acwt)
+  --check-lengths <true|false>    # refuse lattices not as long as their utterances (default: $check_lengths)
   --skip-scoring <true|false>     # (default: $skip_scoring)
   --nj <n>                        # number of jobs (default: $nj)
   --cmd <launcher>                # job runner (default: $cmd)"
@@ -41,10 +43,13 @@ for input in "$lang" "${pairs[@]}"; do
   [ -d "$input" ] || die "$input: no such directory. Check the path."
 done
 
+unchecked=()
+$check_lengths || unchecked=(--check-lengths=false)
+
 run_jobs "$nj" "$dir/log/align.JOB.log" syscomb align-decodes --job "JOB/$nj" \
   "--rescore-lang=$rescore_lang" "--model=$model" "--feats=${feats:-${pairs[0]}}" \
   "--frame-subsampling-factor=${frame_subsampling_factor:-0}" \
-  "--max-arcs=$max_arcs" "--acoustic-scale=$acwt" "$lang" "$dir" "${pairs[@]}"
+  "--max-arcs=$max_arcs" "--acoustic-scale=$acwt" "${unchecked[@]}" "$lang" "$dir" "${pairs[@]}"
 
 if ! $skip_scoring; then
   for ((i = 0; i < ${#pairs[@]}; i += 2)); do

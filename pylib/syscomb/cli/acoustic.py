@@ -37,6 +37,7 @@ def gmm_compute_likes(model: str, rspecifier: str, wspecifier: str) -> None:
     option("--data", None, "a data directory with the system's features"),
     option("--lang", None, "has phones.txt, if the model's directory lacks it"),
     option("--decode", None, "the system's decode, or the output of steps/adapt.sh: has trans.N"),
+    option("--transform-dir", None, "has the trans.N that the decode was made with"),
     option("--ivectors", None, "a directory of online i-vectors"),
     option("--likelihoods", None, "an rspecifier of log-likelihoods, in place of features"),
     option("--frame-subsampling-factor", 0, "if the model's directory does not say"),
@@ -56,6 +57,19 @@ def describe_system(name: str | None, model: str, out: str, **settings: Any) -> 
     if problems := check_system(spec):
         raise InputError("\n".join(problems))
     write_spec(out, spec)
+
+
+@command(
+    "needs-adaptation",
+    arg("system", "a system file"),
+    example="exp/syscomb/systems/tri3/dev.json",
+    internal=True,
+)
+def needs_adaptation(system: str) -> None:
+    """Print true if a system is a SAT model that has no fMLLR transforms, else false."""
+    from syscomb.acoustic.hmm.system import load_systems
+
+    print(str(load_systems([system])[0].needs_adaptation).lower())
 
 
 @command(

@@ -138,6 +138,7 @@ def lattice_to_phone_ctm(
     option("--model", "", "the directory of final.mdl, if it is not above the decodes"),
     option("--feats", "", "the data directory of the features, for its frame_shift"),
     option("--frame-subsampling-factor", 0, "0 reads it from the model's directory"),
+    option("--check-lengths", True, "refuse lattices that are not as long as their utterances"),
     *_BUDGET,
     job_option(),
     example="data/lang exp/aligned data/test exp/tri3/decode_test",
@@ -151,6 +152,7 @@ def align_decodes(
     model: str,
     feats: str,
     frame_subsampling_factor: int,
+    check_lengths: bool,
     max_arcs: int,
     acoustic_scale: float,
     job: tuple[int, int],
@@ -163,7 +165,9 @@ def align_decodes(
     if frame_subsampling_factor < 0:
         raise InputError("--frame-subsampling-factor is negative. Give 1, or 3 for chain models.")
     budget = _budget(max_arcs, acoustic_scale)
-    settings = align.Aligning(lang, rescore_lang, model, feats, frame_subsampling_factor, budget)
+    settings = align.Aligning(
+        lang, rescore_lang, model, feats, frame_subsampling_factor, budget, check_lengths
+    )
     align.align_decodes(settings, list(zip(sets[::2], sets[1::2])), out, job)
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from syscomb.acoustic.hmm.features import read_speaker_transforms, transform_files
+from syscomb.acoustic.hmm.features import read_speaker_transforms
 from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
@@ -16,14 +16,14 @@ from syscomb.io.files import (
     note_input,
     open_output,
     remove_stale_shards,
-    write_text,
 )
 from syscomb.io.matrices import encode_matrix
 from syscomb.io.notes import Noter, note_writer
 from syscomb.io.options import read_number
 from syscomb.kaldi.data_writer import refuse_input
+from syscomb.kaldi.frame_rate import write_frame_rate
 from syscomb.kaldi.programs import piped_through
-from syscomb.lattice.files.decode_dir import decode_writer
+from syscomb.lattice.files.decode_dir import decode_writer, tell_parent
 from syscomb.lattice.files.lattices import scan_stream
 from syscomb.lattice.graph import Lattice
 
@@ -92,7 +92,7 @@ def decode_system(
     refuse_input(out_dir, graph_dir, *filter(None, (system.spec.model, system.spec.decode)))
     matrices = scaled_likelihoods(system, utts)
     decode_likelihoods(system, lambda _: matrices, graph_dir, utts, out_dir, search, job)
-    paths = transform_files(system.spec.decode) if system.kind == "gmm" else []
+    paths = system.decode_transforms if system.kind == "gmm" else []
     remove_stale_shards(out_dir, "trans.{}", job[1] if paths else 0)
     if paths:
         speakers = system.gmm_features.normalised.speakers
@@ -135,6 +135,5 @@ def decode_likelihoods(
     if job[0] == 1:
         copy_file(system.model_path, os.path.join(out_dir, "final.mdl"))
         copy_file(os.path.join(graph_dir, "words.txt"), os.path.join(out_dir, "words.txt"))
-        write_text(os.path.join(out_dir, "frame_shift"), f"{system.frame_shift}\n")
-        factor = system.frame_subsampling_factor
-        write_text(os.path.join(out_dir, "frame_subsampling_factor"), f"{factor}\n")
+        write_frame_rate(out_dir, system.frame_shift, system.frame_subsampling_factor)
+        tell_parent(out_dir, system.frame_subsampling_factor)

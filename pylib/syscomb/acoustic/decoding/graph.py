@@ -20,7 +20,7 @@ def make_graph(
     system.check_phones(lang_dir)
     if self_loop_scale is None:
         self_loop_scale = system.transitions.self_loop_scale
-    tree, model = system.file("tree"), system.model_path
+    tree, model = system.tree_path, system.model_path
     lexicon, grammar, marks = (
         os.path.join(lang_dir, name) for name in ("L_disambig.fst", "G.fst", "phones/disambig.int")
     )

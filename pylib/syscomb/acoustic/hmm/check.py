@@ -8,7 +8,6 @@ from syscomb.acoustic.hmm.features import (
     NormalisedFeatures,
     check_files,
     read_speaker_transforms,
-    transform_files,
 )
 from syscomb.acoustic.hmm.spec import SystemSpec
 from syscomb.acoustic.hmm.system import AcousticSystem
@@ -48,7 +47,7 @@ def _check_gmm(system: AcousticSystem) -> None:
             features(utt)
         return
     list(system.adapted_features(utts))
-    paths, speakers = transform_files(system.spec.decode), features.normalised.speakers
+    paths, speakers = system.decode_transforms, features.normalised.speakers
     keys = {*speakers, *speakers.values()}
     if paths and not read_speaker_transforms(paths, keys, system.gmms.dim):
         raise InputError(

@@ -25,24 +25,32 @@ class NormalisedFeatures:
     """feats.scp after CMVN: what a neural network reads.
 
     Without a cmvn_opts file, Kaldi normalises a GMM's means and leaves a network's alone.
+    `command` is the decoder's command line, if a log has it.
     """
 
-    def __init__(self, model_dir: str, data_dir: str, *, by_default: bool) -> None:
+    def __init__(
+        self, model_dir: str, data_dir: str, *, by_default: bool, command: str = ""
+    ) -> None:
         self.model_dir, self.data_dir = model_dir, data_dir
         self.scp = os.path.join(data_dir, "feats.scp")
         self.places = read_scp(self.scp)
         self.speakers = DataDir(data_dir).speakers
         self._online = exists(os.path.join(model_dir, "online_cmvn"))
         path = os.path.join(model_dir, "cmvn_opts")
+        if self._online and not exists(path):  # as prepare_online_decoding.sh leaves it
+            path = os.path.join(model_dir, "conf", "online_cmvn.conf")
         self._options = read_options(path, _ONLINE_CMVN if self._online else _CMVN)
+        self._online &= "apply-cmvn " not in command  # decode_looped.sh ignores online_cmvn
+        self._per_utt = "/per_utt/utt2spk" in command
         self._options["norm-means"] &= by_default or exists(path)
         if not re.fullmatch(r"([0-9]{1,4}(:[0-9]{1,4})*)?", self._options["skip-dims"]):
             raise InputError(f"{path}: --skip-dims is not a list of numbers. Write it like 0:1:2.")
         if self._options.get("cmn-window") == 0:
             raise InputError(f"{path}: --cmn-window is 0. Give a number of frames, like 600.")
         self._skip = [int(dim) for dim in self._options["skip-dims"].split(":") if dim]
-        # The last speaker, how many of their utterances are counted, and the statistics.
-        self._speaker_state: tuple[str | None, int, Matrix] = (None, 0, np.zeros((0, 0)))
+        self._speaker_stats: tuple[str | None, Matrix] = (None, np.zeros((0, 0)))
+        # By speaker: the statistics of their first 0, 1, 2... utterances.
+        self._histories: dict[str, list[Matrix]] = {}
 
     def __call__(self, utt: str) -> F32Matrix | None:
         """Return (frames, dim) features, or None if the utterance has no frames here."""
@@ -74,9 +82,9 @@ class NormalisedFeatures:
                 "Run Kaldi's steps/compute_cmvn_stats.sh."
             )
         place = self._cmvn_places[speaker]
-        if self._speaker_state[0] != speaker:
-            self._speaker_state = speaker, 0, load_matrix(place)
-        return _checked_stats(self._speaker_state[2], place, feats, utt)
+        if self._speaker_stats[0] != speaker:
+            self._speaker_stats = speaker, load_matrix(place)
+        return _checked_stats(self._speaker_stats[1], place, feats, utt)
 
     @cached_property
     def _global_stats(self) -> Matrix:
@@ -86,20 +94,26 @@ class NormalisedFeatures:
     def utts_of_speaker(self) -> dict[str, list[str]]:
         return utts_by_speaker(self.speakers)
 
+    @cached_property
+    def _turns(self) -> dict[str, int]:
+        return {utt: i for utts in self.utts_of_speaker.values() for i, utt in enumerate(utts)}
+
     def _online_stats(self, utt: str, feats: Matrix) -> Matrix:
         place = os.path.join(self.model_dir, "global_cmvn.stats")
         overall = _checked_stats(self._global_stats, place, feats, utt)
         # All of the speaker's earlier utterances count, whichever job they belong to.
-        speaker, counted, history = self._speaker_state
-        utts = self.utts_of_speaker[self.speakers[utt]]
-        turn = utts.index(utt)
-        if speaker != self.speakers[utt] or counted > turn:
-            counted, history = 0, np.zeros_like(overall, dtype=np.float64)
-        for earlier in utts[counted:turn]:
+        speaker, turn = self.speakers[utt], 0 if self._per_utt else self._turns[utt]
+        utts = self.utts_of_speaker[speaker]
+        sums = self._histories.setdefault(speaker, [np.zeros_like(overall, dtype=np.float64)])
+        for earlier in utts[len(sums) - 1 : turn]:
             if (raw := self._raw(earlier)) is not None:
                 _checked_stats(overall, place, raw, earlier)
-                history = history + transforms.cmvn_stats(raw)
-        self._speaker_state = self.speakers[utt], turn + 1, history + transforms.cmvn_stats(feats)
+            sums.append(sums[-1] if raw is None else sums[-1] + transforms.cmvn_stats(raw))
+        history = sums[turn]
+        if turn + 1 == len(utts):
+            del self._histories[speaker]
+        elif turn + 1 == len(sums):
+            sums.append(history + transforms.cmvn_stats(feats))
         priors = [
             (history, int(min(self._options["speaker-frames"], history[0, -1]))),
             (overall, self._options["global-frames"]),
@@ -163,6 +177,9 @@ def transform_files(directory: str | None) -> list[str]:
             raise InputError(f"{path}: missing, though trans.1 is there. Rerun that job.")
         else:
             break
+    # steps/decode.sh gathers the transforms of --transform-dir here, if their jobs differ.
+    if not paths and exists(gathered := os.path.join(directory, "trans.ark")):
+        return [gathered]
     return paths
 
 

@@ -15,7 +15,7 @@ from syscomb.acoustic.hmm.features import (
     transform_files,
 )
 from syscomb.acoustic.hmm.gmm import GmmScorer
-from syscomb.acoustic.hmm.nnet import network_likelihoods
+from syscomb.acoustic.hmm.nnet import Chunking, Ivectors, chunking, network_likelihoods
 from syscomb.acoustic.hmm.spec import SystemSpec, read_spec
 from syscomb.acoustic.hmm.transforms import apply_transform
 from syscomb.core.arrays import F32Matrix
@@ -23,7 +23,8 @@ from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
 from syscomb.io.files import exists
 from syscomb.io.matrices import Matrix, finite, select_matrices
-from syscomb.io.options import read_number
+from syscomb.kaldi.decode_log import DecodeLog, located, read_decode_log
+from syscomb.kaldi.frame_rate import feature_shift, stated_factor
 from syscomb.kaldi.gmm import Gmms
 from syscomb.kaldi.lang_dir import read_symbols
 from syscomb.kaldi.models import ModelKind, read_gmm_model, read_model_head
@@ -40,10 +41,30 @@ class AcousticSystem:
     def __init__(self, spec: SystemSpec) -> None:
         self.spec = spec
         self.name = spec.name
-        self.model_path = self.file("final.mdl")
 
     def file(self, name: str) -> str:
         return os.path.join(self.spec.model, name)
+
+    @cached_property
+    def decode_log(self) -> DecodeLog:
+        """How the system's decode was made; it is empty for a decode of another model."""
+        decode = self.spec.decode or ""
+        above = os.path.dirname(os.path.realpath(decode))
+        found = read_decode_log(decode) if decode else DecodeLog(decode)
+        named = found.model and os.path.dirname(found.model)
+        own = os.path.realpath(self.spec.model) in (above, named and os.path.realpath(named))
+        return found if own or not named else DecodeLog(found.first_pass)
+
+    @cached_property
+    def model_path(self) -> str:
+        """final.mdl, or the model that a decode with `--iter` used."""
+        name = os.path.basename(self.decode_log.model or "")
+        return self.file(name if name.endswith(".mdl") and exists(self.file(name)) else "final.mdl")
+
+    @cached_property
+    def tree_path(self) -> str:
+        paths = [self.file("tree"), self.file("default.tree")]  # the second is chain2's
+        return next(filter(exists, paths), paths[0])
 
     @cached_property
     def _head(self) -> tuple[TransitionModel, ModelKind]:
@@ -67,10 +88,10 @@ class AcousticSystem:
 
     @cached_property
     def tree(self) -> Tree:
-        tree = read_tree(self.file("tree"))
+        tree = read_tree(self.tree_path)
         if problem := tree.mismatch(self.transitions):
             raise InputError(
-                f"{self.file('tree')} does not fit {self.model_path}: {problem}. "
+                f"{self.tree_path} does not fit {self.model_path}: {problem}. "
                 "Give the tree that the model was trained with."
             )
         return tree
@@ -96,8 +117,7 @@ class AcousticSystem:
 
     @cached_property
     def frame_subsampling_factor(self) -> int:
-        path = self.file("frame_subsampling_factor")
-        factor = self.spec.frame_subsampling_factor or read_number(path, "factor", 1)
+        factor = self.spec.frame_subsampling_factor or stated_factor(self.spec.model) or 1
         if factor not in range(1, 101) or (factor > 1 and self.kind == "gmm"):
             raise InputError(
                 f"system {self.name}: the frame subsampling factor is {factor:g}. "
@@ -108,10 +128,7 @@ class AcousticSystem:
     @cached_property
     def frame_shift(self) -> float:
         """The seconds that one row of likelihoods lasts."""
-        shift = 0.01
-        if self.spec.data:
-            shift = read_number(os.path.join(self.spec.data, "frame_shift"), "frame shift", shift)
-        return round(shift * self.frame_subsampling_factor, 9)
+        return round(feature_shift(self.spec.data) * self.frame_subsampling_factor, 9)
 
     @cached_property
     def gmms(self) -> Gmms:
@@ -131,11 +148,21 @@ class AcousticSystem:
     @cached_property
     def gmm_features(self) -> GmmFeatures:
         """A GMM system's features before fMLLR."""
+        if exists(self.file("final.fmpe")) or "fmpe-apply-transform" in self.decode_log.command:
+            raise InputError(
+                f"{self.spec.model} is an fMMI system, whose features syscomb cannot compute. Give "
+                "it `decode` alone, or `likelihoods` from fmpe-apply-transform | gmm-compute-likes."
+            )
         return GmmFeatures(self.spec.model, self._data, self.gmms.dim)
 
     @cached_property
     def network_features(self) -> NormalisedFeatures:
-        return NormalisedFeatures(self.spec.model, self._data, by_default=False)
+        command = self.decode_log.command
+        return NormalisedFeatures(self.spec.model, self._data, by_default=False, command=command)
+
+    @cached_property
+    def chunking(self) -> Chunking:
+        return chunking(self.model_path, self.decode_log, self.spec.ivectors is not None)
 
     @property
     def _data(self) -> str:
@@ -146,10 +173,32 @@ class AcousticSystem:
         return self.spec.data
 
     @cached_property
+    def decode_transforms(self) -> list[str]:
+        """The files of the fMLLR transforms that the system's decode was made with."""
+        if given := self.spec.transform_dir:
+            if paths := transform_files(given):
+                return paths
+            raise InputError(f"{given}: no trans.1. Give a decode directory with fMLLR transforms.")
+        first_pass, logged = self.decode_log.first_pass, self.decode_log.transform_dir
+        paths = transform_files(self.spec.decode) or transform_files(first_pass or None)
+        if logged and not paths:
+            paths = transform_files(located(logged, first_pass))
+            if not paths and not exists(self.file("final.alimdl")):
+                raise InputError(
+                    f"{first_pass} was decoded with the fMLLR transforms in {logged}, which are "
+                    f"gone. Give system {self.name} a `transform_dir` that has them."
+                )
+        return paths
+
+    def has_transforms_for(self, utt: str) -> bool:
+        keys = {utt, self.gmm_features.normalised.speakers.get(utt, utt)}
+        return bool(read_speaker_transforms(self.decode_transforms, keys, self.gmms.dim))
+
+    @cached_property
     def needs_adaptation(self) -> bool:
         """Whether this is a SAT model with no decode to take fMLLR transforms from."""
         is_sat = not self.spec.likelihoods and exists(self.file("final.alimdl"))
-        return is_sat and not transform_files(self.spec.decode)
+        return is_sat and not self.decode_transforms
 
     def stream(self, utts: Iterable[str]) -> Iterator[tuple[str, F32Matrix | None]]:
         """Yield (frames, pdfs) log-likelihoods in the given order; None where there are none.
@@ -164,7 +213,10 @@ class AcousticSystem:
             matrices = ((u, x if x is None else score(x)) for u, x in self.adapted_features(utts))
         else:
             source, factor = self.model_path, self.frame_subsampling_factor
-            matrices = network_likelihoods(self.spec, self.network_features, factor, utts)
+            ivectors = Ivectors(self.spec.ivectors, self.spec.model) if self.spec.ivectors else None
+            matrices = network_likelihoods(
+                source, self.network_features, ivectors, self.chunking, factor, utts
+            )
         # No variable holds a matrix, so each is freed as soon as the caller is done with it.
         yield from itertools.starmap(lambda u, m: (u, self.checked(source, u, m)), matrices)
 
@@ -184,7 +236,9 @@ class AcousticSystem:
         """Yield what a GMM system's final.mdl reads; None without features or a transform."""
         utts = list(utts)
         speakers = self.gmm_features.normalised.speakers
-        paths = transform_files(self.spec.transforms if self.needs_adaptation else self.spec.decode)
+        paths = self.decode_transforms
+        if self.needs_adaptation:
+            paths = transform_files(self.spec.transforms)
         if self.needs_adaptation and not paths:
             raise InputError(
                 f"system {self.name} has a speaker-adapted model and no transforms. Give it a "

@@ -7,6 +7,8 @@ lattice. `offsets.N.json` says where the members lie, so a job can read its shar
 import bisect
 import contextlib
 import io
+import itertools
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
@@ -28,9 +30,13 @@ from syscomb.io.files import (
 )
 from syscomb.io.options import read_number
 from syscomb.io.tables import job_archives
+from syscomb.kaldi.frame_rate import FACTOR, stated_factor, write_frame_rate
+from syscomb.kaldi.models import read_transition_model
 from syscomb.lattice.files import binary as lattice_binary
 from syscomb.lattice.files.lattices import Parser, scan_stream
 from syscomb.lattice.graph import Lattice, empty_lattice
+
+log = logging.getLogger(__name__)
 
 OFFSETS_FORMAT = ("lattice-offsets", 1)
 _GZIP = 31  # zlib's window setting for a gzip member
@@ -50,22 +56,23 @@ class DecodeDir:
         """The files that `num_jobs` counts; leftovers of a larger run are not among them."""
         return job_archives(self.path, "lat", "a Kaldi decode directory")
 
+    @cached_property
+    def _folders(self) -> tuple[str, ...]:
+        above = os.path.join(self.path, "..")  # past a link, this differs from its normal form
+        return self.path, os.path.normpath(above), above
+
     def find(self, name: str) -> str | None:
         """Return the path of a file that lies here or, as Kaldi has it, one level up."""
-        above = os.path.join(self.path, "..")  # past a link, this differs from its normal form
-        for folder in (self.path, os.path.normpath(above), above):
-            if exists(os.path.join(folder, name)):
-                return os.path.join(folder, name)
-        return None
+        return next(filter(exists, (os.path.join(f, name) for f in self._folders)), None)
 
     def copy_tables(self, target: StrPath) -> None:
         """Give new lattices that were made from these the same model, words and frame rate."""
-        for name in ("final.mdl", "words.txt", "frame_shift", "frame_subsampling_factor"):
+        for name in ("final.mdl", "words.txt"):
             if path := self.find(name):
                 copy_file(path, os.path.join(target, name))
-            elif name.startswith("frame_"):  # one left by an earlier run would scale all times
-                with contextlib.suppress(FileNotFoundError):
-                    os.unlink(os.path.join(target, name))
+        factor = round(self.stated_factor or 1)
+        write_frame_rate(target, self.frame_shift, factor)
+        tell_parent(target, factor)
 
     def _needed(self, name: str) -> str:
         path = self.find(name)
@@ -88,8 +95,28 @@ class DecodeDir:
         """The seconds that one transition id lasts."""
         if path := self.find("frame_shift"):
             return read_number(path, "frame shift", 0.01)
-        path = self.find("frame_subsampling_factor")
-        return 0.01 * (read_number(path, "factor", 1) if path else 1)
+        return 0.01 * (self.stated_factor or 1)
+
+    @cached_property
+    def stated_factor(self) -> float | None:
+        """The feature frames in one transition id, if a file here or one level up says."""
+        return stated_factor(*self._folders)
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether syscomb wrote these archives."""
+        return os.path.exists(os.path.join(self.path, "offsets.1.json"))
+
+    def sample(self, count: int) -> list[Lattice]:
+        """Return up to `count` lattices that have a path, from the starts of three archives."""
+        last = len(self.archives) - 1
+        archives = [self.archives[i] for i in sorted({0, last // 2, last})]
+        lattices = (
+            parse()
+            for archive in archives
+            for _, parse in itertools.islice(_scan(archive), -(-count // len(archives)))
+        )
+        return [lat for lat in lattices if not lat.is_empty][:count]
 
     @cached_property
     def utts(self) -> list[str]:
@@ -193,6 +220,30 @@ def _scan(archive: str) -> Iterator[tuple[str, Parser]]:
 def _first_key(archive: str) -> str:
     with open_input(archive) as stream:
         return b"".join(stream.read(256).split()[:1]).decode(errors="replace")
+
+
+def tell_parent(path: StrPath, factor: int) -> None:
+    """Put the frame rate one level above new lattices, where Kaldi's CTM scripts look for it.
+
+    A file that is there stays: it speaks for the other decodes in that directory too.
+    """
+    parent = os.path.normpath(os.path.join(path, ".."))
+    above, own = (os.path.join(folder, "final.mdl") for folder in (parent, path))
+    stated = os.path.join(parent, FACTOR)
+    if os.path.exists(stated):
+        agrees = read_number(stated, "factor", 1) == factor
+    else:
+        models = [model for model in (above, own) if os.path.exists(model)]
+        heads = {read_transition_model(model).tuples.tobytes() for model in models}
+        agrees = factor == 1 or len(heads) < 2
+        if agrees and factor != 1:
+            write_text(stated, f"{factor}\n")
+    if not agrees:
+        log.warning(
+            "%s belongs to a model of another frame rate, so Kaldi's CTM scripts would give %s "
+            "wrong times. Move it below a directory of its own first.",
+            *(parent, path),
+        )
 
 
 @contextlib.contextmanager

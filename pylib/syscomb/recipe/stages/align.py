@@ -12,13 +12,14 @@ import numpy as np
 
 from syscomb.core.errors import InputError, some
 from syscomb.core.progress import progress
-from syscomb.io.files import copy_file, write_text
+from syscomb.io.files import copy_file
 from syscomb.io.notes import Noter, note_writer
-from syscomb.io.options import read_number
 from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.frame_rate import feature_shift, stated_factor, write_frame_rate
 from syscomb.kaldi.lang import Lang
 from syscomb.kaldi.lang_dir import copy_lang, read_lang
 from syscomb.kaldi.models import read_transition_model
+from syscomb.lattice.alignment.lengths import SAMPLE, length_problem
 from syscomb.lattice.alignment.words import WordAligner
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.files.decode_dir import DecodeDir, decode_writer
@@ -42,6 +43,7 @@ class Aligning:
     feats: str  # a data directory, whose frame_shift file says how long a feature frame is
     subsampling: int
     budget: Budget
+    check_lengths: bool = True
 
     @cached_property
     def lang(self) -> Lang:
@@ -58,13 +60,18 @@ class Aligning:
 
     def frame_timing(self, decode: DecodeDir) -> tuple[float, int]:
         """Return the seconds that a transition id lasts, and the feature frames in it."""
-        name = "frame_subsampling_factor"
-        stated = decode.find(name) or os.path.join(self.model_dir or decode.path, name)
-        factor = self.subsampling or max(round(read_number(stated, "factor", 1)), 1)
+        stated = decode.stated_factor or stated_factor(self.model_dir or decode.path) or 1
+        factor = self.subsampling or max(round(stated), 1)
         if not self.subsampling and decode.find("frame_shift"):
             return decode.frame_shift, factor
-        path = os.path.join(self.feats or decode.path, "frame_shift")
-        return round(factor * read_number(path, "frame shift", 0.01), 9), factor
+        return round(factor * feature_shift(self.feats), 9), factor
+
+    def length_problem(self, decode: DecodeDir, data: DataDir) -> str | None:
+        """Say why the lattices cannot be those of this data at this frame rate, if so."""
+        sources = [data, DataDir(self.feats)] if self.feats else [data]
+        return length_problem(
+            decode.path, decode.sample(SAMPLE), *self.frame_timing(decode), sources
+        )
 
 
 def align_decodes(
@@ -92,9 +99,7 @@ def align_decodes(
     if job[0] == 1:
         copy_file(model, out / "final.mdl")
         copy_lang(settings.lang_dir, out)
-        shift, factor = settings.frame_timing(first)
-        write_text(out / "frame_shift", f"{shift}\n")
-        write_text(out / "frame_subsampling_factor", f"{factor}\n")
+        write_frame_rate(out, *settings.frame_timing(first))
 
 
 def _keep_apart(outputs: Sequence[Path], inputs: Sequence[str]) -> None:
@@ -123,6 +128,8 @@ def aligned_share(
     note: Noter,
 ) -> Iterator[Lattice]:
     """Yield a lattice for each of a job's utterances. An empty one comes with a note."""
+    if settings.check_lengths and (problem := settings.length_problem(decode, data)):
+        raise InputError(f"{problem} To go on regardless, align with '--check-lengths false'.")
     utts = data.share(job)
     found = done = arcs_in = arcs_out = 0
     aligner.budget = budget = replace(settings.budget, note=note)
