@@ -167,10 +167,16 @@ def fitting_transforms(system: AcousticSystem, paths: Sequence[Path]) -> str | N
     return None
 
 
+def spoken_phones(paths: Sequence[Path], maker: AcousticSystem) -> dict[str, list[str]]:
+    """Name each frame's phone, without its word position. The tids are those of `maker`."""
+    names, phones = maker.phones.names, maker.transitions.phone
+    return {p.utt: [base_phone(names[phone]) for phone in phones[p.tids].tolist()] for p in paths}
+
+
 def phone_rank(system: AcousticSystem, spoken: dict[str, list[str]], shift: float) -> float | None:
     """Return the share of the phones that the system prefers to those that another one heard.
 
-    `spoken` names each frame's phone, without its word position, at `shift` seconds a frame.
+    `spoken` is from `spoken_phones`, and has `shift` seconds a frame.
     This weaker test serves a system that has no lattices of its own to compare with.
     """
     pdfs: dict[str, set[int]] = {}

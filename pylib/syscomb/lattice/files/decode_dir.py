@@ -191,7 +191,7 @@ class DecodeDir:
 
     def _likely_first(self, utts: list[str]) -> list[str]:
         """Order the archives by Kaldi's habit of giving each job a run of sorted keys."""
-        starts = sorted((_first_key(archive), archive) for archive in self.archives)
+        starts = sorted((first_key(archive), archive) for archive in self.archives)
         keys = [key for key, _ in starts]
         likely = {starts[max(bisect.bisect_right(keys, utt) - 1, 0)][1] for utt in utts}
         return sorted(self.archives, key=lambda archive: archive not in likely)
@@ -217,7 +217,7 @@ def _scan(archive: str) -> Iterator[tuple[str, Parser]]:
         yield from scan_stream(stream, archive)
 
 
-def _first_key(archive: str) -> str:
+def first_key(archive: str) -> str:
     with open_input(archive) as stream:
         return b"".join(stream.read(256).split()[:1]).decode(errors="replace")
 

@@ -1,30 +1,31 @@
 """Finding the systems of the Kaldi egs in the current directory.
 
-A decode's log names its graph, features and i-vectors. Without a log they are
-guessed from Kaldi's naming habits, and features are tried against the model.
+A decode's log names its graph, features and i-vectors. Without a log they are guessed
+from Kaldi's naming habits, and tried until our likelihoods are those in the lattices.
 """
 
+import dataclasses
 import filecmp
-import itertools
+import math
 import os
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
+from syscomb.acoustic.hmm import proof
 from syscomb.acoustic.hmm.check import check_system
 from syscomb.acoustic.hmm.spec import SystemSpec
 from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.errors import InputError
+from syscomb.kaldi.decode_log import located
+from syscomb.kaldi.models import read_model_head
+from syscomb.lattice.alignment.lengths import SAMPLE
 from syscomb.lattice.files.decode_dir import DecodeDir
-from syscomb.lattice.search import best_path
-from syscomb.recipe.config.model import for_set
+from syscomb.recipe.config.survey import Decode, data_dirs, find_decodes, stem
 
-MAX_DEPTH = 5
-UTTS_TRIED = 5
+LINKS = "syscomb/links"
 _TUNING_NAMES = ("tune", "dev", "valid", "cv", "held")
 
 
@@ -36,38 +37,54 @@ class Found:
     keys: dict[str, str]
     sets: set[str]
     problem: str | None = None
+    is_copy: bool = False  # of another system's model, as Kaldi's *_online directories are
 
 
 @dataclass
 class Egs:
     tune: str | None = None
+    data: str | None = None
     systems: list[Found] = field(default_factory=list)  # the newest model first
-    langs: list[str] = field(default_factory=list)  # every lang directory with an LM
+    langs: list[str] = field(default_factory=list)  # those whose LM may be a better one
     kws: str | None = None
+    links: dict[str, str] = field(default_factory=dict)  # to make, with their targets
+
+    def pattern(self, paths: Mapping[str, str], link: str) -> str:
+        """Return one path with `{set}` for all sets: that of new links, if their names differ."""
+        assert self.tune
+        pattern = "{set}".join(paths[self.tune].rsplit(self.tune, 1))
+        if "{set}" in pattern and all(pattern.replace("{set}", s) == p for s, p in paths.items()):
+            return pattern
+        self.links |= {f"{LINKS}/{link}_{name}": path for name, path in paths.items()}
+        return f"{LINKS}/{link}_{{set}}"
 
 
 def find_systems() -> Egs:
-    data = [path.name for path in sorted(Path("data").glob("*")) if (path / "utt2spk").exists()]
-    decodes: dict[Path, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for decode in _decode_dirs():
-        if split := _split_name(decode.name, data):
-            decodes[decode.parent][split[0]].add(split[1])
-    tune = _tuning_set([set().union(*patterns.values()) for patterns in decodes.values()])
-    if tune is None:
+    data = data_dirs()
+    decodes = find_decodes(data)
+    if not decodes:
         return Egs()
+    tune = _tuning_set(decodes)
+    decodes = [decode for decode in decodes if decode.data.parent == tune.parent]
+    names = _set_names(decodes)
     lms = [*Path("data").glob("lang*/G.fst"), *Path("data").glob("lang*/G.carpa")]
     langs = [lm.parent for lm in sorted(filter(Path.exists, lms), key=_size_then_name)]
-    egs = Egs(tune, langs=list(dict.fromkeys(map(str, langs))))
-    for model in sorted(decodes, key=lambda path: (-(path / "final.mdl").stat().st_mtime, path)):
-        # Rescoring lengthens a decode's name, so the shortest is the first pass.
-        patterns = [pattern for pattern, sets in decodes[model].items() if tune in sets]
-        if patterns:
-            pattern = min(patterns, key=lambda name: (len(name), name))
-            keys, problem = _describe(model, pattern, tune, data, langs)
-            name = _system_name(model, list(decodes))
-            egs.systems.append(Found(name, keys, decodes[model][pattern], problem))
-    if Path("data", tune, "kws", "kwlist.xml").exists():
-        egs.kws = "data/{set}/kws"
+    used = {os.path.dirname(d.log.new_lm) for d in decodes if d.log.new_lm}
+    better = [lang for lang in map(str, langs) if lang in used] or list(map(str, langs))
+    egs = Egs(names[tune], langs=list(dict.fromkeys(better)))
+    egs.data = egs.pattern({name: str(path) for path, name in names.items()}, "data")
+    if (tune / "kws" / "kwlist.xml").exists():
+        egs.kws = f"{egs.data}/kws"
+
+    models: dict[Path, dict[str, dict[str, Decode]]] = defaultdict(lambda: defaultdict(dict))
+    for decode in decodes:
+        models[decode.path.parent][decode.variant][names[decode.data]] = decode
+    for model in sorted(models, key=lambda path: (-(path / "final.mdl").stat().st_mtime, path)):
+        variants = [sets for sets in models[model].values() if names[tune] in sets]
+        if variants:
+            sets = min(variants, key=lambda sets: _demerit(sets[names[tune]], len(sets)))
+            name = _system_name(model, list(models))
+            egs.systems.append(_describe(egs, name, sets, data, langs))
     return egs
 
 
@@ -75,35 +92,55 @@ def _size_then_name(path: Path) -> tuple[int, Path]:
     return path.stat().st_size, path
 
 
-def _decode_dirs() -> Iterator[Path]:
-    for top in sorted(Path().glob("exp*")):
-        for folder, children, files in os.walk(top, followlinks=True):
-            path = Path(folder)
-            if path.name.startswith("decode") and "lat.1.gz" in files:
-                if path.suffix != ".si" and (path.parent / "final.mdl").exists():
-                    yield path
-                children.clear()
-            elif "experiment.json" in files or len(path.parts) >= MAX_DEPTH:
-                children.clear()
-            children[:] = sorted(set(children) - {"log", "q", "egs"})
+def _tuning_set(decodes: list[Decode]) -> Path:
+    def merit(data: Path) -> tuple[bool, bool, int]:
+        transcribed = any(Path(f"{data}{end}", "text").exists() for end in ("", "_hires"))
+        named_so = any(word in data.name for word in _TUNING_NAMES)
+        models = {decode.path.parent for decode in decodes if decode.data == data}
+        return transcribed, named_so, len(models)
+
+    return max(sorted({decode.data for decode in decodes}), key=merit)
 
 
-def _split_name(decode: str, data: list[str]) -> tuple[str, str] | None:
-    """Split `decode_tg_dev` into `decode_tg_{set}` and `dev`."""
-    names = {*data, *(name.removesuffix("_hires") for name in data)}
-    for name in sorted(names, key=lambda name: (-len(name), name)):
-        if found := re.search(rf"(?<=_){re.escape(name)}(?=$|[_.])", decode):
-            return f"{decode[: found.start()]}{{set}}{decode[found.end() :]}", name
-    return None
+def _set_names(decodes: list[Decode]) -> dict[Path, str]:
+    """Call each set what its decodes call it, or by its full name if they differ."""
+    called: dict[Path, set[str]] = defaultdict(set)
+    for decode in decodes:
+        called[decode.data].add(decode.called)
+    names = {data: max(sorted(own), key=len) for data, own in called.items()}
+    uses = Counter(names.values())
+    return {data: name if uses[name] == 1 else stem(data) for data, name in names.items()}
 
 
-def _tuning_set(sets_by_model: list[set[str]]) -> str | None:
-    def merit(name: str) -> tuple[bool, bool, int]:
-        transcribed = any(Path("data", name + end, "text").exists() for end in ("", "_hires"))
-        named_so = any(word in name for word in _TUNING_NAMES)
-        return transcribed, named_so, sum(name in sets for sets in sets_by_model)
+def _demerit(decode: Decode, num_sets: int) -> tuple[object, ...]:
+    """A first pass is best: it has its transforms, and the recipe rescores it if asked to."""
+    model = decode.path.parent
+    graphs = [_words(graph.name) for graph in _graphs(model)]
+    logged = model / os.path.basename(decode.log.model or "final.mdl")
+    return (
+        bool(decode.log.rescoring),
+        not decode.log.command,
+        not (decode.path / "trans.1").exists(),
+        _words(decode.variant) not in graphs,
+        -num_sets,
+        logged.resolve() != (model / "final.mdl").resolve(),
+        len(decode.variant),
+        decode.variant,
+    )
 
-    return max(sorted(set().union(*sets_by_model)), key=merit, default=None)
+
+def _words(name: str) -> set[str]:
+    """Return the parts of a lang's, graph's or decode's name that tell it from others."""
+    return set(name.split("_")[1:]) - {"{set}"}
+
+
+def _graphs(model: Path) -> list[Path]:
+    """A chain model's graphs are often beside its tree, and an online copy has none."""
+    source = model.with_name(model.name.removesuffix("_online"))
+    for paths in model.glob("graph*"), source.glob("graph*"), model.parent.glob("tree*/graph*"):
+        if graphs := sorted(path for path in paths if (path / "words.txt").exists()):
+            return graphs
+    return []
 
 
 def _system_name(model: Path, models: list[Path]) -> str:
@@ -113,82 +150,136 @@ def _system_name(model: Path, models: list[Path]) -> str:
 
 
 def _describe(
-    model: Path, pattern: str, tune: str, data: list[str], langs: list[Path]
-) -> tuple[dict[str, str], str | None]:
-    """Return a system's keys for the config, and what is still wrong with them."""
-    decode = model / for_set(pattern, tune)
-    log = decode / "log" / "decode.1.log"
-    command = log.read_text(errors="replace")[:20_000] if log.is_file() else ""
-    lang = _lang(model, pattern, command, langs)
-    features = re.findall(r"(data\S*?/[^\s/]+)/split\w+/1/", command)[:1]
-    features = features or [f"data/{name}" for name in data if f"{name}_".startswith(f"{tune}_")]
-    ivectors: list[str | None] = [*re.findall(r"scp:(\S+)/ivector_online\.scp", command)[:1]]
-    ivectors = ivectors or [None, *map(str, sorted(Path().glob(f"exp/*/ivectors_{tune}*")))]
-    if re.search("nnet|chain|dnn", str(model)):
-        features.sort(key=lambda path: not path.endswith("_hires"))
-    spec, problem = _best_fit(
-        [
-            SystemSpec(model.name, str(model), feats, lang, str(decode), ivectors=vectors)
-            for vectors in ivectors
-            for feats in features
-        ]
+    egs: Egs, name: str, sets: dict[str, Decode], data: list[Path], langs: list[Path]
+) -> Found:
+    tune = sets[str(egs.tune)]
+    model, lang = tune.path.parent, _lang(tune, langs)
+    decodes = egs.pattern({s: str(decode.path) for s, decode in sets.items()}, f"{name}/decode")
+    if kind := _unscorable(tune):
+        keys = {"decode": decodes}
+        problem: str | None = f"{model} is {kind}, so it brings its lattices but no likelihoods."
+    else:
+        spec, problem = _best_fit(_candidates(tune, lang, data))
+        keys = {"model": str(model), "data": "", "decode": decodes}
+        for key in ("data", "ivectors", "transform_dir"):
+            if path := getattr(spec, key):
+                paths = {s: _counterpart(path, tune, decode) for s, decode in sets.items()}
+                keys[key] = egs.pattern(paths, f"{name}/{key}")
+    source = model.with_name(model.name.removesuffix("_online")) / tune.path.name
+    is_copy = source != tune.path and (source / "lat.1.gz").exists()
+    return Found(name, keys | ({"lang": lang} if lang else {}), set(sets), problem, is_copy)
+
+
+def _unscorable(decode: Decode) -> str | None:
+    model = decode.path.parent
+    if (model / "final.fmpe").exists():
+        return "an fMMI system"
+    try:
+        known = read_model_head(model / "final.mdl")[1] != "other"
+    except InputError:  # the check of the system says so
+        return None
+    return None if known else "neither a GMM nor an nnet3 model"
+
+
+def _counterpart(path: str, tune: Decode, other: Decode) -> str:
+    """Turn a path of the tuning set into the same one of another set."""
+    names = (stem(tune.data), stem(other.data)), (tune.called, other.called)
+    paths = [new.join(path.rsplit(old, 1)) for old, new in names if old in Path(path).name]
+    return next(filter(os.path.exists, paths), paths[0] if paths else path)
+
+
+def _candidates(decode: Decode, lang: str | None, data: list[Path]) -> list[SystemSpec]:
+    """Return the inputs that the decode may have had, likeliest first."""
+    model, log, name = decode.path.parent, decode.log, stem(decode.data)
+    features = [p for p in data if f"{p.name}_".startswith(f"{name}_")]
+    network = bool(re.search("nnet|chain|dnn|lstm", str(model)))
+    features.sort(
+        key=lambda p: (p.parent != decode.data.parent, p.name.endswith("_hires") != network)
     )
-    keys = {
-        "model": str(model),
-        "data": _for_any_set(spec.data, tune),
-        "decode": str(model / pattern),
-        "ivectors": _for_any_set(spec.ivectors, tune),
-        "lang": lang,
-    }
-    return {key: value for key, value in keys.items() if value}, problem
+    if log.data and not log.is_online and (logged := located(log.data, log.first_pass)):
+        features = [Path(logged)]
+    ivectors: list[str | None] = [None]
+    if log.ivectors:
+        ivectors = [located(log.ivectors, log.first_pass) or log.ivectors]
+    elif log.is_online or not log.command:
+        patterns = (f"exp/{'*/' * depth}ivectors_{name}*" for depth in range(3))
+        found = [path for pattern in patterns for path in sorted(Path().glob(pattern))]
+        found.sort(key=lambda path: -len(os.path.commonpath([path, model])))
+        ivectors += map(str, found)
+    return [
+        SystemSpec(model.name, str(model), str(feats), lang, str(decode.path), ivectors=vectors)
+        for feats in features
+        for vectors in ivectors
+    ]
 
 
 def _best_fit(specs: list[SystemSpec]) -> tuple[SystemSpec, str | None]:
     """Choose among a system's possible inputs. Return any doubt as well."""
-    problems = {spec: check_system(spec) for spec in specs}
-    fitting = [spec for spec in specs if not problems[spec]]
-    if not fitting:  # perhaps only for want of nnet3-compute
+    problems, misfits = {}, {}
+    for spec in specs:
+        if problems.setdefault(spec, check_system(spec)):
+            continue
+        try:
+            fitted, misfit = _fit(spec)
+        except InputError as error:
+            problems[spec] = [str(error)]
+            continue
+        misfits[fitted] = misfit
+        if misfit <= proof.EXACT:
+            return fitted, None
+    if not misfits:  # perhaps only for want of nnet3-compute
         return specs[0], problems[specs[0]][0]
-    try:
-        return (min(fitting, key=_disagreement) if len(fitting) > 1 else fitting[0]), None
-    except InputError as error:
-        return fitting[0], str(error)
+    best = AcousticSystem(min(misfits, key=misfits.__getitem__))
+    if best.needs_adaptation:
+        return best.spec, None
+    return best.spec, proof.likelihood_problem(best, _paths(best.spec))
 
 
-def _disagreement(spec: SystemSpec) -> float:
-    """Tell MFCCs from PLPs of one size: the share of pdfs that outscore the decode's best path."""
-    system = AcousticSystem(spec)
-    lattices = {lat.utt: lat for lat in itertools.islice(DecodeDir(str(spec.decode)), UTTS_TRIED)}
-    shares = []
-    for utt, likes in system.stream(lattices):
-        lat = lattices[utt]
-        if likes is not None and not lat.is_empty:
-            path = best_path(lat, lat.costs(0.1))
-            tids = np.concatenate([lat.tids[lat.tid_begin[a] : lat.tid_end[a]] for a in path])
-            pairs = zip(likes, system.transitions.pdf[tids])
-            shares += [(frame > frame[pdf]).mean() for frame, pdf in pairs]
-    return float(np.mean(shares)) if shares else 1.0
+def _fit(spec: SystemSpec) -> tuple[SystemSpec, float]:
+    """Return how badly these inputs explain the lattices, with any transforms that help."""
+    system, paths = AcousticSystem(spec), _paths(spec)
+    if system.needs_adaptation:
+        rank = proof.phone_rank(system, proof.spoken_phones(paths, system), system.frame_shift)
+        return spec, math.inf if rank is None else rank
+    found = proof.compare(system, paths)
+    if found is None:
+        return spec, math.inf
+    unadapted = system.kind == "gmm" and not system.decode_transforms
+    if unadapted and found.difference > proof.EXACT:
+        folder = proof.fitting_transforms(system, paths)
+        if folder:
+            return dataclasses.replace(spec, transform_dir=folder), 0.0
+    return spec, found.difference
 
 
-def _for_any_set(path: str | None, tune: str) -> str | None:
-    return path and "{set}".join(path.rsplit(tune, 1))
+def _paths(spec: SystemSpec) -> list[proof.Path]:
+    return proof.few(proof.best_paths(DecodeDir(str(spec.decode)).sample(SAMPLE)))
 
 
-def _lang(model: Path, pattern: str, command: str, langs: list[Path]) -> str | None:
-    """The lang directory that the decode's graph was made from, or else the graph's own."""
-
-    def likeness(path: Path) -> tuple[int, int]:
-        words, wanted = set(path.name.split("_")[1:]), set(pattern.split("_")) | graph_words
-        return len(words & wanted), -len(words - wanted) if path in graphs else 0
-
-    graph_words: set[str] = set()
-    logged = map(Path, re.findall(r"(\S+)/HCLG\.fst", command)[:1])
-    graphs = [g for g in (*logged, *sorted(model.glob("graph*"))) if (g / "words.txt").exists()]
-    graph = graphs[0] if command and graphs else max(graphs, key=likeness, default=None)
+def _lang(decode: Decode, langs: list[Path]) -> str | None:
+    """The lang directory of the LM that the lattices hold, or else their graph's directory."""
+    log, own = decode.log, _words(decode.variant)
+    if log.new_lm and (rescored := located(os.path.dirname(log.new_lm), str(decode.path))):
+        return rescored
+    graph = max(
+        _graphs(decode.path.parent),
+        key=lambda path: (len(_words(path.name) & own), -len(_words(path.name) - own)),
+        default=None,
+    )
+    logged = located(log.graph, log.first_pass) if log.graph else None
+    if logged and Path(logged, "words.txt").exists():
+        graph, own = Path(logged), set()
     if graph:
-        graph_words = set(graph.name.split("_"))
         langs = [lang for lang in langs if _same_file(lang / "words.txt", graph / "words.txt")]
-    best = max((lang for lang in langs if (lang / "G.fst").exists()), key=likeness, default=graph)
+    of_graph = _words(graph.name) if graph else set()
+
+    def likeness(lang: Path) -> tuple[int, int, bool, int]:
+        words, first_pass = _words(lang.name), (lang / "G.fst").exists()
+        return len(words & own), len(words & of_graph), first_pass, -len(words - own - of_graph)
+
+    # A G.carpa makes no graph, so it needs the decode's name to speak for it.
+    langs = [lang for lang in langs if (lang / "G.fst").exists() or _words(lang.name) & own]
+    best = max(langs, key=likeness, default=graph)
     return str(best) if best else None
 
 

@@ -1,8 +1,11 @@
 """`syscomb install`: a copy of the recipe inside a user's Kaldi egs directory."""
 
+import contextlib
 import os
 import shlex
+import subprocess
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from syscomb.core.errors import InputError
@@ -15,6 +18,7 @@ SCRIPTS = ("run.sh", "path.sh", "cmd.sh", "conf", "local", "steps", "utils")
 STARTER = "conf/combine.yaml"
 PYTHON_NOTE = "utils/python_path"  # utils/find_python.sh reads it
 _USERS_OWN = (STARTER, "conf/slurm.conf", "cmd.sh")
+_KALDI_VARIABLES = ("PATH", "KALDI_ROOT", "LD_LIBRARY_PATH")
 
 
 def install_recipe(egs_dir: str) -> str:
@@ -47,13 +51,39 @@ def _copy_scripts(source: Path, target: Path) -> None:
                     (target / name).chmod(mode | (mode & 0o444) >> 2)
 
 
-def _write_starter(egs_dir: str, path: Path) -> str:
-    start = os.getcwd()
+@contextlib.contextmanager
+def _inside(egs_dir: str) -> Iterator[None]:
+    """Work as the egs's own scripts do: in its directory, with the Kaldi that path.sh names."""
+    start, before = os.getcwd(), {name: os.environ.get(name) for name in _KALDI_VARIABLES}
     os.chdir(egs_dir)  # the paths in scp files start there
     try:
-        found = find_systems()
+        os.environ.update(_set_by_path_sh())
+        yield
     finally:
         os.chdir(start)
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def _set_by_path_sh() -> dict[str, str]:
+    """Return nothing if the script is absent or exits, as Kaldi's do when Kaldi is missing."""
+    values = " ".join(f'"${name}"' for name in _KALDI_VARIABLES)
+    script = f"[ -f path.sh ] && {{ . ./path.sh >&2; printf '%s\\0' {values}; }}"
+    done = subprocess.run(["bash", "-c", script], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE)
+    found = zip(_KALDI_VARIABLES, os.fsdecode(done.stdout).split("\0"))
+    return {name: value for name, value in found if value}
+
+
+def _write_starter(egs_dir: str, path: Path) -> str:
+    with _inside(egs_dir):
+        found = find_systems()
+        for link, target in found.links.items():
+            Path(link).parent.mkdir(parents=True, exist_ok=True)
+            Path(link).unlink(missing_ok=True)
+            os.symlink(os.path.relpath(target, os.path.dirname(link)), link)
     write_text(path, starter_config(found))
     if not found.systems:
         return f"Found no decode directory under {egs_dir}/exp, so {path} is only a template."

@@ -15,6 +15,7 @@ def system_spec(config: Config, name: str, set_name: str) -> SystemSpec:
         lang=system.lang,
         decode=system.decode,
         transforms=str(Layout(config.dir).spec(name, set_name).with_suffix("")),
+        transform_dir=system.transform_dir,
         ivectors=system.ivectors,
         likelihoods=system.likelihoods,
         frame_subsampling_factor=system.frame_subsampling_factor,

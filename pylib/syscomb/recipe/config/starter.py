@@ -25,7 +25,7 @@ def starter_config(egs: Egs) -> str:
     if not egs.systems:
         return _HEADING + _TEMPLATE
     # A set is recognised if most of the newest systems have decoded it; the rest are left out.
-    newest = egs.systems[:MAX_SYSTEMS_ON]
+    newest = [system for system in egs.systems if not system.is_copy][:MAX_SYSTEMS_ON]
     decoded = Counter(name for system in newest for name in system.sets)
     sets = {name for name, count in decoded.items() if 2 * count > len(newest)}
     chosen = [system for system in newest if system.sets >= sets]
@@ -38,6 +38,7 @@ def starter_config(egs: Egs) -> str:
             lines.append(f"# rescore_lang: {_quoted(other)}  # if its LM is better")
     lines.append(f"tune: {_quoted(egs.tune)}  # the transcribed set to learn on")
     lines.append(f"eval: {_quoted(sorted(sets - {egs.tune}))}")
+    lines.append(f"data: {_quoted(egs.data)}  # the transcripts, speakers and segments")
     if egs.kws:
         lines.append(f"kws: {_quoted(egs.kws)}")
     lines.append("systems:")
@@ -46,7 +47,7 @@ def starter_config(egs: Egs) -> str:
             lines.append(f"  # check: {' '.join(system.problem.split())}")
         lines.append(f"  {_entry(system, lang)}")
     if others := [system for system in egs.systems if system not in chosen]:
-        lines.append("  # Older, or not decoded for every set:")
+        lines.append("  # Older, a copy of another, or not decoded for every set:")
         lines += [f"  # {_entry(system, lang)}" for system in others]
     return _HEADING + "\n".join(lines) + "\n"
 

@@ -1,0 +1,118 @@
+"""Whether the words of the references, of a system and of its vocabulary belong together."""
+
+import itertools
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from syscomb.acoustic.hmm.proof import Path
+from syscomb.core.errors import some
+from syscomb.io.files import exists
+from syscomb.kaldi.lang import END, NONWORD, SINGLETON, Lang
+from syscomb.kaldi.output_filter import Side, output_filter
+from syscomb.kaldi.text import read_transcripts
+from syscomb.kaldi.transitions import TransitionModel
+from syscomb.recipe.check.sets import DataSet
+from syscomb.recipe.config.model import Config
+from syscomb.transcripts.ctm import read_ctm
+from syscomb.transcripts.nbest import read_nbest
+
+SAMPLED_UTTS = 500
+FEWEST_WORDS = 10  # that a share is worth computing for
+# Shares of the running words. Languages with very many word forms stay well above them.
+LEAST_IN_VOCABULARY, LEAST_IN_REFERENCES = 0.4, 0.15
+
+Words = Mapping[str, Sequence[str]]
+
+
+def lexicon_problem(
+    decode: str, paths: Sequence[Path], transitions: TransitionModel, lang: Lang
+) -> str | None:
+    """Another words.txt gives other words for the same ids, and their phones give that away.
+
+    Without word positions on the phones, it is word alignment that finds this.
+    """
+    places = lang.word_boundary
+    if places is None or not any(
+        exists(f"{lang.path}/phones/align_lexicon.{x}") for x in ("int", "txt")
+    ):
+        return None
+    pairs = []
+    for path in paths:
+        phones = transitions.phone[path.tids[transitions.is_final[path.tids]]].tolist()
+        spoken: list[list[int]] = [[]]
+        for phone in (phone for phone in phones if places[phone] != NONWORD):
+            spoken[-1].append(phone)
+            spoken += [[]] if places[phone] in (END, SINGLETON) else []
+        pairs += zip(path.words, map(tuple, spoken))
+    wrong = [(word, phones) for word, phones in pairs if phones not in lang.lexicon.get(word, ())]
+    if len(pairs) < FEWEST_WORDS or 2 * len(wrong) <= len(pairs):
+        return None
+    word, heard = wrong[0]
+    return (
+        f"{decode}: word {word} is pronounced '{' '.join(lang.phones.names[p] for p in heard)}' "
+        f"there, but is '{lang.words.names.get(word)}' in {lang.path}, and {len(wrong)} of "
+        f"{len(pairs)} words are as unlike. Give this system the `lang` that it was decoded with."
+    )
+
+
+def reference_problem(
+    config: Config, name: str, data: DataSet, lang: Lang, paths: Sequence[Path]
+) -> str | None:
+    """Refuse references of which the system's vocabulary could match few words."""
+    refs = _sample(data.tables["text"])
+    if _share(refs, lang.words.ids)[0] >= LEAST_IN_VOCABULARY:
+        return None
+    # Whole sentences too, since a filter may join subwords.
+    said = {f"v{i}": [word] for i, word in enumerate(lang.words)}
+    said |= {path.utt: [lang.words.names.get(w, "") for w in path.words] for path in paths}
+    known = set(itertools.chain(*_compared(config, name, said, "hyp").values()))
+    share, unknown = _share(_compared(config, name, refs, "ref"), known)
+    if share >= LEAST_IN_VOCABULARY:
+        return None
+    return (
+        f"{data.source.path}/text: only {share:.0%} of its words are in {lang.path}/words.txt, "
+        f"which lacks {some(unknown)}. The two probably differ in script, spelling or word "
+        "boundaries. Respell one of them in local/wer_ref_filter or local/wer_hyp_filter."
+    )
+
+
+def transcript_problem(config: Config, name: str, set_name: str, data: DataSet) -> str | None:
+    """Refuse a system's transcripts if few of their words occur in the references at all."""
+    refs, system = _sample(data.tables["text"]), config.system(name, set_name)
+    if not refs:
+        return None
+    path = getattr(system, str(system.transcript_kind))
+    if system.ctm:
+        timed = data.source.to_utterances(read_ctm(path), path)
+        said = {utt: [word.word for word in timed[utt]] for utt in refs}
+    elif system.text:
+        said = read_transcripts(path)
+    else:
+        said = {utt: list(own[0].words) for utt, own in read_nbest(path, data.utts).items()}
+    said = {utt: said[utt] for utt in refs if utt in said}
+    known = set(itertools.chain(*_compared(config, name, refs, "ref").values()))
+    share, unknown = _share(_compared(config, name, said, "hyp"), known)
+    if share >= LEAST_IN_REFERENCES:
+        return None
+    return (
+        f"{path}: only {share:.0%} of its words occur in {data.source.path}/text, which lacks "
+        f"{some(unknown)}. It probably holds word ids, phones or subwords, or another script. "
+        "Give words, spelt as in the references."
+    )
+
+
+def _sample(text: Words) -> Words:
+    return {utt: text[utt] for utt in list(text)[:: len(text) // SAMPLED_UTTS + 1]}
+
+
+def _compared(config: Config, name: str, text: Words, side: Side) -> Words:
+    return {u: [w.casefold() for w in said] for u, said in output_filter(text, side).items()}
+
+
+def _share(text: Words, known: Collection[str]) -> tuple[float, Iterable[str]]:
+    """Return the share of the running words that are known, and the others, commonest first."""
+    counts = Counter(itertools.chain(*text.values()))
+    unknown = [word for word, _ in counts.most_common() if word not in known]
+    if counts.total() < FEWEST_WORDS:
+        return 1.0, unknown
+    return 1 - sum(counts[word] for word in unknown) / counts.total(), unknown
