@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from syscomb.core.arrays import F32, I32, Bools, I32Matrix
+from syscomb.core.arrays import F32, F64, I32, Bools, I32Matrix
 from syscomb.core.errors import InputError, some
 from syscomb.core.symbols import SymbolTable
 
@@ -69,6 +69,19 @@ class TransitionModel:
     def is_final(self) -> Bools:
         """Whether the transition leaves the phone."""
         return self._by_tid[4].astype(np.bool_)
+
+    @cached_property
+    def graph_costs(self) -> F64:
+        """What a decoding graph charges for each tid, as `lattice-add-trans-probs` adds it."""
+        counts = [len(self.topology[p][s].transitions) for p, s, _, _ in self.tuples.tolist()]
+        owner = np.repeat(np.arange(len(counts) + 1), [1, *counts])
+        logs = self.log_probs.astype(np.float64)
+        looping = np.bincount(owner, np.exp(logs) * self.is_self_loop)[owner]
+        leaving = np.log(np.maximum(1 - looping, 1e-10))
+        scale = self.self_loop_scale
+        costs = -np.where(self.is_self_loop, scale * logs, logs - (1 - scale) * leaving)
+        costs[0] = 0.0
+        return costs
 
     @property
     def num_tids(self) -> int:

@@ -71,12 +71,3 @@ def check_lm(lang: Lang, rescore_lang: str) -> None:
             f"{some(word for word in lang.words if word not in words)}. "
             "Give an LM of the same language and spelling."
         )
-
-
-def check_further_lm(path: str) -> None:
-    """A file may be large, so stage 4 is the first to read it."""
-    if find_lm(path) is None:
-        raise InputError(
-            f"{path}: no G.fst and no G.carpa. Under `lms`, name a lang directory that has one, "
-            "an ARPA file or a recurrent model."
-        )

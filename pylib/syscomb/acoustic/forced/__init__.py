@@ -1,0 +1,1 @@
+"""Forced alignment of word sequences by a Kaldi model, without Kaldi's programs."""
