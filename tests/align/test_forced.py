@@ -77,8 +77,8 @@ def test_alignments_are_kaldis(mboshi, kaldi, monkeypatch, tmp_path, name, feats
     for key, (_, graph, acoustic) in ours.items():
         assert graph + 0.1 * acoustic == pytest.approx(-float(scores[key]), rel=2e-4, abs=0.02)
 
-    # Kaldi reads the lattices, and finds their words aligned already.
-    ctm = "lattice-1best --acoustic-scale=0.1 ark:- ark:- | nbest-to-ctm ark:- -"
+    # Kaldi reads the lattices, and finds their words aligned already. Homophones tie.
+    ctm = "lattice-1best --acoustic-scale=0.1 ark:- ark:- | nbest-to-ctm ark:- - | cut -d' ' -f1-4"
     boundaries = f"lattice-align-words {lang}/phones/word_boundary.int {model}/final.mdl"
     realigned = kaldi(f"{boundaries} ark:{tmp_path}/lats ark:- | {ctm}")
     assert realigned and kaldi(f"cat {tmp_path}/lats | {ctm}") == realigned
