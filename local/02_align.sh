@@ -12,13 +12,14 @@ set -euo pipefail
 # shellcheck disable=SC2154  # config.sh sets them
 for system in "${lattice_systems[@]}"; do
   option() { system_option "$system" "${2:-${sets[0]}}" "$1"; }
-  pairs=()
+  pairs=() check_lengths=true
+  [[ " ${unchecked_lengths[*]-} " != *" $system "* ]] || check_lengths=false
   for set in "${sets[@]}"; do
     pairs+=("$data_dir/$set" "$(option decode "$set")")
   done
   "$root/steps/align_lattices.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
     --max-arcs "$align_max_arcs" --rescore-lang "$(option rescore_lang)" \
-    --model "$(option model)" --feats "$(option data)" \
+    --model "$(option model)" --feats "$(option data)" --check-lengths "$check_lengths" \
     --frame-subsampling-factor "$(option frame_subsampling_factor)" \
     "$(option lang)" "${pairs[@]}" "$lattices_dir/$system"
 done

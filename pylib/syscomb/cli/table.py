@@ -3,7 +3,7 @@
 MODULES = {
     "acoustic": (
         "gmm-compute-likes describe-system estimate-fmllr decode-joint count-joint-errors "
-        "choose-joint-weights plan-joint"
+        "choose-joint-weights plan-joint needs-adaptation"
     ),
     "alignment": "lattice-align-words lattice-lmrescore lattice-to-phone-ctm align-decodes",
     "combine": (

@@ -18,6 +18,7 @@ from syscomb.kaldi.text import check_shared_ids, read_transcripts
 from syscomb.kws.hits import SearchTask
 from syscomb.loglinear.scorers import check_scorer
 from syscomb.recipe.check.decode import check_decode, check_lm
+from syscomb.recipe.check.reading import check_reading
 from syscomb.recipe.check.sets import DataSet, read_set
 from syscomb.recipe.check.settings import check_joint, check_manual, check_output, check_trained
 from syscomb.recipe.check.task_setup import Task, TaskFiles
@@ -56,7 +57,10 @@ def check_inputs(config: Config, problems: list[str]) -> Inputs:
     for set_name in config.sets:
         checker.check_set(set_name)
         for name in config.systems:
+            before = len(problems)
             checker.check_system(name, set_name)
+            if len(problems) == before and set_name in checker.inputs.sets:
+                checker.prove(name, set_name)
     for name, path in config.lms.items():
         checker.attempt(check_scorer, path, name)
     if config.lms and "loglinear" not in config.methods:
@@ -140,6 +144,13 @@ class _Checker:
                 self.problems += check_system(spec)
             if system.data and data and not system.likelihoods:
                 self.covers(self.attempt(lambda: DataDir(paths["data"]).utts), system.data, data)
+
+    def prove(self, name: str, set_name: str) -> None:
+        """Check that we read a system as its decoder did, once its files are known to be sound."""
+        system, data = self.config.system(name, set_name), self.inputs.sets[set_name]
+        if self.absent.isdisjoint(system.given().values()):
+            lang = self.lang(system.lang) if system.lang else None
+            self.problems += check_reading(self.config, name, set_name, data, lang)
 
     def check_lattices(
         self, system: System, lang: Lang | None, there: set[str], data: DataSet | None
