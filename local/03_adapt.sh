@@ -13,6 +13,9 @@ for system in ${acoustic_systems[@]+"${acoustic_systems[@]}"}; do
     model=$(system_option "$system" "$set" model) decode=$(system_option "$system" "$set" decode)
     [[ -f $model/final.alimdl && -z $(system_option "$system" "$set" likelihoods) ]] || continue
     [[ -z $decode || ! -f $decode/trans.1 ]] || continue
+    # The transforms may be another directory's: the first pass's, or those of --transform-dir.
+    needed=$(syscomb needs-adaptation "$systems_dir/$system/$set.json")
+    $needed || continue
     base=${decode:+$system}
     "$root/steps/adapt.sh" --nj "$nj" --cmd "$cmd" \
       "$(system_option "$system" "$set" data)" "$(system_option "$system" "$set" lang)" "$model" \

@@ -60,6 +60,19 @@ def describe_system(name: str | None, model: str, out: str, **settings: Any) -> 
 
 
 @command(
+    "needs-adaptation",
+    arg("system", "a system file"),
+    example="exp/syscomb/systems/tri3/dev.json",
+    internal=True,
+)
+def needs_adaptation(system: str) -> None:
+    """Print true if a system is a SAT model that has no fMLLR transforms, else false."""
+    from syscomb.acoustic.hmm.system import load_systems
+
+    print(str(load_systems([system])[0].needs_adaptation).lower())
+
+
+@command(
     "estimate-fmllr",
     job_option(),
     option("--acwt", 0.1, "acoustic scale for the best paths"),
