@@ -1,0 +1,1 @@
+"""CTC systems: frames of token log-probabilities, scored, searched and aligned."""
