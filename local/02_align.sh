@@ -23,3 +23,5 @@ for system in "${lattice_systems[@]}"; do
     --frame-subsampling-factor "$(option frame_subsampling_factor)" \
     "$(option lang)" "${pairs[@]}" "$lattices_dir/$system"
 done
+
+"$root/local/decode_ctc.sh" "$1"

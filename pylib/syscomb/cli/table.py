@@ -10,6 +10,7 @@ MODULES = {
         "combine combine-scales combine-train combine-decode combine-collect choose-method"
     ),
     "config": "check-config config-dir",
+    "ctc": "describe-ctc ctc-align ctc-choose-weights ctc-decode ctc-join",
     "decoding": "make-graph decode-system",
     "jobs": (
         "submit-jobs show-job run-job serve-jobs lock-experiment require-stages list-stages "

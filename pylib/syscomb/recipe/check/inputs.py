@@ -17,6 +17,7 @@ from syscomb.kaldi.programs import find_program
 from syscomb.kaldi.text import check_shared_ids, read_transcripts
 from syscomb.kws.hits import SearchTask
 from syscomb.loglinear.scorers import check_scorer
+from syscomb.recipe.check.ctc import check_ctc_system
 from syscomb.recipe.check.decode import check_decode, check_lm
 from syscomb.recipe.check.reading import check_reading
 from syscomb.recipe.check.sets import DataSet, read_set
@@ -123,6 +124,8 @@ class _Checker:
 
     def check_system(self, name: str, set_name: str) -> None:
         system, data = self.config.system(name, set_name), self.inputs.sets.get(set_name)
+        if system.is_ctc and data:
+            self.attempt(check_ctc_system, self.config, name, set_name, data.source)
         if kind := system.transcript_kind:
             path = getattr(system, kind)
             if self.present(path, f"'{kind}' of system '{name}'", directory=False) and data:

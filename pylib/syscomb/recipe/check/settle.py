@@ -4,6 +4,7 @@ import logging
 from dataclasses import replace
 
 from syscomb.loglinear.scorers import split_scorer
+from syscomb.recipe.check import ctc
 from syscomb.recipe.config.model import Config
 from syscomb.recipe.layout import Layout
 
@@ -12,6 +13,8 @@ log = logging.getLogger(__name__)
 
 def settle(config: Config, problems: list[str]) -> Config:
     """Return the config as it will run. What is wrong is added to `problems`."""
+    systems = {name: ctc.settle(config, system) for name, system in config.systems.items()}
+    config = replace(config, systems=systems)
     pool = {**config.options["pool"], "use": str(_uses_pool(config)).lower()}
     return _usable_methods(replace(config, options={**config.options, "pool": pool}))
 
