@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from syscomb.core.errors import InputError
 from syscomb.io.files import exists
 from syscomb.io.options import read_number
+from syscomb.io.tables import read_scp
 from syscomb.io.text import read_lines
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import by_id
@@ -13,7 +14,16 @@ from syscomb.learn.folds import assign_folds
 
 Table = dict[str, list[str]]  # the fields that follow each id
 
-FILES = ("utts", "text", "utt2spk", "segments", "reco2file_and_channel", "utt2dur", "utt2fold")
+FILES = (
+    "utts",
+    "text",
+    "utt2spk",
+    "segments",
+    "reco2file_and_channel",
+    "utt2dur",
+    "utt2fold",
+    "wav.scp",
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,8 @@ def read_set(path: str, num_folds: int | None) -> DataSet:
     }
     tables = {name: {u: table[u] for u in utts if u in table} for name, table in tables.items()}
     tables["reco2file_and_channel"] = _table(data, "reco2file_and_channel")
+    if exists(audio := os.path.join(data.path, "wav.scp")):
+        tables["wav.scp"] = {recording: [place] for recording, place in read_scp(audio).items()}
     return DataSet(data, tables, untranscribed)
 
 

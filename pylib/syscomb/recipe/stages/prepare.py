@@ -59,7 +59,7 @@ def _copy_model(trained: Layout, layout: Layout) -> None:
 def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) -> None:
     data = inputs.sets[set_name]
     for name in FILES:
-        if data.tables[name]:
+        if data.tables.get(name):
             write_transcripts(layout.data(set_name) / name, data.tables[name])
         else:
             (layout.data(set_name) / name).unlink(missing_ok=True)
