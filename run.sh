@@ -46,7 +46,7 @@ nj='' cmd=''
 . "$here/utils/stages.sh"  # sets $dir, and defines the functions below
 
 if $list_stages; then
-  syscomb list-stages "--dir=$dir" "${stages[@]}"
+  syscomb list-stages "--dir=$dir" "--config=$config" "${stages[@]}"
   exit
 fi
 

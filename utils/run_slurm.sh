@@ -4,6 +4,7 @@
 set -euo pipefail
 
 here=$(CDPATH='' cd -P -- "$(dirname -- "$0")" && pwd -P)
+seconds_for_status=90  # after a job has left the queue; Kaldi waits about 70
 config=conf/slurm.conf
 [ -f "$config" ] || config=$here/../conf/slurm.conf
 
@@ -77,7 +78,8 @@ rm -f -- "$queue".status.*
   cat <<'SCRIPT'
 (run_one "$SLURM_ARRAY_TASK_ID")
 status=$?
-echo "$status" >"$queue.status.$SLURM_ARRAY_TASK_ID"
+echo "$status" >"$queue.ending.$SLURM_ARRAY_TASK_ID"
+mv -- "$queue".{ending,status}."$SLURM_ARRAY_TASK_ID"
 exit "$status"
 SCRIPT
 } >"$queue.sh"
@@ -110,9 +112,21 @@ while (($(ended || true) < last - first + 1 && absent < 2)); do
   fi
 done
 
+# A network file system can show a node's files a minute late. Changing the directory makes it
+# look again. There is no need to wait if the controller knows that a job came to a bad end.
+states=''
+(($(ended || true) > last - first)) ||
+  states=$(squeue --noheader --states all --jobs "$id" --format %T 2>/dev/null) || true
+[[ ! $states =~ CANCELLED|FAIL|TIMEOUT|OUT_OF_MEMORY|DEADLINE ]] || seconds_for_status=0
+start=$SECONDS
+while (($(ended || true) <= last - first && SECONDS - start < seconds_for_status)); do
+  touch -- "$queue.kick"
+  rm -f -- "$queue.kick"
+  sleep 1
+done
+
 failed=0
 for ((job = first; job <= last; job++)); do
-  [ -s "$queue.status.$job" ] || sleep 0.2  # it may be half written
   [ "$(cat "$queue.status.$job" 2>/dev/null)" = 0 ] || failed=$((failed + 1))
 done
 rm -f -- "$queue.id" "$queue".status.*

@@ -48,6 +48,7 @@ dir=$(syscomb config-dir "$config")
 
 # Lock the directory. The lock lasts as long as this shell, or any step of it, has the file open.
 open_experiment() {
+  explain_interrupts
   start_job_server
   mkdir -p -- "$dir/stages" || die "cannot make $dir. Change the config's 'dir'."
   exec 9>>"$dir/stages/lock"

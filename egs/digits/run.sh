@@ -69,6 +69,7 @@ if ((stage <= 1)); then
   done
 fi
 
+explain_interrupts
 start_job_server
 
 if begin 0 "noisy digit strings and their features"; then

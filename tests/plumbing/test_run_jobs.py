@@ -1,5 +1,7 @@
 """The shell functions that steps call."""
 
+import shutil
+
 import pytest
 
 from recipe_runs import ROOT, job_runs, rerun_since, run, write_script
@@ -39,6 +41,13 @@ def test_only_the_affected_jobs_run_again(step, tmp_path):
 
     step("--nj", 1, "out")
     assert [path.name for path in tmp_path.glob("out/shard.*")] == ["shard.1"]
+
+
+def test_fewer_jobs_in_a_copy_leave_the_original_alone(step, tmp_path):
+    step("--nj", 2, "out")
+    shutil.copytree(tmp_path / "out", tmp_path / "copy")
+    step("--nj", 1, "copy")
+    assert (tmp_path / "out/shard.2").read_text() == "INPUT 2"
 
 
 def test_a_failed_jobs_log_reaches_the_terminal(step, tmp_path):

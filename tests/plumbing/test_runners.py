@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from recipe_runs import ROOT, environment, run, started, wait_until
+from recipe_runs import ROOT, environment, run, started, wait_until, write_script
 
 LOCAL, SLURM = ROOT / "utils/run_local.sh", ROOT / "utils/run_slurm.sh"
 
@@ -90,3 +90,14 @@ def test_a_stopped_runners_jobs_do_not_outlive_the_next_submission(slurm, tmp_pa
     if how == signal.SIGKILL:
         run(SLURM, "x.log", "true", cwd=tmp_path, env=slurm)
     wait_until(lambda: not run("squeue", "--noheader", cwd=tmp_path, env=slurm), 120)
+
+
+@pytest.mark.slow
+def test_a_status_that_a_network_file_system_shows_late_still_counts(tmp_path):
+    late = 'sleep 15; SLURM_ARRAY_TASK_ID=1 bash "${@: -1}"'
+    write_script(tmp_path / "bin/sbatch", f"echo 7; ({late}) >/dev/null 2>&1 &")
+    write_script(tmp_path / "bin/squeue", '[[ $* != *"--states all"* ]] || echo COMPLETED')
+    env = environment()
+    env["PATH"] = f"{tmp_path / 'bin'}:{env['PATH']}"
+    run(SLURM, "x.log", "true", cwd=tmp_path, env=env)
+    assert "(code 0)" in (tmp_path / "x.log").read_text()

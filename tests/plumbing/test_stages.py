@@ -1,6 +1,7 @@
 """run.sh itself, over stages that only copy files."""
 
 import json
+import os
 import re
 import shutil
 import signal
@@ -83,6 +84,18 @@ def test_a_stage_depends_on_the_settings_of_what_it_sources(tmp_path):
     assert stage.why_stale() == "the setting 'acoustic_systems' has changed"
 
 
+def test_a_stage_depends_on_the_tables_of_what_it_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("SYSCOMB_ROOT", str(tmp_path))
+    write_text(tmp_path / "local/02_align.sh", 'if true; then "$root/local/inner.sh" "$1"; fi')
+    write_text(tmp_path / "local/inner.sh", 'echo "$(system_scorer a tune)" "$added_later"')
+    stage = Stage(tmp_path, "02_align")
+    write_text(stage.record("config"), "system_scorer() { echo a; }\n")
+    write_text(tmp_path / "config.sh", "added_later=1\nsystem_scorer() { echo a; }\n")
+    assert stage.why_stale() is None
+    write_text(tmp_path / "config.sh", "system_scorer() { echo b; }\n")
+    assert stage.why_stale() == "the setting 'system_scorer' has changed"
+
+
 def test_a_change_reruns_only_what_it_reaches(recipe, egs):
     recipe()
     assert set(json.loads((egs / "my exp/inputs.json").read_text())["files"]) == {"in.1", "in.2"}
@@ -120,6 +133,44 @@ def test_a_second_run_is_refused_until_the_first_is_killed(recipe, egs, toy_env)
     recipe()
     assert (out / "b").read_text() == "INPUT 2x"
     assert not any(out.glob(".*.partial"))
+
+
+def test_a_copied_experiment_answers_for_its_own_files(recipe, egs):
+    def move_to(name):
+        (egs / "toy.yaml").write_text(f"dir: {name}\n")
+        (egs / "settings.sh").write_text(f"dir='{name}'\n" + SETTINGS.format("x", "cnc"))
+
+    move_to("my exp")
+    recipe()
+    shutil.copytree(egs / "my exp", egs / "copy")
+    move_to("copy")
+    (egs / "my exp/a.1").write_text("the original goes its own way")
+    recipe("--stage", 3)
+    assert (egs / "copy/b").read_text() == "INPUT 2x"
+
+    shutil.copy(egs / "copy/a.1", egs / "my exp")
+    (egs / "copy/a.1").write_text("stale")
+    assert "stage 2 (align) is not complete, as copy/a.1 has changed" in recipe(
+        "--stage", 3, fails=True
+    )
+
+
+def test_ctrl_c_is_not_a_failure_to_mend(recipe, egs, toy_env):
+    out = egs / "my exp"
+    out.mkdir()
+    (out / "b.hold").touch()
+
+    def as_on_a_terminal():  # tests that run in the background inherit SIG_IGN
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with started(*RUN, cwd=egs, env=toy_env, preexec_fn=as_on_a_terminal) as process:
+        wait_until(lambda: any(out.glob(".b.*.partial")))
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.communicate(timeout=120)[0]
+    assert process.returncode == 130
+    assert "run.sh: interrupted" in said
+    assert not re.search("Mend|error|Traceback", said)
+    assert not any(out.glob(".b.*.partial"))
 
 
 @pytest.mark.parametrize(

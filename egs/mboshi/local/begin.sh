@@ -71,6 +71,7 @@ for file in "$here"/conf/*; do [ -e "conf/${file##*/}" ] || cp -- "$file" conf/;
 
 export MBOSHI_QUICK=$quick
 # Whatever has been measured is gathered, even if a later stage fails.
+explain_interrupts
 start_job_server
 trap 'syscomb mboshi-results; stop_job_server' EXIT
 

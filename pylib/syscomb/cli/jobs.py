@@ -126,12 +126,22 @@ def require_stages(directory: str, current: bool, names: list[str]) -> None:
         require_complete(directory, names, current)
 
 
-@command("list-stages", _DIR, _STAGES, example="--dir exp/syscomb 00_check", internal=True)
-def list_stages(directory: str, names: list[str]) -> None:
+@command(
+    "list-stages",
+    _DIR,
+    arg("--config", "the config to judge the stages by"),
+    _STAGES,
+    example="--dir exp/syscomb --config conf/combine.yaml 00_check",
+    internal=True,
+)
+def list_stages(directory: str, config: str, names: list[str]) -> None:
     """Print each stage's state."""
+    from syscomb.recipe.jobs.config_changes import pending_changes
     from syscomb.recipe.jobs.journal import stage_table
+    from syscomb.recipe.layout import Layout
 
-    print(stage_table(directory, names))
+    with _plain_errors():
+        print(stage_table(directory, names, *pending_changes(config, Layout(directory))))
 
 
 @command("record-inputs", _DIR, example="--dir exp/syscomb", internal=True)

@@ -8,6 +8,7 @@ from syscomb.io.files import exists
 from syscomb.loglinear.weights_file import parse_system_weights, read_weights
 from syscomb.recipe.config.model import Config, for_set
 from syscomb.recipe.config.specs import system_spec
+from syscomb.recipe.jobs.trained import require_whole_model
 from syscomb.recipe.layout import PLACES, Layout
 from syscomb.recipe.stages.joint import choose_joint
 
@@ -74,6 +75,7 @@ def check_trained(config: Config) -> None:
         )
     if not earlier.model.is_dir():
         raise InputError(f"{earlier.model}: no trained model. Finish that experiment first.")
+    require_whole_model(earlier, with_search=bool(config.kws))
     weights = earlier.place("loglinear_model", "weights.txt")
     if "loglinear" in config.methods and exists(weights):
         lms = read_weights(weights).lms

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from syscomb.core.errors import InputError
 from syscomb.io.files import TOUCHED
@@ -87,10 +88,23 @@ class JobArray:
         for job in (number for number in numbers if number > self.nj):
             receipt = read_receipt(self.receipt_path(job))
             outputs = receipt.outputs if receipt else {}
-            shards = [path for path, recorded in outputs.items() if unchanged(path, recorded)]
+            shards = [
+                path
+                for path, recorded in outputs.items()
+                if self._could_write(job, path) and unchanged(path, recorded)
+            ]
             for path in (*shards, self.receipt_path(job), self.log(job)):
                 with contextlib.suppress(FileNotFoundError):
                     os.unlink(path)
+
+    def _could_write(self, job: int, path: str) -> bool:
+        """A copied directory's receipts name the original's files, which are not ours to remove."""
+        folder = os.path.dirname(os.path.abspath(self.log(job)))
+        places = [os.path.dirname(folder) if os.path.basename(folder) == "log" else folder]
+        for word in self.command(job):
+            places += filter(None, (word, re.split("[=:]", word)[-1]))
+        target = Path(os.path.abspath(path))
+        return any(target.is_relative_to(os.path.abspath(place)) for place in places)
 
 
 @contextlib.contextmanager

@@ -6,8 +6,9 @@ stage runs and `stages/NAME.done` afterwards, beside a copy of the config.sh it 
 
 import os
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+import shlex
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from syscomb import __version__
@@ -22,6 +23,7 @@ INPUTS_FORMAT = ("inputs", 1)
 # No result depends on these stages' having run since their inputs changed, or on these settings.
 _PREPARATORY = ("00_check", "01_compile")
 _HOW_JOBS_RUN = ("nj", "cmd", "dir")
+_TABLES = r"\b(?:system_\w+|kws_dir)\b"  # functions of config.sh that give a value for each set
 
 
 @dataclass(frozen=True)
@@ -48,25 +50,47 @@ class Stage:
         lines = _lines(self.record("done")) or _lines(self.record("started"))
         if lines and lines[0] != JOURNAL_HEADER:
             return {str(self.record("done")): None}
-        return {path: read_receipt(path) for path in lines[1:]}
+        # In a copied or moved experiment, the records name the directory that the stage ran in.
+        ran_in = shlex.split(_settings(self.record("config")).get("dir", ""))
+        old = os.path.abspath(ran_in[0] if ran_in else self.directory)
+        if old == os.path.abspath(self.directory):
+            return {path: read_receipt(path) for path in lines[1:]}
 
-    def why_stale(self) -> str | None:
-        """Say what has changed since this stage finished."""
+        def here(path: str) -> str:
+            full = Path(os.path.abspath(path))
+            return str(self.directory / full.relative_to(old)) if full.is_relative_to(old) else path
+
+        def moved(receipt: Receipt) -> Receipt:
+            inputs = {here(path): found for path, found in receipt.inputs.items()}
+            outputs = {here(path): found for path, found in receipt.outputs.items()}
+            return replace(receipt, inputs=inputs, outputs=outputs)
+
+        receipts = {path: read_receipt(path) for path in map(here, lines[1:])}
+        return {path: receipt and moved(receipt) for path, receipt in receipts.items()}
+
+    def why_stale(self, pending: Mapping[str, str] | None = None) -> str | None:
+        """Say what has changed since this stage finished.
+
+        `pending` has the settings that stage 0 will change when it next runs.
+        """
         for path, receipt in self.receipts().items():
             if reason := receipt.why_stale() if receipt else f"{path} is missing or damaged":
                 return reason
-        return self._changed_setting()
+        return self.changed_setting(pending)
 
-    def _changed_setting(self) -> str | None:
+    def changed_setting(
+        self, pending: Mapping[str, str] | None = None, ignored: Collection[str] = ()
+    ) -> str | None:
         """A stage depends on the settings, and on the methods, that its script names."""
         script = _local_script(f"{self.name}.sh")
         before, now = _settings(self.record("config")), _settings(self.directory / "config.sh")
-        used = re.findall(r"\$\{?#?(\w+)", script) + re.findall("system_option|kws_dir", script)
+        now |= pending or {}
+        used = re.findall(r"\$\{?#?(\w+)", script) + re.findall(_TABLES, script)
         for name in used:
             # An earlier release lacks our later settings. Its results stand, unless LMs are added.
             is_new = bool(before) and name not in before and name != "lms"
             if (
-                name not in _HOW_JOBS_RUN
+                name not in (*_HOW_JOBS_RUN, *ignored)
                 and not is_new
                 and before.get(name, "") != now.get(name, "")
             ):
@@ -94,11 +118,13 @@ def _local() -> Path:
 
 
 def _local_script(name: str) -> str:
-    """The text of a script in local/ and of those there that it sources, without comments."""
-    script = "\n".join(_lines(_local() / name))
-    for sourced in re.findall(r'(?m)^\. "\$root/local/(.+)"$', script):
-        script = "\n".join([script, *_lines(_local() / sourced)])
-    return re.sub(r"(?m)(^|\s)#.*", "", script)
+    """The text of a script in local/ and of those there that it uses, without comments."""
+    names, texts = [name], []
+    for each in names:
+        texts.append(re.sub(r"(?m)(^|\s)#.*", "", "\n".join(_lines(_local() / each))))
+        used = re.findall(r"\$root/local/([\w./-]+)", texts[-1])
+        names += [other for other in dict.fromkeys(used) if other not in names]
+    return "\n".join(texts)
 
 
 def _lines(path: Path) -> list[str]:
@@ -106,8 +132,12 @@ def _lines(path: Path) -> list[str]:
 
 
 def _settings(config_sh: Path) -> dict[str, str]:
+    return parse_settings("\n".join(_lines(config_sh)))
+
+
+def parse_settings(script: str) -> dict[str, str]:
     """The text of each variable and function in a config.sh."""
-    parts = re.split(r"(?m)^(\w+)(?:=|\(\))", "\n".join(_lines(config_sh)))
+    parts = re.split(r"(?m)^(\w+)(?:=|\(\))", script)
     texts = {name: text.strip() for name, text in zip(parts[1::2], parts[2::2])}
     return {name: "" if text in ("''", "()") else text for name, text in texts.items()}
 
@@ -133,15 +163,22 @@ def require_complete(directory: StrPath, names: list[str], current: bool) -> Non
             )
 
 
-def stage_table(directory: StrPath, names: list[str]) -> str:
-    """One line for each stage: its state, its jobs and their time, or why it is out of date."""
+def stage_table(
+    directory: StrPath, names: list[str], changed_keys: list[str], pending: Mapping[str, str]
+) -> str:
+    """One line for each stage: its state, its jobs and their time, or why it is out of date.
+
+    The last two arguments say how the config differs from the one that stage 0 last read.
+    """
     lines = [f"{'stage':<20}{'state':<13}{'jobs':>5}{'wall s':>9}{'CPU s':>9}{'peak MB':>9}"]
     for number, name in enumerate(names):
         stage = Stage(Path(directory), name)
         usage, reason = stage.usage(), None
         state = stage.unfinished()
         if not state:
-            reason = stage.why_stale()
+            reason = stage.why_stale(pending)
+            if number == 0 and changed_keys:
+                reason = f"the config has another '{changed_keys[0]}'"
             state = "out of date" if reason else "done" if usage else "not needed"
         line = f"{number:2} {name.partition('_')[2]:<17}{state:<13}"
         if usage:

@@ -37,7 +37,7 @@ EXPORTED = (
     "HF_HOME", "HF_HUB_CACHE", "HF_HUB_OFFLINE", local_code.VARIABLE,
 )  # fmt: skip
 LOCAL_RUNNERS = ("run_local.sh", "run.pl")
-SECONDS_FOR_FILES_TO_APPEAR = 60  # a network file system shows a node's writes late
+SECONDS_FOR_FILES_TO_APPEAR = 90  # a network file system shows a node's writes late
 SECONDS_PER_TICK = 0.25
 LOG_LINES_SHOWN = 20
 WARNINGS_SHOWN = 5
