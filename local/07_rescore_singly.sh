@@ -28,6 +28,6 @@ for level in frame segment; do
     "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$slack" \
       --max-arcs "$align_max_arcs" "$data_dir/$set" "${inputs[@]}" "$segments_dir.$level/$set"
     "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
-      "$data_dir/$set" "$segments_dir.$level/$set" "${outputs[@]}"
+      --like "$loglinear_model_dir" "$data_dir/$set" "$segments_dir.$level/$set" "${outputs[@]}"
   done
 done

@@ -8,6 +8,7 @@ set -euo pipefail
 . "$(dirname "$0")/../utils/setup.sh"
 
 held_out=false
+like=
 skip_scoring=false
 
 help_message="Usage: $0 [options] <data-dir> <segment-cache> <weights> <decode-dir> [<weights> <decode-dir>]...
@@ -15,6 +16,7 @@ help_message="Usage: $0 [options] <data-dir> <segment-cache> <weights> <decode-d
  e.g.: $0 data/test exp/segments/test exp/loglinear exp/combined/decode_test
   --held-out <true|false>      # the model was trained on <data-dir>: rescore each of its folds
                                # with the weights that did not see it (default: $held_out)
+  --like <model-dir>           # divide costs between the two fields as that model's release did
   --skip-scoring <true|false>  # (default: $skip_scoring)
   --nj <n>                     # number of jobs (default: $nj)
   --cmd <launcher>             # job runner (default: $cmd)"
@@ -30,6 +32,7 @@ shift 2
 
 options=() decodes=()
 if $held_out; then options+=("--held-out=$data"); fi
+if [ -n "$like" ]; then options+=("--like=$like"); fi
 while [ $# -gt 0 ]; do
   options+=(--write "$1" "$2")
   decodes+=("$2")

@@ -24,9 +24,10 @@ from syscomb.loglinear.segments.cache import SegmentCache
 from syscomb.loglinear.segments.prepare import BaseLattices, fill_cache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train import path_files
-from syscomb.loglinear.train.losses import approximate_mpe, word_errors
+from syscomb.loglinear.train.losses import Reference, approximate_mpe
 from syscomb.loglinear.train.rounds import Training, TrainingOptions
 from syscomb.loglinear.weights_file import read_weights, write_weights
+from syscomb.transcripts.compared import compared_tokens
 
 
 class Corner:
@@ -95,14 +96,15 @@ def test_a_paths_cost_is_minus_its_weighted_features(cache, space):
         assert (lengths == lat.tid_end - lat.tid_begin).all()
 
 
-def test_losses(cache, space):
+def test_losses(demo, cache, space):
+    tokens = compared_tokens(cache.words, demo.data)
     for scored in cache.read((1, 4)):
         lat, costs = scored.lattice, Model(space, scored).costs(space.vector(space.equal()))
         arcs, starts = nbest_arcs(lat, costs, 20)
         paths = np.split(arcs, starts[1:-1])
         ref = np.array(lat.words_on(paths[0]), np.int32)
         expected = [edit_distance(ref, lat.words_on(path)) for path in paths]
-        assert word_errors(lat, arcs, starts, ref).tolist() == expected
+        assert Reference(tokens.token[ref], tokens).errors(lat, arcs, starts).tolist() == expected
 
         target = scored.segments_on(paths[0])
         arc_loss, constant = approximate_mpe(scored, target)
@@ -279,3 +281,61 @@ def test_bad_weights_are_refused(space, tmp_path, text, message):
     (tmp_path / "w").write_text(text)
     with pytest.raises(InputError, match=message):
         load_rescorer(space, str(tmp_path / "w"))
+
+
+# What Kaldi's steps/lmrescore.sh does by default: it builds the graph costs anew.
+LMRESCORE = """
+phi=$(awk '$1 == "#0" {print $2}' data/lang_bg/words.txt)
+fstprint data/lang_bg/L_disambig.fst | awk -v phi=$phi '$4 != phi' | fstcompile |
+  fstdeterminizestar | fstrmsymbols data/lang_bg/phones/disambig.int >Ldet.fst
+gunzip -c new/decode/lat.1.gz | lattice-scale --lm-scale=0 ark:- ark:- |
+  lattice-to-phone-lattice new/final.mdl ark:- ark:- | lattice-compose ark:- Ldet.fst ark:- |
+  lattice-determinize ark:- ark:- |
+  lattice-compose --phi-label=$phi ark:- data/lang_bg/G.fst ark:- |
+  lattice-add-trans-probs --transition-scale=1 --self-loop-scale=0.1 new/final.mdl ark:- ark:again
+"""
+
+
+def test_kaldis_rescoring_with_the_same_lm_changes_nothing(mboshi, kaldi, tmp_path):
+    corner = Corner(mboshi, tmp_path / "egs", {"tri3": "data/tune", "chain": "data/tune_hires"}, 20)
+    cache = corner.cache(tmp_path / "cache", ["tri3", "chain"], ["tri3", "chain"])
+    learnt = "lm 1\ngraph 0.4\nbase chain 2\nbase tri3 0\nlikelihood chain * 0.4"
+    (tmp_path / "w").write_text(f"syscomb-weights 1\n{learnt}\n")
+    rescorer = load_rescorer(FeatureSpace(cache.inventory), str(tmp_path / "w"))
+    rescore_cache(cache, [(rescorer, corner.dir / "new/decode")])
+    assert (corner.dir / "new/frame_subsampling_factor").read_text() == "1\n"
+    kaldi(LMRESCORE, cwd=corner.dir)
+    pairs = list(
+        zip(DecodeDir(corner.dir / "new/decode"), read_lattices(f"ark:{corner.dir}/again"))
+    )
+    costs = [[x.costs(0.1)[best_path(x, x.costs(0.1))].sum() for x in pair] for pair in pairs]
+    assert len(pairs) == 20 and np.median(np.abs(np.diff(costs))) < 0.1
+    assert sum(best_words(ours, 0.1) != best_words(again, 0.1) for ours, again in pairs) <= 1
+
+
+def trained(data, cache, folder, **options):
+    Training(cache, folder, TrainingOptions(max_rounds=1, **options)).run(data, folder)
+    return load_rescorer(FeatureSpace(cache.inventory), str(folder)).vector
+
+
+def test_training_counts_errors_after_the_hosts_filters(demo, cache, tmp_path, monkeypatch):
+    options = {"base": ("sat",), "learner": "ssvm_near", "c": (1.0,)}
+    plain = trained(demo.data, cache, tmp_path / "plain", **options)
+    monkeypatch.chdir(tmp_path)
+    lines = (f"{utt} {' '.join(w + '+' for w in said)}\n" for utt, said in demo.data.text.items())
+    (tmp_path / "text").write_text("".join(lines))
+    (tmp_path / "local").mkdir()
+    (tmp_path / "local/wer_ref_filter").write_text("#!/bin/sh\ntr -d +\n")
+    (tmp_path / "local/wer_ref_filter").chmod(0o755)
+    assert trained(DataDir(tmp_path), cache, tmp_path / "new", **options) == pytest.approx(plain)
+
+
+def test_a_tiny_tuning_set_leaves_the_weights_near_their_defaults(demo, cache, space, tmp_path):
+    start = space.vector(space.equal())
+    for first in (0, 2, 4):
+        few = list(demo.data.text.items())[first : first + 2]
+        (tmp_path / "text").write_text("".join(f"{u} {' '.join(said)}\n" for u, said in few))
+        vector = trained(DataDir(tmp_path), cache, tmp_path / "model")
+        assert list(read_weights(tmp_path / "model/weights.txt").bases) == ["sat", "lda"]
+        assert vector[:2] == pytest.approx(1, abs=0.15)
+        assert space.table(vector)[:, :2] == pytest.approx(space.table(start)[:, :2], abs=0.02)

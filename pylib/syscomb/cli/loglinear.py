@@ -131,13 +131,14 @@ def update_weights(round: int, model_dir: str, base: str, c: str, **settings: An
         metavar=("WEIGHTS", "DECODE"),
     ),
     option("--held-out", "", "the data directory that trained the model, to cross-validate on"),
+    option("--like", "", "a model's directory: divide the costs as its release did"),
     job_option(),
     arg("cache", "the segment cache"),
     example="--write exp/model exp/rescored/test exp/segments/test",
     internal=True,
 )
 def rescore_segments(
-    write: list[list[str]], held_out: str, job: tuple[int, int], cache: str
+    write: list[list[str]], held_out: str, like: str, job: tuple[int, int], cache: str
 ) -> None:
     """Write decode directories of rescored lattices."""
     from syscomb.kaldi.data_dir import DataDir
@@ -148,7 +149,7 @@ def rescore_segments(
     segments = SegmentCache(cache)
     space, tune = FeatureSpace(segments.inventory), DataDir(held_out) if held_out else None
     rescorers = {name: load_rescorer(space, name, tune) for name, _ in write}
-    rescore_cache(segments, [(rescorers[name], path) for name, path in write], job)
+    rescore_cache(segments, [(rescorers[name], path) for name, path in write], job, like)
 
 
 def _words(text: str) -> tuple[str, ...]:

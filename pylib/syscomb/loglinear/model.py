@@ -59,22 +59,31 @@ class Model:
             features[:, self.space.lms] = -np.add.reduceat(scored.lms[arcs], starts[:-1])
         return features
 
-    def rescored(self, weights: F64) -> Lattice:
+    def rescored(self, weights: F64, old_fields: bool = False) -> Lattice:
         """Return a Kaldi lattice whose cost at `NEUTRAL_LMWT` is the model's.
 
-        The likelihoods and the duration terms that offset them are the acoustic cost.
+        The graph cost is Kaldi's own, so that its tools may replace it. All that was learnt is
+        in the acoustic cost. With `old_fields`, that holds only the features by phone.
         """
         scored = self.scored
         if self.lattice.is_empty:
             return self.lattice
-        linguistic = weights.copy()
-        self.space.table(linguistic)[:] = 0
+        graph = scored.kaldi_graph
+        if old_fields:
+            linguistic = weights.copy()
+            self.space.table(linguistic)[:] = 0
+            graph, rest = (
+                self.costs(linguistic).astype(np.float32),
+                self.costs(weights - linguistic),
+            )
+        else:
+            rest = self.costs(weights) - graph
         bounds = scored.tid_start
         tid_start = offsets(scored.frames[scored.segment])[scored.arc_start].astype(np.int32)
         return replace(
             self.lattice,
-            graph=self.costs(linguistic).astype(np.float32),
-            acoustic=(NEUTRAL_LMWT * self.costs(weights - linguistic)).astype(np.float32),
+            graph=graph,
+            acoustic=(NEUTRAL_LMWT * rest).astype(np.float32),
             tid_begin=tid_start[:-1],
             tid_end=tid_start[1:],
             tids=scored.tids[ranges(bounds[scored.segment], bounds[scored.segment + 1])],

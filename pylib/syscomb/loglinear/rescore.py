@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import zlib
 from collections.abc import Mapping, Sequence
 
 from syscomb.core.arrays import F64
@@ -37,12 +38,12 @@ class Rescorer:
         source: str = "the weights",
         held_out: Mapping[str, F64] | None = None,
     ) -> None:
-        self.space, self.held_out = space, held_out or {}
+        self.space, self.source, self.held_out = space, source, held_out or {}
         self.vector, self.bases = space.vector(weights, source), space.base_indices(weights, source)
 
-    def __call__(self, scored: ScoredLattice) -> Lattice:
+    def __call__(self, scored: ScoredLattice, old_fields: bool = False) -> Lattice:
         model = Model(self.space, scored).within(self.bases)
-        return merge_states(model.rescored(self.held_out.get(scored.utt, self.vector)))
+        return merge_states(model.rescored(self.held_out.get(scored.utt, self.vector), old_fields))
 
 
 def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -> Rescorer:
@@ -56,7 +57,8 @@ def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -
             folds = read_document(training_path(name), *TRAINING_FORMAT)["folds"]
             files = {fold: weights_path(name, fold) for fold in folds}
             vectors = {k: space.vector(read_weights(file), file) for k, file in files.items()}
-            held_out = {utt: vectors[k] for utt, k in training_folds(tune).items() if k in vectors}
+            fold_of = _old_folds(tune) if is_old_model(name) else training_folds(tune)
+            held_out = {utt: vectors[k] for utt, k in fold_of.items() if k in vectors}
         return Rescorer(space, read_weights(path), path, held_out)
     if name == "equal":
         return Rescorer(space, space.equal())
@@ -69,10 +71,30 @@ def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -
     return Rescorer(space, space.manual(systems), f"the weights '{name}'")
 
 
+def is_old_model(model_dir: StrPath) -> bool:
+    """Whether a release up to 0.2.1 trained it."""
+    path = training_path(model_dir)
+    return os.path.isfile(path) and read_document(path, *TRAINING_FORMAT)["version"] == 1
+
+
+def _old_folds(data: DataDir) -> dict[str, int]:
+    text = data.text or {}
+    return {utt: zlib.crc32(" ".join(text[utt]).encode()) % 5 for utt in text} | data.folds
+
+
 def rescore_cache(
-    cache: SegmentCache, outputs: Sequence[tuple[Rescorer, StrPath]], job: tuple[int, int] = (1, 1)
+    cache: SegmentCache,
+    outputs: Sequence[tuple[Rescorer, StrPath]],
+    job: tuple[int, int] = (1, 1),
+    like: str = "",
 ) -> None:
-    """Write a share of each decode directory, and put the model and the lang above it."""
+    """Write a share of each decode directory, and put the model and the lang above it.
+
+    Voters and hit scorers learn scales for the two cost fields. So all outputs get the fields
+    of their time if any weights, or the model directory `like`, are from an earlier release.
+    """
+    models = [os.path.dirname(r.source) for r, _ in outputs if os.path.isfile(r.source)]
+    old_fields = any(map(is_old_model, [*models, like] if like else models))
     above = dict.fromkeys(os.path.dirname(os.path.normpath(path)) or "." for _, path in outputs)
     for folder in above:
         refuse_other_model(cache.lang, folder)
@@ -80,7 +102,7 @@ def rescore_cache(
         writers = [stack.enter_context(decode_writer(path, job)) for _, path in outputs]
         for scored in progress(cache.read(job), "utterances"):
             if not scored.lattice.is_empty:  # stage 4 has noted it
-                lats = {rescorer: rescorer(scored) for rescorer in dict(outputs)}
+                lats = {rescorer: rescorer(scored, old_fields) for rescorer in dict(outputs)}
                 for (rescorer, _), write in zip(outputs, writers):
                     write(lats[rescorer])
     if job[0] == 1:

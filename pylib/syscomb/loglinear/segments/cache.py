@@ -12,13 +12,14 @@ import numpy as np
 from syscomb.core.arrays import offsets
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
-from syscomb.io.files import StrPath, remove_stale_shards
-from syscomb.io.records import Arrays, RecordReader, record_writer
+from syscomb.io.files import StrPath
+from syscomb.io.records import Arrays
 from syscomb.kaldi.lang_dir import read_symbols
 from syscomb.lattice.graph import Lattice
 from syscomb.loglinear.segments.scored_lattice import Inventory, ScoredLattice, empty_scored
+from syscomb.loglinear.shards import Shards
 
-CACHE_FORMAT = ("segments", 2)  # 2 added further LMs; a cache without them is still version 1
+CACHE_FORMAT = ("segments", 3)  # 2 added further LMs, and 3 the graph costs of the output
 
 
 class SegmentCache:
@@ -27,21 +28,15 @@ class SegmentCache:
     def __init__(self, path: StrPath) -> None:
         self.path = os.fspath(path)
         self.lang = os.path.join(self.path, "lang")
-
-    def _shard(self, job: int) -> RecordReader:
-        return RecordReader(os.path.join(self.path, f"scores.{job}"), *CACHE_FORMAT)
-
-    @cached_property
-    def _meta(self) -> dict[str, Any]:
-        return self._shard(1).meta
+        self._shards = Shards(path, "scores", CACHE_FORMAT)
 
     @property
     def num_utts(self) -> int:
-        return self._meta["num_utts"]
+        return self._shards.meta["num_utts"]
 
     @cached_property
     def inventory(self) -> Inventory:
-        fields = self._meta["inventory"].items()
+        fields = self._shards.meta["inventory"].items()
         values: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in fields}
         return Inventory(**values)
 
@@ -51,18 +46,8 @@ class SegmentCache:
 
     def read(self, job: tuple[int, int] = (1, 1)) -> Iterator[ScoredLattice]:
         """Stream share J of N, which need not be how the cache was split."""
-        total, shards = self.num_utts, self._meta["num_jobs"]
-        begin, end = (job[0] - 1) * total // job[1], job[0] * total // job[1]
-        for shard in range(1, shards + 1):
-            first, last = (shard - 1) * total // shards, shard * total // shards
-            if first >= end or last <= begin:
-                continue
-            reader = self._shard(shard)
-            if reader.meta != self._meta:
-                raise InputError(f"{reader.path}: left from another run. Score the segments again.")
-            for place, (utt, arrays) in zip(range(first, end), reader):
-                if place >= begin:
-                    yield _unpacked(utt, arrays, self.inventory, reader.path)
+        for utt, arrays in self._shards.read(job):
+            yield _unpacked(utt, arrays, self.inventory, self.path)
 
 
 @contextlib.contextmanager
@@ -70,16 +55,9 @@ def cache_writer(
     path: StrPath, job: tuple[int, int], inventory: Inventory, num_utts: int
 ) -> Iterator[Callable[[ScoredLattice], None]]:
     """Yield a function that appends a scored lattice. `num_utts` counts those of all jobs."""
-    names = dataclasses.asdict(inventory)
-    meta = {"inventory": names, "num_utts": num_utts, "num_jobs": job[1]}
-    kind, version = CACHE_FORMAT
-    if not inventory.lms:
-        del names["lms"]
-        version = 1
-    with record_writer(os.path.join(path, f"scores.{job[0]}"), kind, version, meta) as write:
+    shards = Shards(path, "scores", CACHE_FORMAT)
+    with shards.writer(job, num_utts, inventory=dataclasses.asdict(inventory)) as write:
         yield lambda scored: write(scored.utt, _packed(scored))
-    if job[0] == 1:
-        remove_stale_shards(path, "scores.{}", job[1])
 
 
 def _packed(scored: ScoredLattice) -> Arrays:
@@ -103,6 +81,7 @@ def _packed(scored: ScoredLattice) -> Arrays:
         **narrow,
         "graph": lat.graph,
         "lm": scored.lm,
+        "kaldi_graph": scored.kaldi_graph,
         "spoken": scored.spoken,
         "scores": scored.scores,
         **({"lms": scored.lms} if scored.lms.size else {}),
@@ -115,6 +94,7 @@ def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> Scor
     arrays.setdefault("lms", np.zeros((len(arrays.get("src", ())), 0), np.float32))
     if not _is_sound(arrays, inventory):
         raise InputError(f"{path}, utterance {utt}: damaged. Score the segments again.")
+    own = arrays.get("kaldi_graph", arrays["graph"] * (arrays["src"] > 0))
     ints = {k: v.astype(np.int32) for k, v in arrays.items() if v.dtype.kind == "u"}
     zeros = np.zeros(len(ints["src"]), np.int32)
     lattice = Lattice(
@@ -124,7 +104,7 @@ def _unpacked(utt: str, arrays: Arrays, inventory: Inventory, path: str) -> Scor
     return ScoredLattice(
         lattice, arrays["lm"], ints["base"], offsets(ints["size"]), ints["segment"], ints["phone"],
         arrays["spoken"], arrays["scores"], ints["start"], offsets(ints["frames"]), ints["tids"],
-        arrays["lms"],
+        arrays["lms"], own,
     )  # fmt: skip
 
 
@@ -135,6 +115,7 @@ def _is_sound(a: Arrays, inventory: Inventory) -> bool:
         return bool(
             all(a[k].shape == (arcs,) for k in ("dst", "word", "base", "size", "graph", "lm"))
             and all(a[k].shape == (segments,) for k in ("start", "frames", "spoken"))
+            and a.get("kaldi_graph", a["graph"]).shape == (arcs,)
             and a["scores"].shape == (segments, len(inventory.systems))
             and a["lms"].shape == (arcs, len(inventory.lms))
             and (a["src"] < a["dst"]).all()

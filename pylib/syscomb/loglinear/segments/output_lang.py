@@ -10,7 +10,7 @@ from syscomb.acoustic.hmm.segments import PhoneSet, word_places
 from syscomb.core.arrays import I32, offsets
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
-from syscomb.io.files import StrPath, copy_file, exists, read_bytes, write_text
+from syscomb.io.files import StrPath, copy_file, copy_or_remove, exists, read_bytes, write_text
 from syscomb.kaldi.lang import Lang, base_phone
 from syscomb.kaldi.lang_dir import copy_lang, write_symbols
 
@@ -79,6 +79,8 @@ def copy_output_lang(source: StrPath, target: StrPath) -> None:
     copy_lang(source, target)
     for name in ("final.mdl", "frame_shift"):
         copy_file(os.path.join(source, name), os.path.join(target, name))
+    name = "frame_subsampling_factor"  # Kaldi's CTM scripts ignore frame_shift
+    copy_or_remove(os.path.join(source, name), os.path.join(target, name))
 
 
 def _lexicon_bytes(lang: Lang) -> bytes:

@@ -83,6 +83,8 @@ def fill_cache(
         write_output_lang([own_lang, *langs], scorers[output].own_phone, phone_set, target)
         copy_file(systems[output].model_path, os.path.join(target, "final.mdl"))
         write_text(os.path.join(target, "frame_shift"), f"{inventory.frame_shift}\n")
+        factor = systems[output].frame_subsampling_factor
+        write_text(os.path.join(target, "frame_subsampling_factor"), f"{factor}\n")
 
     space = FeatureSpace(inventory)
     table = None if weights is None else space.table(space.vector(weights))

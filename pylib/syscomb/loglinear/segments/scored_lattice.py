@@ -40,6 +40,7 @@ class ScoredLattice:
     tid_start: I64  # segment i has the ids `tids[tid_start[i]:tid_start[i + 1]]`
     tids: I32
     lms: F32Matrix  # by arc and further LM: its cost
+    kaldi_graph: F32  # by arc: the graph cost that Kaldi would give it, with the ids of `tids`
 
     @property
     def utt(self) -> str:
@@ -63,6 +64,7 @@ class ScoredLattice:
             lattice=lattice,
             lm=self.lm[arcs],
             lms=self.lms[arcs],
+            kaldi_graph=self.kaldi_graph[arcs],
             base=self.base[arcs],
             arc_start=offsets(np.diff(self.arc_start)[arcs]),
             segment=self.segments_on(arcs),
@@ -80,5 +82,5 @@ def empty_scored(utt: str, num_systems: int, num_lms: int = 0) -> ScoredLattice:
     return ScoredLattice(
         empty_lattice(utt), np.zeros(0, np.float32), ints, none, ints, ints, ints > 0,
         np.zeros((0, num_systems), np.float32), ints, none, ints,
-        np.zeros((0, num_lms), np.float32),
+        np.zeros((0, num_lms), np.float32), np.zeros(0, np.float32),
     )  # fmt: skip

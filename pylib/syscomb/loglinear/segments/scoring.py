@@ -8,7 +8,7 @@ import numpy as np
 
 from syscomb.acoustic.hmm.segment_scores import SegmentScorer
 from syscomb.acoustic.hmm.segments import PhoneSet, SegmentGraph, merge_segments, word_places
-from syscomb.core.arrays import I32, I64, F32Matrix, F64Matrix, offsets, ranges
+from syscomb.core.arrays import F64, I32, I64, F32Matrix, F64Matrix, offsets, ranges
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.symbols import SymbolTable
 from syscomb.kaldi.lang import NONWORD, base_phone
@@ -46,6 +46,7 @@ class _Part:
 
     lattice: Lattice
     lms: F64Matrix  # by arc: the cost of the lattice's own LM, then those of the others
+    without_hmms: F64  # by arc: the graph cost, less that of the transitions
     arc_start: I64
     phone: I32
     start: I32  # milliseconds
@@ -113,14 +114,16 @@ class LatticeScorer:
             scores[:, k] = edges.score
             if k == self.output:
                 tid_start, tids = scorer.align(edges, likes)
-                scored = replace(scored, start=edges.start, tid_start=tid_start, tids=tids)
+                hmms = _sums(scorer.transitions.graph_costs[tids], tid_start[:-1], tid_start[1:])
+                own = (scored.kaldi_graph + scored.arc_sums(hmms)).astype(np.float32)
+                scored = replace(
+                    scored, start=edges.start, tid_start=tid_start, tids=tids, kaldi_graph=own
+                )
             del likes
 
         misfit = np.isinf(scores.sum(axis=1))
         scores[misfit] = 0
-        if (
-            available.any() and not available.all()
-        ):  # the others' mean, on the missing system's scale
+        if available.any() and not available.all():  # the others' mean, on its own scale
             acwts = np.array(self.inventory.acwts)
             mean = (scores * acwts)[:, available].mean(axis=1)
             scores[:, ~available] = mean[:, None] / acwts[~available]
@@ -151,7 +154,12 @@ class LatticeScorer:
                 np.rint(frames * (1000 * base.frame_shift)).astype(np.int32)
                 for frames in (found.start, found.end)
             )
-            return _Part(lat, np.stack(costs, axis=1), found.arc_start, phone, start, end, context)
+            rest = lat.graph - _sums(
+                base.transitions.graph_costs[lat.tids], lat.tid_begin, lat.tid_end
+            )
+            return _Part(
+                lat, np.stack(costs, axis=1), rest, found.arc_start, phone, start, end, context
+            )
 
         ids = self.word_ids[index]
         if lat.word.max() >= len(ids) or ids[lat.word].min() < 0:
@@ -163,6 +171,11 @@ class LatticeScorer:
         expanded = part.context.lattice
         renamed = replace(expanded, word=ids[expanded.word])
         return replace(part, context=replace(part.context, lattice=renamed))
+
+
+def _sums(values: F64, begin: I32 | I64, end: I32 | I64) -> F64:
+    running = np.concatenate([[0], np.cumsum(values)])
+    return np.asarray(running[end] - running[begin])
 
 
 def _united(parts: list[_Part], present: list[int]) -> tuple[ScoredLattice, SegmentGraph]:
@@ -201,6 +214,9 @@ def _united(parts: list[_Part], present: list[int]) -> tuple[ScoredLattice, Segm
         ),
         lm=lms[:, 0].copy(),
         lms=lms[:, 1:].copy(),
+        kaldi_graph=np.concatenate(
+            [entering[:, 0], *(p.without_hmms[p.context.origin] for p in parts)], dtype=np.float32
+        ),
         base=np.concatenate([present, np.repeat(present, sizes)]).astype(np.int32),
         arc_start=offsets(np.concatenate(counts)),
         segment=segment.astype(np.int32),

@@ -1,17 +1,40 @@
 """How far a path is from the reference."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
-from syscomb.core.arrays import F64, I32, I64
+from syscomb.core.arrays import F64, I32, I64, offsets
 from syscomb.core.edit import levenshtein
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
+from syscomb.lattice.oracle import oracle_path
 from syscomb.loglinear.segments.scored_lattice import ScoredLattice
+from syscomb.transcripts.compared import Tokens
 
 
-def word_errors(lat: Lattice, arcs: I64, starts: I64, ref: I32) -> I32:
-    """Return each path's edit distance from `ref`. Path i is `arcs[starts[i]:starts[i + 1]]`."""
-    return _word_errors(lat.word[arcs], starts, ref)
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A transcript as it is scored, and how a lattice's words are scored."""
+
+    said: I32
+    tokens: Tokens
+
+    def errors(self, lat: Lattice, arcs: I64, starts: I64) -> I32:
+        """Return each path's edit distance. Path i is `arcs[starts[i]:starts[i + 1]]`."""
+        return sequence_errors(lat.word[arcs], starts, self.said, self.tokens)
+
+    def oracle(self, lat: Lattice, costs: F64) -> I64:
+        """Return the cheapest of the nearest paths. A word of several tokens never matches."""
+        return oracle_path(replace(lat, word=self.tokens.token[lat.word]), self.said, costs)[0]
+
+
+def sequence_errors(words: I32, starts: I64, ref: I32, tokens: Tokens) -> I32:
+    """Return the edit distance between `ref` and the tokens of each `words[starts[i]:...]`."""
+    if not tokens.changes:
+        return _word_errors(tokens.token[words], starts, ref)
+    sizes = np.array([len(tokens.parts[word]) for word in words.tolist()], np.int64)
+    return _word_errors(tokens.expand(words), offsets(sizes)[starts], ref)
 
 
 def approximate_mpe(scored: ScoredLattice, target: I32) -> tuple[F64, float]:

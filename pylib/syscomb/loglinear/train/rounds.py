@@ -27,16 +27,29 @@ from syscomb.loglinear.segments.cache import SegmentCache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train.calibration import posterior_scale
 from syscomb.loglinear.train.candidates import Candidates
+from syscomb.loglinear.train.losses import Reference
 from syscomb.loglinear.train.path_files import path_writer, read_pool, round_dir
 from syscomb.loglinear.train.path_search import LOSSES, first_paths, later_paths
-from syscomb.loglinear.train.selection import ALL, DEFAULT_C, LEARNERS, Choice, Trainer, choose
+from syscomb.loglinear.train.selection import (
+    ALL,
+    DEFAULT_C,
+    LEARNERS,
+    Choice,
+    Trainer,
+    choose,
+    shrunk,
+    trust,
+)
 from syscomb.loglinear.weights import Weights
 from syscomb.loglinear.weights_file import write_weights
+from syscomb.transcripts.compared import compared_tokens
 
 log = logging.getLogger(__name__)
 
-STATE_FORMAT, TRAINING_FORMAT = ("training-state", 1), ("training", 1)
+STATE_FORMAT = ("training-state", 1)
+TRAINING_FORMAT = ("training", 2)  # what was learnt on top of version 1 needs the old cost fields
 MAX_CHOOSING_UTTS = 3000
+_SHARPNESS = (0.1, 4.0)  # the range of an LM's weight in a posterior, if the LM is of any use
 
 
 @dataclass(frozen=True)
@@ -80,7 +93,8 @@ class Training:
         """Find round `number`'s paths for a share of the utterances."""
         if data.text is None:
             raise InputError(f"{data.path}: training needs transcripts. Put them in `text`.")
-        n, loss, ids = self.options.nbest, self.options.loss, self.cache.words.ids
+        n, loss = self.options.nbest, self.options.loss
+        tokens = compared_tokens(self.cache.words, data)
         if number > 1:
             state = self._state(number - 1)
             bases = state["choice"]["bases"]
@@ -91,19 +105,19 @@ class Training:
             path_writer(folder, job, self.cache.num_utts) as write,
         ):
             for scored in progress(self.cache.read(job), "utterances"):
-                words = data.text.get(scored.utt)
+                words = tokens.refs.get(scored.utt)
                 if words is None or scored.lattice.is_empty:
                     if number == 1:
                         lacks = "transcript" if words is None else "lattice"
                         note(scored.utt, "skipped", f"it has no {lacks}, so training leaves it out")
                     continue
-                ref = np.array([ids.get(word, -1) for word in words], np.int32)
+                ref = Reference(np.array(words, np.int32), tokens)
                 model = Model(self.space, scored)
                 if number == 1:
                     rows = first_paths(model, ref, self.start, n, loss)
                 else:
                     rows = later_paths(model, ref, self.start, bases, queries, loss)
-                write(scored.utt, rows, len(ref), folds[scored.utt])
+                write(scored.utt, rows, len(words), folds[scored.utt])
 
     def update(self, number: int, model_dir: StrPath) -> bool:
         """Learn from all paths so far. When that is the end, store the model and return True."""
@@ -146,6 +160,8 @@ class Training:
         learners = list(LEARNERS) if options.learner == "auto" else [options.learner]
         pool = read_pool(self.work_dir, 1, self.start, MAX_CHOOSING_UTTS)
         cs = options.c or DEFAULT_C
+        if trust(pool) < 1:  # cross-validation would choose by chance
+            bases, learners, cs = bases[:1], learners[:1], cs[:1]
         best, tried = choose(
             self.space, pool, self.start, options.gap, bases, learners, options.tying, cs
         )
@@ -168,10 +184,12 @@ class Training:
     ) -> None:
         data, scores = trainer.data, trainer.held_out_scores(weights)
         scale = posterior_scale(data, scores, np.ones(len(data), np.bool_))
-        for fold, vector in weights.items():
-            write_weights(
-                weights_path(model_dir, fold), self.space.named(scale * vector, choice.bases)
-            )
+        # Kaldi's tools take it that the LM has the weight 1.
+        lm_weights = {k: w[0] + w[self.space.lms].sum() for k, w in weights.items()}
+        sharpness = {k: float(np.clip(scale * w, *_SHARPNESS)) for k, w in lm_weights.items()}
+        ordinary = {k: w * scale / sharpness[k] for k, w in weights.items()}
+        for fold, vector in shrunk(ordinary, self.start, data).items():
+            write_weights(weights_path(model_dir, fold), self.space.named(vector, choice.bases))
         wer = 100 * float(data.errors[data.decoded(scores)].sum()) / max(int(data.words.sum()), 1)
         summary = {
             **self._described(choice),
@@ -179,7 +197,8 @@ class Training:
             "gap": self.options.gap,
             "rounds": state["rounds"],
             "stopped": stopped,
-            "scale": scale,
+            "scale": scale / sharpness[ALL],
+            "sharpness": sharpness[ALL],
             "folds": trainer.folds,
             "wer": wer,
             "curve": [{"iteration": i, **step} for i, step in enumerate(state["curve"], 1)],

@@ -25,6 +25,7 @@ LEARNERS: dict[str, Callable[[Candidates, I64, Prior, float, float], Fit]] = {
 }
 DEFAULT_C = (0.2, 0.04, 1.0)  # the first serves while the base lattices are chosen
 ALL = -1  # in place of a fold: hold nothing out
+ENOUGH_WORDS = 200  # of references; with fewer, what is learnt counts only in part
 _SYSTEM_C = 0.02
 _HINGE_SCALE = 0.3  # margins of one error want smaller weights than posteriors do
 
@@ -90,6 +91,23 @@ class Trainer:
         weights = self._by_system("ssvm_near", held_out)
         seen = self.data.fold != held_out
         return weights * posterior_scale(self.data, self.data.scores(weights), seen)
+
+
+def trust(data: Candidates) -> float:
+    """Return how far what is learnt from these utterances may be trusted, from 0 to 1."""
+    return min(int(data.words.sum()) / ENOUGH_WORDS, 1.0)
+
+
+def shrunk(weights: dict[int, F64], start: F64, data: Candidates) -> dict[int, F64]:
+    """Move each fold's weights back towards the untrained ones, if the tuning set is tiny."""
+    share = trust(data)
+    if share == 1:
+        return weights
+    log.warning(
+        "the tuning set has only %d words, so the weights stay near their defaults. "
+        "Give at least %d.", data.words.sum(), ENOUGH_WORDS,
+    )  # fmt: skip
+    return {fold: start + share * (vector - start) for fold, vector in weights.items()}
 
 
 def choose(
