@@ -1,5 +1,7 @@
 """Words in time."""
 
+import itertools
+from collections.abc import Collection
 from typing import NamedTuple
 
 _CHANNELS = {letter: str(n) for s in ("ABCDEFGH", "abcdefgh") for n, letter in enumerate(s, 1)}
@@ -34,3 +36,10 @@ Ctm = dict[Track, list[TimedWord]]
 def channel_number(channel: str) -> str:
     """Return the form in which to compare channels: A is 1, B is 2."""
     return _CHANNELS.get(channel, channel)
+
+
+def track_names(tracks: Collection[Track]) -> dict[Track, str]:
+    """Name a track after its file, and after its channel too if the file has several."""
+    ordered = sorted(tracks)
+    stereo = {a[0] for a, b in itertools.pairwise(ordered) if a[0] == b[0]}
+    return {track: "-".join(track) if track[0] in stereo else track[0] for track in ordered}

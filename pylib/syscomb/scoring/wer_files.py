@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from syscomb.core.errors import InputError, lookup, some
-from syscomb.core.words import TimedWord, Track, channel_number
+from syscomb.core.words import TimedWord, channel_number, track_names
 from syscomb.io.files import StrPath
 from syscomb.io.text import read_text
 from syscomb.kaldi.data_dir import DataDir
@@ -173,7 +173,7 @@ def _utterances(source: Input, data: DataDir | None) -> dict[str, Said]:
     if data and _is_timed(source):
         dealt = data.to_utterances(ctm.as_ctm(), source.name)
         ctm = Columns.of({(utt, "1"): words for utt, words in dealt.items()})
-    names = _track_names(ctm.tracks)
+    names = track_names(ctm.tracks)
     return {names[track]: (ctm.words[span], ctm.confidences[span]) for track, span in ctm.spans()}
 
 
@@ -187,17 +187,10 @@ def _is_timed(file: Input) -> bool:
     return file.parsed.timed if file.parsed else file.kind == "ctm"
 
 
-def _track_names(tracks: Collection[Track]) -> dict[Track, str]:
-    """Name a track after its file, and after its channel too if the file has several."""
-    ordered = sorted(tracks)
-    stereo = {a[0] for a, b in itertools.pairwise(ordered) if a[0] == b[0]}
-    return {track: "-".join(track) if track[0] in stereo else track[0] for track in ordered}
-
-
 def _joined(utterances: dict[str, Said], data: DataDir) -> dict[str, Said]:
     """Put each recording's utterances end to end. One that `data` lacks stays alone."""
     places = data.segments
-    names = _track_names({place[:2] for place in places.values()})
+    names = track_names({place[:2] for place in places.values()})
     recordings: dict[str, list[Said]] = {}
     for utt in sorted(utterances, key=lambda utt: (places.get(utt, ()), utt)):
         name = names[places[utt][:2]] if utt in places else utt
@@ -290,7 +283,7 @@ def _placed(
             f"{hyp.name} has no times, so its words cannot be dealt to an STM's segments. "
             "Give a CTM, or --data with `segments`, or --whole-recordings."
         )
-    by_name = {name: track for track, name in _track_names(groups).items()}
+    by_name = {name: track for track, name in track_names(groups).items()}
     ctm = {}
     for name, (words, _) in hyps.items():
         track = by_name.get(name, (name, "1"))

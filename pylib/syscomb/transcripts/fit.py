@@ -109,11 +109,10 @@ def fit_system(
     Then what the system regularly spells otherwise is respelt.
     """
     utts = sorted(hyps.keys() & refs.keys())
-    step = sum(len(refs[utt]) for utt in utts) // _SAMPLE + 1
-    sample = {utt: hyps[utt] for utt in utts[::step]}
+    few = sample({utt: hyps[utt] for utt in utts})
 
     def errors(normaliser: Normaliser) -> int:
-        return sum(utterance_errors({utt: refs[utt] for utt in sample}, normaliser.text(sample)))
+        return sum(utterance_errors({utt: refs[utt] for utt in few}, normaliser.text(few)))
 
     best, least = start, errors(start)
     for name in _rules_to_try(start, refs):
@@ -128,6 +127,12 @@ def fit_system(
         tried = replace(best, respellings=_respellings(said, refs, speakers))
         best = tried if tried.respellings and errors(tried) < least else best
     return best
+
+
+def sample(text: Text) -> Text:
+    """Return enough utterances, evenly spread, to show a way of spelling."""
+    step = sum(map(len, text.values())) // _SAMPLE + 1
+    return {utt: text[utt] for utt in sorted(text)[::step]}
 
 
 def _rules_to_try(start: Normaliser, refs: Text) -> list[str]:

@@ -81,12 +81,15 @@ def guess_kind(text: str, name: str, utts: Collection[str] = ()) -> str:
     rows = rows or [line.fields for line in split_lines(text, name, comments=COMMENTS)]
     ids = {row[-1] for row in rows if row[-1].endswith(")")}
     firsts = {row[0] for row in rows}
+    known = set(utts)
+    if len(rows) == len(firsts) > 1 and firsts <= known:
+        return "nbest" if _is_nbest(rows, firsts, known) else "text"
     kinds = [_timed_kind(row, repeats=len(firsts) < len(rows)) for row in rows]
     if 2 * kinds.count("text") < len(rows):
         return max(("ctm", "stm"), key=kinds.count)
     if 2 * len(ids) > len(rows) and not any("tensor(" in "".join(row[:2]) for row in rows):
         return "trn"
-    return "nbest" if rows and _is_nbest(rows, firsts, set(utts)) else "text"
+    return "nbest" if rows and _is_nbest(rows, firsts, known) else "text"
 
 
 def _is_nbest(rows: list[list[str]], ids: set[str], utts: set[str]) -> bool:

@@ -47,6 +47,19 @@ class Transcript:
     timed: bool = False
     nbest: Lists = dataclasses.field(default_factory=dict)
 
+    @classmethod
+    def of_tracks(cls, name: str, tracks: Ctm, kind: str = "tracks") -> "Transcript":
+        return cls(name, kind, Columns.of(dict(sorted(tracks.items()))), timed=True)
+
+    def needs_guide(self, data: DataDir) -> bool:
+        """Whether it has no times, and holds whole recordings that `data` cuts into segments."""
+        names = {name for name, _ in self._tracks_for(data)} - set(data.utts)
+        return not self.timed and any(len(data.recordings.get(name, ())) > 1 for name in names)
+
+    def _tracks_for(self, data: DataDir) -> list[Track]:
+        alone = self.named_by_file and len(data.recordings) == 1
+        return [(name, "1") for name in data.recordings] if alone else self.columns.tracks
+
     @property
     def named_by_file(self) -> bool:
         """Whether it is one recording, whose id is only the file's name."""
@@ -62,7 +75,7 @@ class Transcript:
         transcript covers are; and whole recordings are cut where they agree with `guide`,
         which is any other transcript by utterance.
         """
-        tracks = self.columns.as_ctm()
+        tracks = self.columns._replace(tracks=self._tracks_for(data)).as_ctm()
         if self.kind == "folder":  # so that a job's receipt notices a file that comes later
             for recording in data.recordings.keys() - {file for file, _ in tracks}:
                 for each in _IN_FOLDERS:
@@ -108,11 +121,11 @@ def parse_transcript(
     if kind == "ctm":
         return Transcript(name, kind, parse_ctm(text, name), timed=True)
     if kind == "stm":
-        return Transcript(name, kind, Columns.of(_stm_words(text, name)), timed=True)
+        return Transcript.of_tracks(name, _stm_words(text, name), kind)
     if kind in ("srt", "vtt", "json"):
         words = (parse_whisper_json if kind == "json" else parse_subtitles)(text, name)
         if not any(math.isnan(word.start) for word in words):
-            return Transcript(name, kind, Columns.of({(recording_id(name), "1"): words}), True)
+            return Transcript.of_tracks(name, {(recording_id(name), "1"): words}, kind)
         return Transcript(name, kind, untimed({recording_id(name): [each.word for each in words]}))
     if kind == "nbest":
         return _of_lists(name, parse_nbest(text, name, utts))
@@ -195,7 +208,7 @@ def _read_folder(folder: str, utts: Collection[str]) -> Transcript:
                 raise InputError(f"{part.name}: another file in the folder has {file}. Remove one.")
     lacking = [part.name for part in parts if not part.timed]
     if not lacking:
-        return Transcript(folder, "folder", Columns.of(dict(sorted(tracks.items()))), timed=True)
+        return Transcript.of_tracks(folder, tracks, "folder")
     if len(lacking) < len(parts):
         log.warning("%s: no times are used, because %s has none", folder, some(lacking))
     text = {file: [each.word for each in words] for (file, _), words in tracks.items()}

@@ -1,7 +1,7 @@
 """How an experiment spells the words that it compares."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import StrPath, exists
@@ -28,6 +28,16 @@ class Spelling:
 
     def system(self, name: str) -> Normaliser:
         return self.systems.get(name, self.outside)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the user has named the one normaliser for all, so that nothing is learnt."""
+        return self.outside == self.references
+
+    @property
+    def way_back(self) -> Normaliser:
+        """The map that the final transcript must undo."""
+        return replace(self.references, unit=self.scoring.unit)
 
     def write(self, path: StrPath) -> None:
         content = {key: getattr(self, key).as_json() for key in _SHARED}

@@ -4,9 +4,10 @@ import html
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 
 from syscomb.core.errors import InputError
-from syscomb.core.words import TimedWord
+from syscomb.core.words import Ctm, TimedWord, track_names
 from syscomb.io.files import StrPath, write_text
 from syscomb.transcripts.normalise import merged, spread
 
@@ -17,6 +18,8 @@ _TAG = re.compile(
     r"<rt>.*?</rt>|</?(?:[ibucv]|font|lang|ruby)(?:[ .][^>]*)?>|<[\d:.]+>|\{\\[^}]*\}", re.I
 )
 _LINE, _SECONDS, _PAUSE = 42, 6.0, 1.0  # a cue has two lines, lasts and bridges at most this
+
+Join = Callable[[list[str]], list[str]]
 
 
 def parse_subtitles(text: str, name: str) -> list[TimedWord]:
@@ -58,9 +61,16 @@ def _seconds(hours: str, minutes: str, seconds: str, fraction: str) -> float:
     return 3600 * int(hours) + 60 * int(minutes) + float(f"{seconds}.{fraction}")
 
 
-def write_subtitles(
-    path: StrPath, words: Sequence[TimedWord], join: Callable[[list[str]], list[str]] = list
+def write_all_subtitles(
+    folder: StrPath, ctm: Ctm, endings: Sequence[str], join: Join = list
 ) -> None:
+    """Write a file of each kind for each recording."""
+    for track, name in track_names(ctm).items():
+        for ending in endings:
+            write_subtitles(Path(folder, f"{name.replace('/', '_')}.{ending}"), ctm[track], join)
+
+
+def write_subtitles(path: StrPath, words: Sequence[TimedWord], join: Join = list) -> None:
     """Write one recording: as WebVTT if the name ends in .vtt, and otherwise as SRT.
 
     `join` puts together the units that are written without a space.

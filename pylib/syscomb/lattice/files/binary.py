@@ -1,5 +1,6 @@
 """One lattice in OpenFst's binary layout, compact or plain, in single or double precision."""
 
+import dataclasses
 import struct
 from typing import NamedTuple
 
@@ -123,13 +124,23 @@ def encode(lat: Lattice) -> bytes:
     """Return a compact lattice."""
     if lat.is_empty:
         return _WRITTEN + _COUNTS.pack(2, 0, _EXPANDED_AND_MUTABLE, -1, 0, 0)
-    folded = ends_in_final_weights(lat)
+    lat, folded = with_transition_ids(lat), ends_in_final_weights(lat)
     body = _encode(
         lat.arc_start, lat.dst, lat.word, lat.graph, lat.acoustic,
         lat.tid_begin, lat.tid_end, lat.tids, folded,
     )  # fmt: skip
     counts = _COUNTS.pack(2, 0, _EXPANDED_AND_MUTABLE, 0, lat.num_states - folded, 0)
     return _WRITTEN + counts + body.tobytes()
+
+
+def with_transition_ids(lat: Lattice) -> Lattice:
+    """Kaldi's files keep time only as transition ids, so frames without any are written as 1."""
+    if lat.frames is None:
+        return lat
+    ones = np.ones(int(lat.frames.max(initial=0)), np.int32)
+    return dataclasses.replace(
+        lat, tid_begin=0 * lat.frames, tid_end=lat.frames, tids=ones, frames=None
+    )
 
 
 def ends_in_final_weights(lat: Lattice) -> bool:

@@ -110,6 +110,11 @@ class _Scanner:
             if not self._more(self.name):
                 break
         self.position = match.end()
+        if key.startswith((b"VERSION=", b"UTTERANCE=")) or key == b"#":
+            raise InputError(
+                f"{self.name}: this is an HTK lattice (SLF). Convert it with "
+                "'syscomb lattice-copy --write-words words.txt'."
+            )
         return decode_key(key, self.name) if key else ""
 
     def lattice(self, utt: str) -> Parser:

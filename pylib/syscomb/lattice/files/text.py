@@ -1,11 +1,12 @@
 """One lattice in Kaldi's text form, compact or plain."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from syscomb.core.errors import InputError
-from syscomb.lattice.files.binary import ends_in_final_weights, finished
+from syscomb.lattice.files.binary import ends_in_final_weights, finished, with_transition_ids
 from syscomb.lattice.graph import Lattice, empty_lattice
 
 _MAX_ID = 2**31 - 1
@@ -65,16 +66,24 @@ def _parse_line(fields: list[bytes]) -> _Arc:
     return src, dst, word, *costs, [tid] if tid else tids
 
 
-def encode(lat: Lattice) -> bytes:
-    """Return a compact lattice, from the end of the key's line to the blank line."""
+def encode(lat: Lattice, names: Sequence[str] = ()) -> bytes:
+    """Return a compact lattice, from the end of the key's line to the blank line.
+
+    With `names`, words stand in place of their ids.
+    """
     if lat.is_empty:
         return b"\n\n"
+    lat = with_transition_ids(lat)
     last, folded = lat.num_states - 1, ends_in_final_weights(lat)
     tids = list(map(str, lat.tids.tolist()))
     columns = lat.src, lat.dst, lat.word, lat.graph, lat.acoustic, lat.tid_begin, lat.tid_end
     lines = [""]
     for src, dst, word, graph, acoustic, begin, end in zip(*(c.tolist() for c in columns)):
-        line = str(src) if folded and dst == last else f"{src}\t{dst}\t{word}"
+        line = (
+            str(src)
+            if folded and dst == last
+            else f"{src}\t{dst}\t{names[word] if names else word}"
+        )
         if graph or acoustic or begin < end:
             line += f"\t{graph:.9g},{acoustic:.9g},{'_'.join(tids[begin:end])}"
         lines.append(line)
