@@ -91,3 +91,19 @@ def respell_set(*, dir: str, set_name: str, systems: list[list[str]]) -> None:
 
     layout = Layout(dir)
     respell.respell_set(layout, set_name, respell.outputs_of(layout, set_name, systems))
+
+
+@command(
+    "write-final",
+    arg("dir", "the experiment"),
+    arg("set_name", "the set", metavar="set"),
+    option("--subtitles", "auto", "whether to write them", choices=("auto", "true", "false")),
+    example="exp/syscomb test",
+    internal=True,
+)
+def write_final(*, dir: str, set_name: str, subtitles: str) -> None:
+    """Write the chosen method's transcript of one set, spelt as the references are."""
+    from syscomb.recipe.layout import Layout
+    from syscomb.recipe.stages import final_text
+
+    final_text.write_final(Layout(dir), set_name, subtitles)

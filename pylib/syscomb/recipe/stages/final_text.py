@@ -6,10 +6,12 @@ from pathlib import Path
 
 from syscomb.core.anchors import matches
 from syscomb.core.words import TimedWord
+from syscomb.io.documents import read_document
 from syscomb.io.files import copy_file, exists
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import read_transcripts, write_transcripts
 from syscomb.recipe.layout import Layout
+from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.recipe.stages.respell import STYLE
 from syscomb.recipe.stages.spelling import WRITTEN
 from syscomb.transcripts.ctm import read_ctm, write_ctm
@@ -23,8 +25,9 @@ _ADVISERS = 3  # the systems that are asked how to write the words
 _LONG = 60.0  # seconds; by default, only recordings that are this long on average get subtitles
 
 
-def write_final(layout: Layout, method: str, set_name: str, subtitles: str = "auto") -> None:
+def write_final(layout: Layout, set_name: str, subtitles: str = "auto") -> None:
     """Write a set's final `text` and `ctm` and, by `subtitles` (auto, true or false), those."""
+    method = read_document(layout.final() / "choice.json", *CHOICE_FORMAT)["chosen"]
     source, target = layout.method(method, set_name), layout.final(set_name)
     data, way_back = DataDir(layout.data(set_name)), read_spelling(layout.model / FILE).way_back
     style = read_style(layout.model / STYLE) if way_back else Style(spaced=True)
