@@ -158,7 +158,7 @@ def fitting_transforms(system: AcousticSystem, paths: Sequence[Path]) -> str | N
         trial = AcousticSystem(dataclasses.replace(system.spec, transform_dir=folder))
         trial.gmms, trial.gmm_features = system.gmms, system.gmm_features
         try:
-            covered = trial.has_transforms_for(paths[0].utt)
+            covered = bool(paths) and trial.has_transforms_for(paths[0].utt)
             found = compare(trial, paths[:1]) if covered else None
         except InputError:  # of other dimensions
             continue

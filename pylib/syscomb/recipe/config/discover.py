@@ -4,6 +4,7 @@ A decode's log names its graph, features and i-vectors. Without a log they are g
 from Kaldi's naming habits, and tried until our likelihoods are those in the lattices.
 """
 
+import contextlib
 import dataclasses
 import filecmp
 import math
@@ -53,7 +54,7 @@ class Egs:
         """Return one path with `{set}` for all sets: that of new links, if their names differ."""
         assert self.tune
         pattern = "{set}".join(paths[self.tune].rsplit(self.tune, 1))
-        if "{set}" in pattern and all(pattern.replace("{set}", s) == p for s, p in paths.items()):
+        if all(pattern.replace("{set}", s) == p for s, p in paths.items()):
             return pattern
         self.links |= {f"{LINKS}/{link}_{name}": path for name, path in paths.items()}
         return f"{LINKS}/{link}_{{set}}"
@@ -161,9 +162,10 @@ def _describe(
     else:
         spec, problem = _best_fit(_candidates(tune, lang, data))
         keys = {"model": str(model), "data": "", "decode": decodes}
+        specs = {s: _for_set(spec, tune, decode) for s, decode in sets.items()}
         for key in ("data", "ivectors", "transform_dir"):
-            if path := getattr(spec, key):
-                paths = {s: _counterpart(path, tune, decode) for s, decode in sets.items()}
+            if getattr(spec, key):
+                paths = {s: getattr(each, key) for s, each in specs.items()}
                 keys[key] = egs.pattern(paths, f"{name}/{key}")
     source = model.with_name(model.name.removesuffix("_online")) / tune.path.name
     is_copy = source != tune.path and (source / "lat.1.gz").exists()
@@ -181,11 +183,24 @@ def _unscorable(decode: Decode) -> str | None:
     return None if known else "neither a GMM nor an nnet3 model"
 
 
-def _counterpart(path: str, tune: Decode, other: Decode) -> str:
-    """Turn a path of the tuning set into the same one of another set."""
-    names = (stem(tune.data), stem(other.data)), (tune.called, other.called)
-    paths = [new.join(path.rsplit(old, 1)) for old, new in names if old in Path(path).name]
-    return next(filter(os.path.exists, paths), paths[0] if paths else path)
+def _for_set(spec: SystemSpec, tune: Decode, other: Decode) -> SystemSpec:
+    """Turn a system's inputs for the tuning set into those for another set."""
+
+    def counterpart(path: str | None) -> str | None:
+        if path is None or other is tune:
+            return path
+        names = (stem(tune.data), stem(other.data)), (tune.called, other.called)
+        paths = [new.join(path.rsplit(old, 1)) for old, new in names if old in Path(path).name]
+        return next(filter(os.path.exists, paths), paths[0] if paths else path)
+
+    data, ivectors, folder = map(counterpart, (spec.data, spec.ivectors, spec.transform_dir))
+    spec = dataclasses.replace(
+        spec, data=data, decode=str(other.path), ivectors=ivectors, transform_dir=None
+    )
+    if folder and other is not tune:  # the transforms' directory may call the set otherwise
+        with contextlib.suppress(InputError):
+            folder = _fit(spec)[0].transform_dir or folder
+    return dataclasses.replace(spec, transform_dir=folder)
 
 
 def _candidates(decode: Decode, lang: str | None, data: list[Path]) -> list[SystemSpec]:
