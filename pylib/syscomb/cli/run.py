@@ -63,12 +63,17 @@ def install(egs_dir: str) -> None:
     print(install_recipe(egs_dir))
 
 
-@command("compile", example="")
-def compile_kernels() -> None:
-    """Compile the kernels now, and not at their first use; stage 1 does the same."""
+@command(
+    "compile",
+    option("--dir", None, "only what this experiment needs, as stage 1 does", dest="directory"),
+    example="",
+)
+def compile_kernels(directory: str | None) -> None:
+    """Compile the kernels now, and not at their first use."""
+    from syscomb.recipe.layout import Layout
     from syscomb.recipe.stages.compile import compile_all
 
-    compile_all()
+    compile_all(Layout(directory) if directory else None)
 
 
 @command("recipe-root", example="", internal=True)

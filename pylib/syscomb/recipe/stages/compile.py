@@ -1,4 +1,4 @@
-"""Stage 1: compile every kernel ahead of the jobs that need it."""
+"""Stage 1: compile kernels ahead of the jobs that need them."""
 
 import compileall
 import importlib
@@ -14,6 +14,7 @@ from syscomb.core.jit import KERNELS
 from syscomb.core.progress import progress
 from syscomb.io.files import note_input
 from syscomb.recipe.jobs.array import usable_cores
+from syscomb.recipe.layout import Layout
 
 log = logging.getLogger(__name__)
 
@@ -33,21 +34,46 @@ def kernel_modules() -> list[str]:
     return [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in paths]
 
 
+def unused_packages(layout: Layout) -> tuple[str, ...]:
+    """Name what an experiment's jobs seldom or never run. If one does, it compiles that itself."""
+    neural = layout.ctc_systems or layout.pretrained_systems
+    rescored = layout.has_segments or "rescore_singly" in layout.methods
+    wanted = {
+        "acoustic.ctc": neural,
+        "acoustic.forced": layout.has_pool and layout.acoustic_systems,
+        "acoustic.hmm": layout.acoustic_systems,
+        "acoustic.hmm.adapt acoustic.hmm.fmllr": {*layout.acoustic_systems}
+        - {*layout.lattice_systems},
+        "kws": layout.kws_tasks,
+        "lattice.alignment": layout.lattice_systems or layout.acoustic_systems,
+        "lm": neural or layout.lattice_systems or layout.has_pool,
+        "loglinear": rescored or layout.has_pool,
+        "loglinear.train": layout.tune,
+        "pronounce": layout.kws_tasks or layout.has_pool,
+        "training": False,
+    }
+    unused = (name for names, used in wanted.items() if not used for name in names.split())
+    return tuple(f"syscomb.{name}." for name in unused)
+
+
 def compile_module(name: str) -> int:
     """Make sure that a module's kernels are in the cache. Return how many were not."""
     importlib.import_module(name)
     return sum(kernel.build() for kernel in KERNELS if kernel.function.__module__ == name)
 
 
-def compile_all() -> None:
+def compile_all(layout: Layout | None = None) -> None:
+    """Compile what an experiment needs or, without one, everything."""
     started = time.monotonic()
     # Bytecode too: Python may have been told not to write it, and each job would pay.
     if os.access(PACKAGE, os.W_OK):
         compileall.compile_dir(PACKAGE, quiet=2)
-    modules = kernel_modules()
+    unused = unused_packages(layout) if layout else ()
+    modules = [name for name in kernel_modules() if not f"{name}.".startswith(unused)]
     for name in modules:
         importlib.import_module(name)
-    new = [kernel.function.__module__ for kernel in KERNELS if not kernel.was_compiled]
+    kernels = (kernel for kernel in KERNELS if kernel.function.__module__ in modules)
+    new = [kernel.function.__module__ for kernel in kernels if not kernel.was_compiled]
     if new:
         log.info("Compiling %d kernels. This is done once, and can take minutes.", len(new))
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
