@@ -66,12 +66,12 @@ def test_tuning_prefers_a_real_system_to_noise(demo, put):
     refs, rng = dict(list(DataDir("data/test").text.items())[:30]), np.random.default_rng(0)
     real = AcousticSystem(SAT)
     noise = table_system("noise", {u: rng.normal(0, 200, m.shape) for u, m in real.stream(refs)})
-    errors = count_errors([noise, real], [DecodeDir(SAT.decode)], refs)
+    errors = count_errors([noise, real], [DecodeDir(SAT.decode)], DataDir(SAT.data), refs)
     assert candidates(2)[best_candidate(errors)][1] >= 0.8
     assert errors.min() < errors[0].min()
 
     with pytest.raises(InputError, match="not decoded with the tree"):
-        count_errors([noise, real], [DecodeDir("exp/delta/decode_test")], refs)
+        count_errors([noise, real], [DecodeDir("exp/delta/decode_test")], DataDir(SAT.data), refs)
 
 
 def test_a_systems_own_decode_is_never_overwritten(demo):

@@ -146,7 +146,7 @@ def count_joint_errors(
     if directory.text is None:
         raise InputError(f"{data}: no transcripts. Tune on a data directory that has 'text'.")
     refs = {utt: directory.text[utt] for utt in directory.share(job) if utt in directory.text}
-    errors = count_errors(members, [DecodeDir(path) for path in lattices], refs)
+    errors = count_errors(members, [DecodeDir(path) for path in lattices], directory, refs)
     write_errors(out, job, [member.name for member in members], errors)
 
 

@@ -20,12 +20,13 @@ from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import StrPath, remove_stale_shards
+from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.models import read_transition_model
-from syscomb.kaldi.output_filter import output_filter
 from syscomb.lattice.alignment.phones import trailing_tids
 from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.search import best_path
+from syscomb.transcripts.compared import compared_text
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,10 @@ def candidates(num_systems: int) -> F64Matrix:
 
 
 def count_errors(
-    systems: Sequence[AcousticSystem], decodes: Sequence[DecodeDir], refs: Mapping[str, list[str]]
+    systems: Sequence[AcousticSystem],
+    decodes: Sequence[DecodeDir],
+    data: DataDir,
+    refs: Mapping[str, list[str]],
 ) -> I64Matrix:
     """Return the word errors of each candidate (rows) at each LM weight (columns)."""
     check_compatible(systems)
@@ -79,8 +83,9 @@ def count_errors(
                 best[i] = min(best[i], (costs[path].sum(), words))
         for i, (_, words) in enumerate(best):
             hyps.setdefault((utt, words), []).append(i)
-    said = output_filter(refs, "ref")
-    heard = output_filter({str(i): words for i, (_, words) in enumerate(hyps)}, "hyp")
+    said = compared_text(refs, "ref", data, decodes[0].words)
+    numbered = {str(i): words for i, (_, words) in enumerate(hyps)}
+    heard = compared_text(numbered, "hyp", data, decodes[0].words)
     errors = np.zeros(len(scales), np.int64)
     for i, ((utt, _), settings) in enumerate(hyps.items()):
         errors[settings] += edit_distance(said[utt], heard[str(i)])

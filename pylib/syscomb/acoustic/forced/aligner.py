@@ -97,34 +97,36 @@ class ForcedAligner:
         }
         sizes = {words: 1 + sum(map(lengths.__getitem__, words)) for words in wanted}
         todo = [words for words, size in sizes.items() if size <= len(loglikes) + 1]
-        forest = _Forest()
-        anchor = loglikes.max(axis=1, initial=-np.inf).astype(np.float64)
-        for first, beam in (True, np.inf), (False, self.beam), (False, np.inf):
-            for batch in _batches(utt, todo[:1] if first else todo, sizes, len(loglikes)):
-                forest.add(batch, *self._search(utt, batch, loglikes, anchor, beam))
-            if first and forest.last:
-                anchor = loglikes[
-                    np.arange(len(loglikes)), self.transitions.pdf[forest.tids(todo[0])]
-                ]
-                anchor = anchor.astype(np.float64)
-            if first and len(todo) > 1:  # it is searched again, to share its arcs with the others
-                forest = _Forest()
-            else:
-                todo = [words for words in todo[first:] if words not in forest.last]
+        frames, forest = len(loglikes), _Forest()
+        anchor = np.zeros(frames)
+        for batch in _batches(utt, todo[:1], sizes, frames):
+            anchor = loglikes.max(axis=1).astype(np.float64)
+            forest.add(batch, *self._search(utt, batch, loglikes, anchor, np.inf))
+            if forest.last:
+                pdfs = self.transitions.pdf[forest.tids(batch[0])]
+                anchor[:] = loglikes[np.arange(frames), pdfs]
+        if len(todo) > 1:
+            forest = _Forest()  # the first is searched again, to share its arcs with the others
+            for beam in self.beam, np.inf:
+                lost = [words for words in todo if words not in forest.last]
+                for batch in _batches(utt, lost, sizes, frames):
+                    forest.add(batch, *self._search(utt, batch, loglikes, anchor, beam))
         return forest.alignments(utt, wanted, self.transitions.lattice_scale)
 
     def _search(
         self, utt: str, sequences: list[Words], loglikes: F32Matrix, anchor: F64, beam: float
     ) -> tuple[I32Matrix, F64Matrix, I32, I32]:
         graph = phone_graph(utt, sequences, self._vocabulary, self._hmms)
-        phones, acwt = (graph.cost, graph.hmm, graph.first_tids), self.transitions.usual_acwt
-        reached = search.forward(
-            graph.src, graph.dst, *phones, graph.num_states, *self._model, loglikes, anchor,
-            acwt, beam,
+        counts, next_state, pdf, tid_costs = self._model
+        acwt = self.transitions.usual_acwt
+        into, first_in, windows, exits, entries = search.forward(
+            graph.src, graph.dst, graph.cost, graph.hmm, graph.first_tids, graph.num_states,
+            counts, next_state, pdf, tid_costs, loglikes, anchor, acwt, beam,
         )  # fmt: skip
         return search.trace_back(
-            graph.src, graph.word, *phones, graph.leaf, len(sequences), *reached, *self._model,
-            loglikes, acwt,
+            graph.src, graph.word, graph.cost, graph.hmm, graph.first_tids, graph.leaf,
+            len(sequences), into, first_in, windows, exits, entries,
+            counts, next_state, pdf, tid_costs, loglikes, acwt,
         )  # fmt: skip
 
 
@@ -155,6 +157,7 @@ class _Forest:
         self.rows, self.sums = np.zeros((0, 5), np.int32), np.zeros((0, 2))
         self._tids = np.zeros(0, np.int32)
         self.last: dict[Words, int] = {}
+        self._before: list[int] = []  # each arc's predecessor; negative at the start
 
     def add(
         self, batch: list[Words], rows: I32Matrix, sums: F64Matrix, tids: I32, last: I32

@@ -74,7 +74,7 @@ class Hmms:
         windows = np.stack([left, phone, right], 1)[triphone, start : start + self._tree.width]
         windows = np.ascontiguousarray(windows)
         forward, loop = (self._tree.pdfs(windows, classes[triphone, state, i]) for i in (0, 1))
-        keys = self._key(phone[triphone], state, forward, loop)
+        keys = self._key(phone[triphone], state.astype(np.int32), forward, loop)
         at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         table = np.zeros((len(phone), self._width), np.int32)
         table[triphone, state] = self._first[at]

@@ -216,7 +216,7 @@ def trace_back(
         if arc < 0:
             continue
         last[each] = count
-        target, label, begin, end, graph = END, 0, frames, frames, np.float64(arc_costs[arc])
+        target, label, begin, end, graph = END, 0, frames, frames, 0.0 + arc_costs[arc]
         while True:
             if 5 * count + 5 > len(fields):
                 fields, sums = grown(fields, 5 * count + 5), grown(sums, 2 * count + 2)
@@ -229,7 +229,7 @@ def trace_back(
                 tids[num_tids + t - begin] = spoken[t]
                 graph += tid_costs[spoken[t]]
                 loglike += loglikes[t, pdf[spoken[t]]]
-            key = np.int64(src[arc]) << 32 | begin
+            key = int(np.int64(src[arc])) << 32 | begin
             row = find_row(seen, key)
             known = START if src[arc] == 0 else seen[row, 1]
             source = count + 3 if known < 0 else known

@@ -230,7 +230,8 @@ def _candidates(decode: Decode, lang: str | None, data: list[Path]) -> list[Syst
 
 def _best_fit(specs: list[SystemSpec]) -> tuple[SystemSpec, str | None]:
     """Choose among a system's possible inputs. Return any doubt as well."""
-    problems, misfits = {}, {}
+    problems: dict[SystemSpec, list[str]] = {}
+    misfits: dict[SystemSpec, float] = {}
     for spec in specs:
         if problems.setdefault(spec, check_system(spec)):
             continue

@@ -56,7 +56,7 @@ def _graphs(system: AcousticSystem, work: str, grammars: str) -> str:
     marks, *inputs = (
         os.path.abspath(path)
         for path in (
-            os.path.join(work, "disambig.int"), system.file("tree"), system.model_path,
+            os.path.join(work, "disambig.int"), system.tree_path, system.model_path,
             os.path.join(work, "L_disambig.fst"),
         )
     )  # fmt: skip

@@ -63,7 +63,7 @@ def start(corpus: Corpus, how: Pass, out: Path) -> None:
     if how.keywords:
         _keyword_costs(corpus, how)  # refuses a list of no use
     copy_file(system.model_path, out / "0.mdl")
-    copy_file(system.file("tree"), out / "tree")
+    copy_file(system.tree_path, out / "tree")
     copy_file(os.path.join(corpus.lang_dir, "phones.txt"), out / "phones.txt")
     for name in _BESIDE_THE_MODEL:
         copy_or_remove(system.file(name), out / name)
