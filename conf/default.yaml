@@ -15,6 +15,8 @@ kws:              # a directory with ecf.xml, kwlist.xml and, to score, rttm
 #   {model: exp/nn, likelihoods: "scp:exp/nn/{set}.scp"}
 #   {decode: "exp/other/decode_{set}"}
 #   {ctm: "x/{set}.ctm"}, {text: "x/{set}.txt"} or {nbest: "x/{set}.nbest"}
+#   {transcript: "x/{set}"}: any format, such as a folder of subtitles or of Whisper's JSON
+#   {lines: "x/{set}.txt"}, without ids, or {lattices: "x/{set}"}: word lattices, HTK's or Kaldi's
 # `decode` is optional for all systems but one. A system may also have its own `lang`,
 # `rescore_lang`, `ivectors` and `frame_subsampling_factor`.
 systems: {}
@@ -22,6 +24,12 @@ systems: {}
 # Further language models, each a feature of the log-linear model, as in {chars: lm/chars.arpa.gz}.
 # A path is an ARPA file of words or subwords, a lang directory, or a recurrent model.
 lms: {}
+
+# How words are compared. By default this is worked out on `tune`, for each system.
+normalise: []  # english (Whisper's normaliser), basic, none, or rules such as [lower, punctuation]
+language:      # for case and numbers: an ISO 639 code, such as en or tr
+unit: auto     # word, char, or mixed: characters for Chinese, Japanese and Thai, and else words
+glm:           # a file of NIST's GLM rules
 
 # What runs. The costly methods are off: rescore_singly, joint and kws_tables.
 methods: [loglinear, rover, cnc, union, voter]
@@ -87,6 +95,7 @@ search:
 final:         # in place of the choice that is made on `tune`
   transcript:  # the method of the final transcript, as the report names it: voter, cnc, chain.mbr
   kws:         # the method of the final keyword hits: merged.learnt, merged.fusion, chain
+  subtitles: auto  # write SRT and WebVTT: true, false, or auto: for recordings over a minute
 
 joint:               # for the method `joint`
   systems: []        # the systems to decode together; by default the most that share a tree

@@ -25,3 +25,4 @@ for system in "${lattice_systems[@]}"; do
 done
 
 "$root/local/decode_ctc.sh" "$1"
+"$root/local/respell.sh" "$1"

@@ -10,4 +10,7 @@ set -euo pipefail
 . "$1/config.sh"
 
 run_here "$methods_dir/log/choose.log" syscomb choose-method ${final_transcript:+"--pinned=$final_transcript"} "$1"
+for set in "${sets[@]}"; do
+  run_job "$final_dir/log/write_$set.log" syscomb write-final "--subtitles=${final_subtitles:-auto}" "$1" "$set"
+done
 cat "$methods_dir/choice.txt"

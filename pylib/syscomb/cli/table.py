@@ -22,6 +22,7 @@ MODULES = {
     "report": "show count-coverage make-report",
     "rover": "rover rover-tune",
     "run": "run apply install compile recipe-root",
+    "spelling": "convert-transcript learn-spelling respell write-final",
     "wer": "score-wer sweep-best-paths score-sweep",
     "kws.posting_formats": "make-kws-task kws-from-kaldi kws-to-kaldi",
     "kws.posting_lists": "score-kws tune-kws fuse-kws compare-kws",

@@ -14,7 +14,7 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang import Lang
 from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kaldi.programs import find_program
-from syscomb.kaldi.text import check_shared_ids, read_transcripts
+from syscomb.kaldi.text import check_shared_ids
 from syscomb.kws.hits import SearchTask
 from syscomb.loglinear.scorers import check_scorer
 from syscomb.recipe.check.ctc import check_ctc_system
@@ -28,8 +28,9 @@ from syscomb.recipe.config.specs import system_spec
 from syscomb.recipe.config.system import System
 from syscomb.recipe.jobs.submit import find_runner
 from syscomb.recipe.layout import Layout
-from syscomb.transcripts.ctm import read_ctm
-from syscomb.transcripts.nbest import read_nbest
+from syscomb.recipe.stages.respell import Output
+from syscomb.recipe.stages.spelling import experiment_spelling
+from syscomb.transcripts.spelling import Spelling
 
 T = TypeVar("T")
 
@@ -43,6 +44,7 @@ class Inputs:
     """What the check found, for stage 0 to write."""
 
     sets: dict[str, DataSet] = field(default_factory=dict)
+    spelling: Spelling = field(default_factory=Spelling)
     kws_tasks: dict[str, str] = field(default_factory=dict)
     made_tasks: dict[str, Task] = field(default_factory=dict)  # these lacked an ECF or an RTTM
 
@@ -57,6 +59,8 @@ def check_inputs(config: Config, problems: list[str]) -> Inputs:
         checker.attempt(check_trained, config)
     for set_name in config.sets:
         checker.check_set(set_name)
+        if set_name == config.sets[0]:
+            checker.choose_spelling()
         for name in config.systems:
             before = len(problems)
             checker.check_system(name, set_name)
@@ -122,14 +126,21 @@ class _Checker:
                     "Write {set} in the paths, where the set's name goes."
                 )
 
+    def choose_spelling(self) -> None:
+        tune = self.inputs.sets.get(self.config.tune or "")
+        refs = tune.tables["text"] if tune else {}
+        self.inputs.spelling = self.attempt(experiment_spelling, self.config, refs) or Spelling()
+
     def check_system(self, name: str, set_name: str) -> None:
         system, data = self.config.system(name, set_name), self.inputs.sets.get(set_name)
         if system.is_ctc and data:
             self.attempt(check_ctc_system, self.config, name, set_name, data.source)
         if kind := system.transcript_kind:
             path = getattr(system, kind)
-            if self.present(path, f"'{kind}' of system '{name}'", directory=False) and data:
-                self.covers(self.attempt(_transcribed, kind, path, data.source), path, data)
+            role, is_folder = f"'{kind}' of system '{name}'", os.path.isdir(path)
+            if self.present(path, role, directory=is_folder) and data:
+                output = Output(kind, path, data.source, system.data)
+                self.covers(self.attempt(output.covered), path, data)
             return
         paths = {key: path for key in _DIRECTORIES if (path := getattr(system, key))}
         there = {
@@ -153,7 +164,9 @@ class _Checker:
         system, data = self.config.system(name, set_name), self.inputs.sets[set_name]
         if self.absent.isdisjoint(system.given().values()):
             lang = self.lang(system.lang) if system.lang else None
-            self.problems += check_reading(self.config, name, set_name, data, lang)
+            self.problems += check_reading(
+                self.config, name, set_name, data, lang, self.inputs.spelling
+            )
 
     def check_lattices(
         self, system: System, lang: Lang | None, there: set[str], data: DataSet | None
@@ -217,9 +230,3 @@ def _path_hint(path: str) -> str:
         if hint.startswith("Did"):
             return f"{hint[:-1]} for '{name}'?"
     return "Check the path." if os.path.isabs(path) else f"Relative paths start at {os.getcwd()}."
-
-
-def _transcribed(kind: str, path: str, data: DataDir) -> Collection[str]:
-    if kind == "ctm":
-        return [utt for utt, words in data.to_utterances(read_ctm(path), path).items() if words]
-    return read_transcripts(path) if kind == "text" else read_nbest(path, data.utts)

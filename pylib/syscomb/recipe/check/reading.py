@@ -21,6 +21,7 @@ from syscomb.recipe.check.sets import DataSet
 from syscomb.recipe.config.model import Config
 from syscomb.recipe.config.specs import system_spec
 from syscomb.recipe.stages.align import Aligning
+from syscomb.transcripts.spelling import Spelling
 
 log = logging.getLogger(__name__)
 
@@ -28,11 +29,11 @@ Checks = list[tuple[str, Callable[[], str | None]]]  # with their keys under `un
 
 
 def check_reading(
-    config: Config, name: str, set_name: str, data: DataSet, lang: Lang | None
+    config: Config, name: str, set_name: str, data: DataSet, lang: Lang | None, spelling: Spelling
 ) -> list[str]:
     """Return the mismatches that the config does not overrule. The system's files must exist."""
     try:
-        for key, check in _checks(config, name, set_name, data, lang):
+        for key, check in _checks(config, name, set_name, data, lang, spelling):
             if not (problem := check()):
                 continue
             if name not in config.options["unchecked"][key]:
@@ -44,11 +45,15 @@ def check_reading(
     return []
 
 
-def _checks(config: Config, name: str, set_name: str, data: DataSet, lang: Lang | None) -> Checks:
+def _checks(
+    config: Config, name: str, set_name: str, data: DataSet, lang: Lang | None, spelling: Spelling
+) -> Checks:
     system = config.system(name, set_name)
     checks: Checks = []
     if system.transcript_kind:
-        checks.append(("words", lambda: words.transcript_problem(config, name, set_name, data)))
+        checks.append(
+            ("words", lambda: words.transcript_problem(config, name, set_name, data, spelling))
+        )
     paths: list[proof.Path] = []
     if system.decode and lang:
         decode, settings = DecodeDir(system.decode), _aligning(config, name, set_name)
@@ -57,7 +62,7 @@ def _checks(config: Config, name: str, set_name: str, data: DataSet, lang: Lang 
         checks += [
             ("lengths", lambda: settings.length_problem(decode, data.source)),
             ("words", lambda: words.lexicon_problem(decode.path, paths, transitions, lang)),
-            ("words", lambda: words.reference_problem(config, name, data, lang, paths)),
+            ("words", lambda: words.reference_problem(spelling, data, lang, paths)),
             ("lm", lambda: _lm_problem(decode.path, lang.path) if system.rescore_lang else None),
         ]
     if system.has_likelihoods:

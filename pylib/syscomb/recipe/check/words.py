@@ -9,14 +9,14 @@ from syscomb.core.errors import some
 from syscomb.io.files import exists
 from syscomb.kaldi.lang import END, NONWORD, SINGLETON, Lang
 from syscomb.kaldi.output_filter import Side, output_filter
-from syscomb.kaldi.text import read_transcripts
 from syscomb.kaldi.transitions import TransitionModel
 from syscomb.recipe.check.sets import DataSet
 from syscomb.recipe.config.model import Config
-from syscomb.transcripts.ctm import read_ctm
-from syscomb.transcripts.nbest import read_nbest
+from syscomb.recipe.stages.respell import Output
+from syscomb.transcripts.normalise import Normaliser
+from syscomb.transcripts.spelling import Spelling
 
-SAMPLED_UTTS = 500
+SAMPLED_UTTS, SAMPLED_WORDS = 500, 300  # the latter, of each utterance
 FEWEST_WORDS = 10  # that a share is worth computing for
 # Shares of the running words. Languages with very many word forms stay well above them.
 LEAST_IN_VOCABULARY, LEAST_IN_REFERENCES = 0.4, 0.15
@@ -56,7 +56,7 @@ def lexicon_problem(
 
 
 def reference_problem(
-    config: Config, name: str, data: DataSet, lang: Lang, paths: Sequence[Path]
+    spelling: Spelling, data: DataSet, lang: Lang, paths: Sequence[Path]
 ) -> str | None:
     """Refuse references of which the system's vocabulary could match few words."""
     refs = _sample(data.tables["text"])
@@ -65,8 +65,8 @@ def reference_problem(
     # Whole sentences too, since a filter may join subwords.
     said = {f"v{i}": [word] for i, word in enumerate(lang.words)}
     said |= {path.utt: [lang.words.names.get(w, "") for w in path.words] for path in paths}
-    known = set(itertools.chain(*_compared(config, name, said, "hyp").values()))
-    share, unknown = _share(_compared(config, name, refs, "ref"), known)
+    known = set(itertools.chain(*_compared(said, "hyp", Normaliser(), spelling).values()))
+    share, unknown = _share(_compared(refs, "ref", spelling.references, spelling), known)
     if share >= LEAST_IN_VOCABULARY:
         return None
     return (
@@ -76,22 +76,20 @@ def reference_problem(
     )
 
 
-def transcript_problem(config: Config, name: str, set_name: str, data: DataSet) -> str | None:
+def transcript_problem(
+    config: Config, name: str, set_name: str, data: DataSet, spelling: Spelling
+) -> str | None:
     """Refuse a system's transcripts if few of their words occur in the references at all."""
     refs, system = _sample(data.tables["text"]), config.system(name, set_name)
     if not refs:
         return None
     path = getattr(system, str(system.transcript_kind))
-    if system.ctm:
-        timed = data.source.to_utterances(read_ctm(path), path)
-        said = {utt: [word.word for word in timed[utt]] for utt in refs}
-    elif system.text:
-        said = read_transcripts(path)
-    else:
-        said = {utt: list(own[0].words) for utt, own in read_nbest(path, data.utts).items()}
-    said = {utt: said[utt] for utt in refs if utt in said}
-    known = set(itertools.chain(*_compared(config, name, refs, "ref").values()))
-    share, unknown = _share(_compared(config, name, said, "hyp"), known)
+    words = Output(str(system.transcript_kind), path, data.source, system.data).words(
+        data.tables["text"]
+    )
+    said = {utt: [each.word for each in words[utt][:SAMPLED_WORDS]] for utt in refs if utt in words}
+    known = set(itertools.chain(*_compared(refs, "ref", spelling.references, spelling).values()))
+    share, unknown = _share(_compared(said, "hyp", spelling.system(name), spelling), known)
     if share >= LEAST_IN_REFERENCES:
         return None
     return (
@@ -102,11 +100,12 @@ def transcript_problem(config: Config, name: str, set_name: str, data: DataSet) 
 
 
 def _sample(text: Words) -> Words:
-    return {utt: text[utt] for utt in list(text)[:: len(text) // SAMPLED_UTTS + 1]}
+    return {utt: text[utt][:SAMPLED_WORDS] for utt in list(text)[:: len(text) // SAMPLED_UTTS + 1]}
 
 
-def _compared(config: Config, name: str, text: Words, side: Side) -> Words:
-    return {u: [w.casefold() for w in said] for u, said in output_filter(text, side).items()}
+def _compared(text: Words, side: Side, own: Normaliser, spelling: Spelling) -> Words:
+    scored = spelling.scoring.text(own.text(output_filter(text, side)))
+    return {utt: [word.casefold() for word in said] for utt, said in scored.items()}
 
 
 def _share(text: Words, known: Collection[str]) -> tuple[float, Iterable[str]]:

@@ -165,7 +165,8 @@ def parse_config(path: StrPath, overrides: Mapping[str, Any], problems: list[str
     methods = defaults["methods"]
     if nodes.get("methods", absent).value is not None:
         methods = reader.choices(nodes["methods"], METHODS, "method")
-    sections = ["folds", *(k for k, v in defaults.items() if isinstance(v, dict) and v)]
+    single = ("folds", "normalise", "language", "unit", "glm")
+    sections = [*single, *(k for k, v in defaults.items() if isinstance(v, dict) and v)]
     config = Config(
         dir=reader.path(nodes.get("dir"), "dir") or defaults["dir"],
         lms=_lms(reader, nodes.get("lms", absent)),

@@ -42,6 +42,8 @@ RANGES: dict[str, tuple[float, float]] = {
 }
 CHOICES = {
     "pretrained.device": ("auto", "cpu", "cuda"),
+    "unit": ("auto", "word", "char", "mixed"),
+    "final.subtitles": ("auto", "true", "false"),
     "pool.use": ("auto", "true", "false"),
     "loglinear.tying": ("phone", "system"),
     "loglinear.learner": ("auto", "ssvm", "ssvm_near", "expected_error"),

@@ -8,7 +8,7 @@ from typing import Any
 from syscomb.io.yaml_nodes import Node
 from syscomb.recipe.config.options import Reader
 
-TRANSCRIPT_KINDS = ("ctm", "text", "nbest")
+TRANSCRIPT_KINDS = ("ctm", "text", "nbest", "transcript", "lines", "lattices")
 CTC, ENCODER_DECODER = "ctc", "encoder-decoder"
 
 _CTC_KEYS = ("blank", "boundary", "frame_shift", "case", "lm")
@@ -43,6 +43,9 @@ class System:
     ctm: str | None = None
     text: str | None = None
     nbest: str | None = None
+    transcript: str | None = None
+    lines: str | None = None
+    lattices: str | None = None
     ctc: str | None = None
     tokens: str | None = None
     blank: str | None = None

@@ -6,7 +6,7 @@ from typing import Any
 from syscomb.core.edit import utterance_errors
 from syscomb.core.errors import InputError, nearest
 from syscomb.io.documents import read_document, write_document
-from syscomb.io.files import copy_file, write_text
+from syscomb.io.files import write_text
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.output_filter import output_filter
 from syscomb.kaldi.text import read_transcripts
@@ -81,7 +81,7 @@ def _soundness(method: str) -> int:
 
 
 def finalise(layout: Layout, pinned: str | None = None) -> None:
-    """Choose on the tuning set, if there is one; then copy the stored choice's transcripts."""
+    """Choose on the tuning set, if there is one; otherwise repeat the stored choice."""
     stored = layout.model / "choice.json"
     if layout.tune:
         plan_path = layout.place("combination_model", "combination.json")
@@ -101,9 +101,6 @@ def finalise(layout: Layout, pinned: str | None = None) -> None:
         choice["chosen"] = _among(pinned, choice["methods"]) or choice["chosen"]
         why = "the config asks" if pinned else "chosen when the model was trained"
         choice["reason"] = f"{choice['chosen']} is final, as {why}."
-    for name in layout.sets:
-        for file in ("text", "ctm"):
-            copy_file(layout.method(choice["chosen"], name) / file, layout.final(name) / file)
     write_document(layout.final() / "choice.json", *CHOICE_FORMAT, choice)
     write_text(layout.method("choice.txt"), choice["reason"] + "\n")
     if "rescore_singly" in layout.methods:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from syscomb import __version__
@@ -18,10 +17,10 @@ from syscomb.recipe.check.settle import settle
 from syscomb.recipe.config.model import Config, parse_config, refuse
 from syscomb.recipe.config.shell import shell_config
 from syscomb.recipe.config.specs import system_spec
-from syscomb.recipe.config.system import TRANSCRIPT_KINDS
 from syscomb.recipe.jobs.journal import all_stages
 from syscomb.recipe.layout import EXPERIMENT_FORMAT, LATER_NAMES, Layout
 from syscomb.recipe.sources import experiment_sources
+from syscomb.recipe.stages.spelling import write_references
 
 log = logging.getLogger(__name__)
 
@@ -58,20 +57,14 @@ def _copy_model(trained: Layout, layout: Layout) -> None:
 
 def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) -> None:
     data = inputs.sets[set_name]
-    for name in FILES:
+    write_references(config, inputs.spelling, set_name, data.tables["text"])
+    for name in (name for name in FILES if name != "text"):
         if data.tables.get(name):
             write_transcripts(layout.data(set_name) / name, data.tables[name])
         else:
             (layout.data(set_name) / name).unlink(missing_ok=True)
     for name in config.acoustic_systems:
         write_spec(layout.spec(name, set_name), system_spec(config, name, set_name))
-    for name in config.transcript_systems:
-        system, folder = config.system(name, set_name), layout.transcripts(name, set_name)
-        for kind in TRANSCRIPT_KINDS:
-            if kind == system.transcript_kind:
-                copy_file(getattr(system, kind), folder / kind)
-            else:
-                Path(folder, kind).unlink(missing_ok=True)
     if task := inputs.made_tasks.get(set_name):
         task.write(inputs.kws_tasks[set_name])
     with note_writer(layout.data(set_name)) as note:
