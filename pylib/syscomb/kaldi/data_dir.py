@@ -5,6 +5,7 @@ import itertools
 import logging
 import math
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -110,18 +111,22 @@ class DataDir:
                 f"{self.path} has no utterance {some(unknown)}. "
                 "Give the data directory that was decoded."
             )
+        sharing = Counter(self.segments[utt][:2] for utt in words)
+        whole: Ctm = {}
         keyed: dict[Track, list[tuple[float, TimedWord]]] = {}
         for utt in sorted(words, key=lambda utt: (self.segments[utt], utt)):
             file, channel, offset, _ = self.segments[utt]
+            if not offset and sharing[file, channel] == 1:
+                whole[file, channel] = list(words[utt])
+                continue
             track = keyed.setdefault((file, channel), [])
             latest = -math.inf  # an utterance's words keep their order, whatever their times
             for word, start, duration, confidence in words[utt]:
                 latest = max(latest, offset + start)
                 track.append((latest, TimedWord(word, offset + start, duration, confidence)))
-        return {
-            track: [word for _, word in sorted(keyed[track], key=lambda pair: pair[0])]
-            for track in sorted(keyed)
-        }
+        for track, pairs in keyed.items():
+            whole[track] = [word for _, word in sorted(pairs, key=lambda pair: pair[0])]
+        return dict(sorted(whole.items()))
 
     def to_utterances(
         self, ctm: Mapping[Track, Sequence[TimedWord]], name: StrPath = "the CTM"
@@ -167,6 +172,9 @@ class DataDir:
     ) -> None:
         spans = [self.segments[utt] for utt in utts]
         starts = [span.start for span in spans]
+        if starts == [0]:
+            result[utts[0]] += words
+            return
         # Of the segments that have started, the one that lasts longest.
         ends = ((span.end, i) for i, span in enumerate(spans))
         longest = [i for _, i in itertools.accumulate(ends, max)]

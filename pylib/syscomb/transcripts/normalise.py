@@ -14,6 +14,7 @@ from syscomb.io.files import StrPath
 from syscomb.io.text import read_text
 from syscomb.transcripts import rules as rule
 from syscomb.transcripts.ctm import Columns
+from syscomb.transcripts.english import english
 from syscomb.transcripts.glm import Glm
 
 _CLASHES = (
@@ -102,11 +103,10 @@ class Normaliser:
             words = rule.without_long_marks(text).split(" ")
         words = _mapped(self._unmarked, words)
         if "english" in self.rules:
-            words = rule.whisper("text")(" ".join(words)).split()
+            words = english()(words)
         words = _mapped(self._plain, words)
         if "figures" in self.rules:
-            words = rule.whisper("numbers")(" ".join(words).lower()).split()
-            words = _mapped(self._plain, words)
+            words = _mapped(self._plain, english().figures(words))
         if self.respellings:
             words = self._respelt(words)
         return words if self.unit == "word" else _mapped(self.split, words)
@@ -131,19 +131,22 @@ class Normaliser:
         >>> [piece[:2] for piece in Normaliser.of("english").pieces("in twenty ten".split())]
         [(0, 1), (1, 3)]
         """
-        alone = list(map(self.word, words))
-        flat, true = list(itertools.chain.from_iterable(alone)), self(words)
+        true, alone = self(words), list(map(self.word, words))
+        flat = list(itertools.chain.from_iterable(alone))
         if flat == true:
             return list(map(Piece, itertools.count(), itertools.count(1), alone))
         from syscomb.core.anchors import matches
 
         # A word that comes out as it would alone is a piece, and so is each stretch between.
-        found = iter(matches(flat, true).tolist())
+        found = matches(flat, true).tolist()
         pieces: list[Piece] = []
-        begin = done = 0
+        begin = done = at = 0
         for i, compared in enumerate(alone):
-            places = list(itertools.islice(found, len(compared)))
-            if not compared:
+            places = found[at : (at := at + len(compared))]
+            if begin == i and places == [done]:  # by far the commonest
+                pieces.append(Piece(i, begin := i + 1, compared))
+                done += 1
+            elif not compared:
                 if begin == i:
                     pieces.append(Piece(i, begin := i + 1, ()))
             elif min(places) >= 0 and places[-1] - places[0] == len(places) - 1:

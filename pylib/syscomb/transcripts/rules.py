@@ -170,11 +170,3 @@ def can_spell_numbers(language: str) -> bool:
         return bool(_number(1, language))
     except InputError:
         return False
-
-
-@functools.cache
-def whisper(part: str) -> Callable[[str], str]:
-    """Return Whisper's normaliser of English "text", or of its "numbers" alone."""
-    from whisper_normalizer.english import EnglishNumberNormalizer, EnglishTextNormalizer
-
-    return EnglishTextNormalizer() if part == "text" else EnglishNumberNormalizer()

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from syscomb.core.edit import utterance_errors
@@ -47,6 +47,9 @@ class Output:
 
     @cached_property
     def transcript(self) -> Transcript:
+        return _last_read(self)
+
+    def _read(self) -> Transcript:
         kind = self.key if self.key in ("ctm", "nbest", "lines") else "auto"
         own = DataDir(self.own_data) if self.own_data else self.data
         transcript = read_transcript(self.path, kind, own.utts)
@@ -76,6 +79,9 @@ class Output:
         words = self.words({utt: [""] for utt in self.data.utts})
         timed = self.key != "lattices" and self.transcript.timed
         return [utt for utt, said in words.items() if said or not timed]
+
+
+_last_read = lru_cache(maxsize=1)(Output._read)  # stage 0's checks each ask for the same one
 
 
 def outputs_of(
