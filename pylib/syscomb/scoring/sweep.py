@@ -12,12 +12,12 @@ from syscomb.core.symbols import SymbolTable
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import remove_stale_shards, write_text
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.output_filter import output_filter
 from syscomb.kaldi.text import check_shared_ids, write_transcripts
 from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.search import best_path
 from syscomb.scoring import wer_report
 from syscomb.scoring.wer import Score, score_transcripts
+from syscomb.transcripts.compared import compared_text
 
 log = logging.getLogger(__name__)
 
@@ -59,14 +59,14 @@ def score_best_paths(data: DataDir, words: SymbolTable, decode: DecodeDir, num_j
         raise InputError(f"{data.path}/text has no transcripts. Pass --skip-scoring true.")
     out = Path(decode.path, "scoring_kaldi")
     remove_stale_shards(out, "best_paths.{}.json.gz", num_jobs)
-    refs = output_filter(data.text, "ref", words)
+    refs = compared_text(data.text, "ref", data, words)
     write_transcripts(out / "test_filt.txt", refs, words)
     best: tuple[Score, int, str] | None = None
     written = set()
     for lmwt, penalty, hyps in _hypotheses(out, num_jobs):
         if not hyps:
             check_shared_ids(decode.utts, decode.path, refs, data.path)
-        hyps = output_filter(hyps, "hyp", words)
+        hyps = compared_text(hyps, "hyp", data, words)
         score = score_transcripts(refs, hyps, data.speakers)
         write_transcripts(out / f"penalty_{penalty}" / f"{lmwt}.txt", hyps, words)
         written.add(f"wer_{lmwt}_{penalty}")

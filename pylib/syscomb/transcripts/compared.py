@@ -6,7 +6,7 @@ Training, votes and scoring all count errors through this module, so that they c
 import logging
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -93,6 +93,7 @@ def _filtered_vocabulary(words: SymbolTable) -> dict[int, list[str]]:
     )
 
 
+@lru_cache(maxsize=1)
 def _with_case(scoring: Normaliser, data: DataDir, words: SymbolTable) -> Normaliser:
     """Fold case if the references are in one case and the vocabulary in another."""
     text = dict(list((data.text or {}).items())[:1000])
