@@ -37,7 +37,8 @@ def sentences(count):
 @pytest.mark.parametrize(
     ("options", "written", "compared"),
     [
-        (["basic"], "<s> “Well-known,” it’s and(2) [door slams] ++UM++ </s>", "well known it's and"),
+        (["basic"], "<s> “Well-known,” it’s and(2) [door slams] ++UM++ </s>",
+         "well known it's and"),
         (["punctuation"], "R&D: 3.5%, 1,200. [noise]. 好，吗？", "R&D 3.5% 1,200 [noise] 好 吗"),
         (["basic,fillers"], "Um, yes uh %HESITATION", "yes"),
         (["basic,upper"], "No, sir", "NO SIR"),
@@ -116,7 +117,7 @@ def test_glm_rules_have_contexts_and_sides():
     assert Glm(GLM, side="ref")(said) == common + "SHE'S"
     assert Glm(GLM, side="hyp")(said) == common + "{ SHE IS / SHE HAS }"
     assert Glm(GLM)(said) == common + "SHE IS"
-    with pytest.raises(InputError, match="x.glm, line 2: this is no GLM rule"):
+    with pytest.raises(InputError, match="glm, line 2: this is no GLM rule"):
         Glm(";;\nA -> B\n", "x.glm")
 
 

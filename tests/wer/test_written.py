@@ -41,7 +41,7 @@ def test_each_system_is_trusted_where_it_writes_as_the_references_do(tmp_path):
 def test_the_references_alone_give_case_and_a_final_stop():
     basic = Normaliser.of("basic")
     style = style_of(["Yes, I saw Rome."] * 4, {}, basic)
-    assert written("yes rome and i", {}, basic, style) == "Yes, Rome and I."
+    assert written("yes i left rome", {}, basic, style) == "Yes, I left Rome."
     assert written("yes rome", {}, basic, style_of(["I SAW ROME"], {}, basic)) == "YES ROME"
 
 

@@ -92,11 +92,11 @@ def _into_lexicon(words: Counter[str], lexicon: set[str], language: str) -> Norm
 
     best = Normaliser(language=language)
     can_count = bool(language) and rules.can_spell_numbers(language)
-    for choices in (("lower", "upper"), ("punctuation",), ("numbers",) * can_count):
-        needed = known(best) + _COVERAGE
-        if choices and needed <= 1:
-            tried = [_keeping(replace(best, rules=(*best.rules, c)), lexicon) for c in choices]
-            best = max(tried, key=known) if max(map(known, tried)) >= needed else best
+    upper = 2 * sum(map(str.isupper, lexicon)) > len(lexicon)
+    for name in ("upper" if upper else "lower", "punctuation", *["numbers"] * can_count):
+        if (needed := known(best) + _COVERAGE) <= 1:
+            tried = _keeping(replace(best, rules=(*best.rules, name), keep=()), lexicon)
+            best = tried if known(tried) >= needed else best
     return best
 
 
@@ -160,8 +160,9 @@ def _respellings(
         pairs = [(i, j) for i, j in enumerate(matches(hyp, ref).tolist()) if j >= 0]
         for (i, j), (i_end, j_end) in itertools.pairwise([(-1, -1), *pairs, (len(hyp), len(ref))]):
             old, new = hyp[i + 1 : i_end], ref[j + 1 : j_end]
-            if 1 <= len(old) <= 2 and 1 <= len(new) <= 3:
-                found.setdefault((" ".join(old), " ".join(new)), []).append(speakers.get(utt, utt))
+            changes = [(" ".join(old), " ".join(new))] * (0 < len(old) < 3 and 0 < len(new) < 4)
+            for change in zip(old, new) if len(old) == len(new) > 1 else changes:
+                found.setdefault(change, []).append(speakers.get(utt, utt))
     voices = min(_SEEN, len({speakers.get(utt, utt) for utt in hyps}))
     return tuple(
         (old, new)

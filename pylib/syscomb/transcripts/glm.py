@@ -77,7 +77,7 @@ class Glm:
 
 
 def _parse(line: str, where: str, *, markup: bool) -> _Rule:
-    match = _RULE.fullmatch(line)
+    match = _RULE.fullmatch(line) or _RULE.fullmatch(line + "]")  # NIST's own files lack one
     old, new, before, after = map(_unquoted, match.groups("")) if match else [""] * 4
     if not old:
         raise InputError(f"{where}: this is no GLM rule. Write 'A => B' or 'A => B / [ ] __ [ ]'.")
@@ -89,4 +89,4 @@ def _parse(line: str, where: str, *, markup: bool) -> _Rule:
 
 
 def _unquoted(string: str) -> str:
-    return string[1:-1] if len(string) > 1 and string[0] + string[-1] in ("[]", "''") else string
+    return string[1:-1] if len(string) > 1 and string[0] + string[-1] in ("[]", '""') else string

@@ -203,7 +203,8 @@ class Normaliser:
         return folded | dict(zip(self.keep, self.keep))
 
     def _as_kept(self, word: str) -> str | None:
-        for form in (word, word.strip(_AROUND)) if self.keep else ():
+        bare = word.strip(_AROUND) if "punctuation" in self.rules else word
+        for form in (word, bare) if self.keep else ():
             if kept := self._kept.get(form) or self._kept.get(rule.lower(form, self.language)):
                 return kept
         return None
