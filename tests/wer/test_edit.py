@@ -90,7 +90,7 @@ def test_a_long_alignment_in_pieces_is_a_cheapest_one(monkeypatch, vocabulary):
     monkeypatch.setattr(edit, "MAX_CELLS", 2_000_000)
     assert edit.Counts.of(edit.edit_operations(ref, hyp)).errors == whole[0].errors
     assert abs(edit.Counts.of(edit.sclite_operations(ref, hyp)).errors - whole[1].errors) < 30
-    monkeypatch.setattr(anchors, "_EXACT", 3000)
+    monkeypatch.setattr(anchors, "_EXACT", 5000)
     assert edit.Counts.of(edit.edit_operations(ref, hyp)).errors == pytest.approx(
         whole[0].errors, rel=0.02
     )

@@ -17,7 +17,7 @@ from syscomb.core.edit import Symbols, as_list
 
 _STRETCH = 200  # symbols; anchors closer than this are not all needed
 _RUNS = (3, 8, 24)  # anchor lengths to try: few distinct symbols, such as digits, need long ones
-_EXACT = 250_000  # symbols, about a day of speech, for which the cheapest alignment is sure
+_EXACT = 200_000  # symbols, about 20 hours of speech, for which the cheapest alignment is sure
 _PIECE = 2000
 _MAX_UNANCHORED = 50_000  # symbols on a side
 
@@ -44,7 +44,8 @@ def cheapest_cuts(a: Sequence[Hashable], b: Sequence[Hashable]) -> list[tuple[in
     alignment is the cheapest that passes through a few anchors.
     """
     cuts = [(0, 0)]
-    for (i, j), (i_end, j_end) in itertools.pairwise(_anchored_cuts(a, b, _EXACT)):
+    stretch = _EXACT if max(len(a), len(b)) <= _EXACT else _EXACT // 8
+    for (i, j), (i_end, j_end) in itertools.pairwise(_anchored_cuts(a, b, stretch)):
         hint = max(i_end - i, j_end - j) // 8  # where the search for a wide enough band starts
         for step in Levenshtein.opcodes(a[i:i_end], b[j:j_end], score_hint=hint):
             rows, columns = step.src_end - step.src_start, step.dest_end - step.dest_start

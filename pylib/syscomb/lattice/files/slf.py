@@ -120,10 +120,9 @@ def _lattice(
     ticks = [round(float(nodes.get(key, {}).get("t", 0)) / FRAME) for key in keys]
     ticks += [0, max(ticks, default=0)]
     frames = np.maximum(np.take(ticks, dst) - np.take(ticks, src), 0).astype(np.int32)
-    costs = (
-        np.pad(each, (0, len(src) - len(links))).astype(np.float32) for each in (graph, acoustic)
-    )
-    unsorted = word_lattice(utt, src, dst, word, *costs, frames=frames)  # type: ignore[misc]
+    added = 0, len(src) - len(links)
+    graph, acoustic = (np.pad(each, added).astype(np.float32) for each in (graph, acoustic))
+    unsorted = word_lattice(utt, src, dst, word, graph, acoustic, frames)
     return NamedLattice(build_lattice(unsorted, first, last), list(ids))
 
 
