@@ -1,0 +1,1 @@
+"""Hugging Face speech models: running them on audio, and scoring hypotheses with them."""
