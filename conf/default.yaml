@@ -50,7 +50,7 @@ align:
 pretrained:           # Hugging Face speech models
   device: auto        # cpu, cuda, or auto: a GPU where there is one
   beam: 8             # of an encoder-decoder model, and the length of its N-best lists
-  padding_stride: 10  # Whisper hears one in so many frames of its padding; 1 is all
+  padding_stride: 1   # Whisper hears one in so many frames of its padding; 10 is 3 times as fast
   keep_encoder: true  # store the output of Whisper's encoder, so that scoring need not run it
 
 ctc:                 # the beam search of CTC systems
@@ -58,8 +58,8 @@ ctc:                 # the beam search of CTC systems
   word_bonus:        # nats for each word; by default chosen on `tune`
   unknown_cost:      # nats for each word that the LM lacks; by default chosen on `tune`
   beam: 16.0         # nats
-  max_active: 300    # hypotheses kept at each frame
-  lattice_beam: 8.0  # nats
+  max_active: 200    # hypotheses kept at each frame
+  lattice_beam: 10.0 # nats
 
 loglinear:
   slack: 0.03    # seconds by which a phone boundary may move for each system

@@ -17,6 +17,11 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+BROWSER_FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    "disable-component-update disable-sync disable-dev-shm-usage"
+)
+
 
 def need(present, reason):
     """Skip where outside material is absent. In CI its absence is a failure."""
@@ -59,6 +64,22 @@ def slurm():
     need(all(map(shutil.which, PROGRAMS)) and os.geteuid() == 0, "needs Slurm, munge and root")
     with slurm_cluster() as env:
         yield env
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    need(program and driver, "needs chromium and chromedriver")
+    from selenium import webdriver
+
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    profile = f"user-data-dir={tmp_path_factory.mktemp('profile')}"
+    for flag in [*BROWSER_FLAGS.split(), profile, *["no-sandbox"] * (os.geteuid() == 0)]:
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
 
 
 @pytest.fixture(scope="session")

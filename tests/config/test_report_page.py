@@ -1,37 +1,14 @@
 """report.html, in a real browser."""
 
 import json
-import os
-import shutil
 
 import pytest
 
 from syscomb.recipe.report.page import SECTIONS, render_report
 
-FLAGS = (
-    "headless disable-gpu disable-quic no-first-run disable-background-networking "
-    "disable-component-update disable-sync disable-dev-shm-usage"
-)
 ODD = (
     """</td></title><img src=x onerror="document.title=1"><script>document.title=1</script>&lt;'"""
 )
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (program and driver):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs chromium and chromedriver")
-    from selenium import webdriver
-
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    profile = f"user-data-dir={tmp_path_factory.mktemp('profile')}"
-    for flag in [*FLAGS.split(), profile, *["no-sandbox"] * (os.geteuid() == 0)]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
 
 
 @pytest.fixture
@@ -71,8 +48,9 @@ def test_the_answer_is_on_the_first_screen(page, results):
 
 
 def test_every_section_is_there_and_nothing_is_fetched(page):
-    assert each(page, "section", "e.id") == list(SECTIONS)
-    assert each(page, "[src], [href]", "e.getAttribute('href')") == [f"#{key}" for key in SECTIONS]
+    keys = [key for key in SECTIONS if key != "spelling"]  # the demo needs no respelling
+    assert each(page, "section", "e.id") == keys
+    assert each(page, "[src], [href]", "e.getAttribute('href')") == [f"#{key}" for key in keys]
     page.find_element("link text", "Weights").click()
     assert each(page, "#weights", "Math.abs(e.getBoundingClientRect().top) < 2") == [True]
     assert page.get_log("browser") == []

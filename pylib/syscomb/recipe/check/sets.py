@@ -10,20 +10,15 @@ from syscomb.io.tables import read_scp
 from syscomb.io.text import read_lines
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import by_id
-from syscomb.learn.folds import assign_folds
+from syscomb.learn.folds import assign_folds, speakers_apart
 
 Table = dict[str, list[str]]  # the fields that follow each id
 
 FILES = (
-    "utts",
-    "text",
-    "utt2spk",
-    "segments",
-    "reco2file_and_channel",
-    "utt2dur",
-    "utt2fold",
-    "wav.scp",
+    *("utts", "text", "utt2spk", "utt2dur", "utt2fold"),
+    *("segments", "reco2file_and_channel", "wav.scp"),
 )
+FEW_WORDS = 1000  # in a smaller tuning set, one standard error of the WER is over a point
 
 
 @dataclass(frozen=True)
@@ -59,6 +54,22 @@ def read_set(path: str, num_folds: int | None) -> DataSet:
     if exists(audio := os.path.join(data.path, "wav.scp")):
         tables["wav.scp"] = {recording: [place] for recording, place in read_scp(audio).items()}
     return DataSet(data, tables, untranscribed)
+
+
+def tuning_cautions(data: DataDir, name: str) -> list[str]:
+    """Say what the copy of a tuning set that stage 0 wrote is too small to show."""
+    cautions = []
+    if (words := sum(map(len, (data.text or {}).values()))) < FEW_WORDS:
+        cautions.append(
+            f"The tuning set, {name}, has only {words} words, so what is learnt stays close to the "
+            f"defaults. Give it at least {FEW_WORDS:,}, and several thousand if you can."
+        )
+    if not speakers_apart(data.folds, data.speakers):
+        cautions.append(
+            f"The speakers of {name} are too few, or share too many sentences, to be kept in "
+            "separate folds. Its cross-validated figures are too good for new speakers."
+        )
+    return cautions
 
 
 def _folds(data: DataDir, num_folds: int) -> dict[str, int]:

@@ -13,10 +13,10 @@ from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import remove_stale_shards
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang_dir import read_symbols
-from syscomb.kaldi.output_filter import output_filter
 from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.oracle import oracle_path
 from syscomb.recipe.layout import Layout
+from syscomb.transcripts.compared import compared_text
 
 COVERAGE_FORMAT = ("coverage", 1)
 
@@ -43,17 +43,22 @@ def read_coverage(layout: Layout) -> dict[str, Any]:
     return figures
 
 
-def vocabulary(layout: Layout) -> set[str]:
-    """Return the words that any system's lattices can hold."""
+def vocabulary(layout: Layout) -> set[str] | None:
+    """Return the words that any system can write, or None if one has no fixed vocabulary."""
+    if layout.transcript_systems or layout.ctc_systems:
+        return None
     tables = (read_symbols(layout.lattices(s) / "words.txt") for s in layout.lattice_systems)
-    return {word for table in tables for word in _as_scored(table).values()}
+    data = DataDir(layout.data(layout.sets[0]))
+    return {word for table in tables for word in _as_scored(table, data).values()}
 
 
-def _as_scored(words: SymbolTable) -> dict[int, str]:
-    """Return the words as the host's filter leaves them, without those that it drops."""
+def _as_scored(words: SymbolTable, data: DataDir) -> dict[int, str]:
+    """Return the words as they are scored, without those that are dropped."""
     lines = {f"_{i}": [name] for i, name in words.names.items() if i}
     return {
-        int(i[1:]): " ".join(left) for i, left in output_filter(lines, "hyp", words).items() if left
+        int(i[1:]): " ".join(left)
+        for i, left in compared_text(lines, "hyp", data, words).items()
+        if left
     }
 
 
@@ -65,8 +70,8 @@ def _count_set(layout: Layout, name: str, job: tuple[int, int]) -> dict[str, Cou
     """Return counts by system; the empty name stands for all systems together."""
     data = DataDir(layout.data(name))
     text = data.text or {}
-    refs = output_filter({utt: text[utt] for utt in data.share(job) if utt in text}, "ref")
-    if not refs:
+    refs = compared_text({utt: text[utt] for utt in data.share(job) if utt in text}, "ref", data)
+    if not refs or not layout.lattice_systems:
         return {}
     tokens = Counter(word for ref in refs.values() for word in ref)
     ids = {word: i for i, word in enumerate(tokens, 1)}
@@ -75,7 +80,7 @@ def _count_set(layout: Layout, name: str, job: tuple[int, int]) -> dict[str, Cou
     known: set[str] = set()
     for system in layout.lattice_systems:
         decode, counts = DecodeDir(layout.lattices(system, name)), Counter[str]()
-        written = _as_scored(decode.words)
+        written = _as_scored(decode.words, data)
         relabel = np.zeros(decode.words.size, np.int32)  # to the references' ids, or a spare one
         relabel[list(written)] = [ids.get(word, len(ids) + 1) for word in written.values()]
         for lat in progress(decode.read(refs), f"{system}, {name}", len(refs)):

@@ -1,8 +1,7 @@
 """The report's sections on what cannot be recognised, and on what was not."""
 
-from typing import Any
-
 from syscomb.recipe.report.markup import Markup, beside, fixed, hint, join, table, tag
+from syscomb.recipe.report.passages import LEGEND, aligned
 from syscomb.recipe.report.results import Results, reported_sets
 from syscomb.recipe.report.summary import set_label
 
@@ -49,11 +48,8 @@ def _set_errors(results: Results, name: str) -> Markup:
         table(["Speaker", "Words", *methods], speakers),
         beside(tag("div", tag("h3", title), rows) for title, rows in common),
         tag("h3", f"Utterances of {label} with most errors"),
-        hint(
-            (tag("span", "substituted", class_="S"), " ", tag("span", "inserted", class_="I"), " "),
-            (tag("span", "deleted", class_="D"), " ", tag("span", "unknown", class_="unknown")),
-        ),
-        beside(map(_aligned, found["worst_utterances"])),
+        hint(LEGEND, " ", tag("span", "unknown", class_="unknown") if unknown else None),
+        beside(map(aligned, found["worst_utterances"])),
     ]
     if chosen != results["best_single"]:
         counts = found["utterances"]
@@ -63,37 +59,6 @@ def _set_errors(results: Results, name: str) -> Markup:
                 f"Against {results['best_single']}, {chosen} is better on {counts['better']:,} "
                 f"utterances, the same on {counts['same']:,} and worse on {counts['worse']:,}."
             ),
-            beside(map(_aligned, found["harmed_utterances"])),
+            beside(map(aligned, found["harmed_utterances"])),
         ]
     return join(parts)
-
-
-def _aligned(utterance: dict[str, Any]) -> Markup:
-    """Set every method's words under the reference's. Insertions get columns of their own."""
-    columns = {name: _columns(**each) for name, each in utterance["methods"].items()}
-    used = sorted({column for cells in columns.values() for column in cells})
-    spoken = {
-        (i, 1, 0): tag("td", word, class_="unknown" if word in utterance["unknown"] else None)
-        for i, word in enumerate(utterance["reference"])
-    }
-    rows = (
-        tag("tr", tag("th", name, class_="name"), (cells.get(c, tag("td")) for c in used))
-        for name, cells in [("reference", spoken), *columns.items()]
-    )
-    body = tag("div", tag("table", rows, class_="aligned"), class_="scroll")
-    return tag("figure", tag("figcaption", utterance["utt"]), body)
-
-
-def _columns(words: list[str], operations: str) -> dict[tuple[int, int, int], Markup]:
-    """Key each cell by reference position, then insertions before the word, then their order."""
-    cells, said = {}, iter(words)
-    position = inserted = 0
-    for letter in operations:
-        cell = tag("td", "–" if letter == "D" else next(said), class_=letter.strip("C") or None)
-        if letter == "I":
-            cells[position, 0, inserted] = cell
-            inserted += 1
-        else:
-            cells[position, 1, 0] = cell
-            position, inserted = position + 1, 0
-    return cells

@@ -9,10 +9,10 @@ from syscomb.recipe.layout import Layout
 
 
 def model_figures(layout: Layout) -> dict[str, Any]:
-    if "loglinear" not in layout.methods:
+    if not layout.has_segments:
         return {"weights": None, "training": None}
-    weights = read_weights(weights_path(layout.model / "loglinear"))
-    training = read_document(training_path(layout.model / "loglinear"), *TRAINING_FORMAT)
+    weights = read_weights(weights_path(layout.place("loglinear_model")))
+    training = read_document(training_path(layout.place("loglinear_model")), *TRAINING_FORMAT)
     others = {**weights.scalars, **{f"LM {name}": w for name, w in weights.lms.items()}}
     if len(weights.bases) > 1:
         others |= {f"lattices of {name}": weight for name, weight in weights.bases.items()}

@@ -61,6 +61,7 @@ def _answer(results: Results) -> Markup:
             tag("p", f"{verdict(results, name)} " if i else None, significance(results, name))
             for i, name in enumerate(sets)
         ),
+        (tag("p", caution, class_="caution") for caution in results["cautions"]),
         hint(results["reason"]),
     )
 
@@ -71,6 +72,10 @@ def _card(label: str, figure: str, remark: str) -> Markup:
 
 def _totals(results: Results) -> list[float]:
     return [sum(times[key] for times in results["time"].values()) for key in ("wall", "cpu")]
+
+
+def _spelling(results: Results) -> Markup:
+    return join(tag("p", sentence) for sentence in results["spelling"])
 
 
 def _notes(results: Results) -> Markup:
@@ -119,6 +124,7 @@ def _run(results: Results) -> Markup:
 SECTIONS: dict[str, tuple[str, Callable[[Results], Markup | None]]] = {
     "methods": ("Word error rates", method_sections.word_errors),
     "search": ("Keyword search", method_sections.keyword_search),
+    "spelling": ("Spelling", _spelling),
     "weights": ("Weights", model_sections.weights),
     "training": ("Learning curve", model_sections.learning_curve),
     "systems": ("What each system adds", method_sections.complementarity),

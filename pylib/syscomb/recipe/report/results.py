@@ -10,9 +10,11 @@ from syscomb.io.documents import read_document
 from syscomb.io.files import exists
 from syscomb.io.notes import read_notes
 from syscomb.io.text import read_text
+from syscomb.kaldi.data_dir import DataDir
 from syscomb.kws.files.task import read_hits
 from syscomb.kws.twv.reference import read_reference
 from syscomb.kws.twv.score import det_curve, summarise
+from syscomb.recipe.check.sets import tuning_cautions
 from syscomb.recipe.jobs.journal import Stage, stage_times
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.report.coverage import read_coverage, vocabulary
@@ -20,6 +22,8 @@ from syscomb.recipe.report.errors import SetErrors
 from syscomb.recipe.report.model import model_figures
 from syscomb.recipe.search.choosing import SUMMARY_FORMAT
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
+from syscomb.recipe.stages.respell import spelling_notes
+from syscomb.scoring.significance import MIN_SPEAKERS
 from syscomb.voting.jobs import COMPLEMENTARITY_FORMAT
 from syscomb.voting.shards import METHOD_FORMAT
 
@@ -60,7 +64,9 @@ def gather_results(layout: Layout) -> Results:
             "chosen": chosen,
             "best_single": baseline,
             "reason": choice["reason"],
+            "spelling": spelling_notes(layout),
             "gain": gains,
+            "cautions": _cautions(layout, gains),
             "methods": methods,
             "search": _search(layout),
             **model_figures(layout),
@@ -87,6 +93,20 @@ def ranked_methods(results: Results) -> list[str]:
     return sorted(methods, key=lambda name: methods[name]["sets"][first]["wer"] if first else 0)
 
 
+def _cautions(layout: Layout, gains: dict[str, Any]) -> list[str]:
+    """Say where the data are too few for the figures to mean what they seem to."""
+    cautions = (
+        tuning_cautions(DataDir(layout.data(layout.tune)), layout.tune) if layout.tune else []
+    )
+    shown = [name for name in gains if name != layout.tune] or list(gains)
+    if few := [name for name in shown if not gains[name]["speakers"]]:
+        cautions.append(
+            f"There are under {MIN_SPEAKERS} speakers in {' and in '.join(few)}, so the intervals "
+            "resample utterances. They hold for these speakers, and are too narrow for new ones."
+        )
+    return cautions
+
+
 def _method(layout: Layout, name: str) -> dict[str, Any]:
     stored = read_document(layout.method(name) / "method.json", *METHOD_FORMAT)
     return {**{key: stored[key] for key in ("kind", "description", "settings")}, "sets": {}}
@@ -100,7 +120,7 @@ def _system_methods(layout: Layout, methods: dict[str, Any], choice: dict[str, A
 
 
 def _complementarity(layout: Layout) -> dict[str, Any] | None:
-    path = layout.dir / "methods" / "complementarity.json"
+    path = layout.method("complementarity.json")
     if not layout.tune or not exists(path):
         return None
     stored = read_document(path, *COMPLEMENTARITY_FORMAT)

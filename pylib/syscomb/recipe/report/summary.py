@@ -27,12 +27,14 @@ def significance(results: Results, set_name: str) -> str | None:
     if results["chosen"] == results["best_single"]:
         return None
     p = "p < 0.001" if gain["p"] < 0.001 else f"p = {gain['p']:.3f}"
+    units = f"{gain['speakers']} speakers" if gain["speakers"] else "utterances"
     outcome = "significant" if gain["significant"] else "not significant"
     if gain["high"] < 0:
         outcome = "a significant loss"
     return (
         f"The gain over {results['best_single']} is {fixed(gain['gain'])} points (95% interval "
-        f"{fixed(gain['low'])} to {fixed(gain['high'])}; matched pairs {p}): {outcome}."
+        f"{fixed(gain['low'])} to {fixed(gain['high'])}, over {units}; matched pairs {p}): "
+        f"{outcome}."
     )
 
 
@@ -67,6 +69,7 @@ def closing_table(results: Results) -> str:
         lines += ["Keywords were searched for. No set has an RTTM to score the hits.", ""]
     for name in reported_sets(results, results["gain"]):
         lines += filter(None, [verdict(results, name), significance(results, name)])
+    lines += results["cautions"]
     if not results["gain"]:
         lines.append(f"No set has transcripts to score. The method is {results['chosen']}.")
     if noted := {note["utt"] for note in results["notes"]}:

@@ -8,11 +8,11 @@ from syscomb.core.errors import InputError, nearest
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import write_text
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.output_filter import output_filter
 from syscomb.kaldi.text import read_transcripts
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages.rescoring_table import write_rescoring_tables
 from syscomb.scoring.significance import compare_transcripts, within_noise
+from syscomb.transcripts.compared import compared_text
 from syscomb.voting.combination import COMBINATION_FORMAT
 
 CHOICE_FORMAT = ("choice", 1)
@@ -89,10 +89,12 @@ def finalise(layout: Layout, pinned: str | None = None) -> None:
         kinds = {name: method["kind"] for name, method in methods.items()}
         data = DataDir(layout.data(layout.tune))
         hyps = {
-            name: output_filter(read_transcripts(layout.method(name, layout.tune) / "text"), "hyp")
+            name: compared_text(
+                read_transcripts(layout.method(name, layout.tune) / "text"), "hyp", data
+            )
             for name in kinds
         }
-        refs = output_filter(data.text or {}, "ref")
+        refs = compared_text(data.text or {}, "ref", data)
         choice = choose(refs, kinds, hyps, data.speakers, _among(pinned, kinds))
         write_document(stored, *CHOICE_FORMAT, choice)
     else:

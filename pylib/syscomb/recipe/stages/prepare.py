@@ -10,9 +10,10 @@ from syscomb.io.documents import write_document
 from syscomb.io.files import StrPath, copy_file, note_input, write_text
 from syscomb.io.notes import note_writer
 from syscomb.io.yaml_nodes import dump_yaml
+from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import write_transcripts
 from syscomb.recipe.check.inputs import Inputs, check_inputs
-from syscomb.recipe.check.sets import FILES
+from syscomb.recipe.check.sets import FILES, tuning_cautions
 from syscomb.recipe.check.settle import settle
 from syscomb.recipe.config.model import Config, parse_config, refuse
 from syscomb.recipe.config.shell import shell_config
@@ -36,6 +37,9 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     layout = Layout(config.dir)
     for set_name in config.sets:
         _write_set(config, layout, inputs, set_name)
+    if config.tune:
+        for caution in tuning_cautions(DataDir(layout.data(config.tune)), config.tune):
+            log.warning("%s", caution)
     if config.trained:
         _copy_model(Layout(config.trained), layout)
     write_text(

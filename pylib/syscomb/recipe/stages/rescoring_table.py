@@ -5,11 +5,11 @@ import re
 from syscomb.core.edit import utterance_errors
 from syscomb.io.files import TOUCHED, write_text
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.output_filter import output_filter
 from syscomb.kaldi.text import read_transcripts
 from syscomb.kws.fusion.tables import Cell, Table
 from syscomb.recipe.jobs.journal import Stage
 from syscomb.recipe.layout import Layout
+from syscomb.transcripts.compared import compared_text
 
 _COLUMNS = ("System", "Standard", "Frame", "Segment", "Manual", "Trained")
 
@@ -24,10 +24,13 @@ def write_rescoring_tables(layout: Layout, methods: list[str]) -> None:
     rows.append(["Combined", *combined])
     times: list[Cell] = ["CPU seconds after decoding", *map(str, _seconds(layout))]
     for name in layout.sets:
-        if refs := output_filter(DataDir(layout.data(name)).text or {}, "ref"):
+        data = DataDir(layout.data(name))
+        if refs := compared_text(data.text or {}, "ref", data):
             wers = {}
             for method in methods:
-                hyps = output_filter(read_transcripts(layout.method(method, name) / "text"), "hyp")
+                hyps = compared_text(
+                    read_transcripts(layout.method(method, name) / "text"), "hyp", data
+                )
                 errors = sum(utterance_errors(refs, hyps))
                 wers[method] = f"{100 * errors / max(sum(map(len, refs.values())), 1):.2f}"
             cells: list[list[Cell]] = [[r[0], *(wers.get(m, "") for m in r[1:])] for r in rows]
