@@ -7,7 +7,7 @@ set -euo pipefail
 stages=(
   00_check           # check every input; lay out the experiment directory
   01_compile         # compile the kernels, once for each installation
-  02_align           # rescore each system's lattices with the LM, and align their words
+  02_align           # align Kaldi's lattices; run pretrained models; respell transcripts
   03_adapt           # estimate fMLLR for SAT systems that have no decode
   04_score_segments  # score each phone segment of the lattices with every system
   05_train           # learn the log-linear weights

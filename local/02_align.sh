@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Stage 2: word-align each system's lattices, and rescore them with the better LM.
-# Writes <dir>/lattices/<system>.
+# Stage 2: make every system's hypotheses ready. Kaldi's lattices are word-aligned and rescored
+# with the better LM, pretrained models and CTC searches run, and outside transcripts are respelt.
+# Writes <dir>/lattices/<system> and <dir>/transcripts/<system>.
 set -euo pipefail
 
 # shellcheck source=utils/setup.sh
@@ -24,5 +25,6 @@ for system in "${lattice_systems[@]}"; do
     "$(option lang)" "${pairs[@]}" "$lattices_dir/$system"
 done
 
+"$root/local/transcribe.sh" "$1"
 "$root/local/decode_ctc.sh" "$1"
 "$root/local/respell.sh" "$1"

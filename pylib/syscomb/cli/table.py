@@ -19,6 +19,7 @@ MODULES = {
     "lattice_tools": "lattice-copy lattice-best-path",
     "loglinear": "score-segments search-paths update-weights rescore-segments",
     "mbr": "lattice-mbr-decode",
+    "pretrained": "pretrained-describe pretrained-decode pretrained-collect",
     "report": "show count-coverage make-report",
     "rover": "rover rover-tune",
     "run": "run apply install compile recipe-root",

@@ -19,6 +19,7 @@ from syscomb.kws.hits import SearchTask
 from syscomb.loglinear.scorers import check_scorer
 from syscomb.recipe.check.ctc import check_ctc_system
 from syscomb.recipe.check.decode import check_decode, check_lm
+from syscomb.recipe.check.pretrained import check_pretrained_system
 from syscomb.recipe.check.reading import check_reading
 from syscomb.recipe.check.sets import DataSet, read_set
 from syscomb.recipe.check.settings import check_joint, check_manual, check_output, check_trained
@@ -133,8 +134,12 @@ class _Checker:
 
     def check_system(self, name: str, set_name: str) -> None:
         system, data = self.config.system(name, set_name), self.inputs.sets.get(set_name)
+        if system.pretrained and system.architecture and data:
+            self.attempt(check_pretrained_system, self.config, name, set_name, data.source)
         if system.is_ctc and data:
             self.attempt(check_ctc_system, self.config, name, set_name, data.source)
+        if system.pretrained:
+            return
         if kind := system.transcript_kind:
             path = getattr(system, kind)
             role, is_folder = f"'{kind}' of system '{name}'", os.path.isdir(path)

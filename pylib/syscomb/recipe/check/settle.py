@@ -3,8 +3,9 @@
 import logging
 from dataclasses import replace
 
+from syscomb.core.errors import SyscombError
 from syscomb.loglinear.scorers import split_scorer
-from syscomb.recipe.check import ctc
+from syscomb.recipe.check import ctc, pretrained
 from syscomb.recipe.config.model import Config
 from syscomb.recipe.layout import Layout
 
@@ -13,7 +14,12 @@ log = logging.getLogger(__name__)
 
 def settle(config: Config, problems: list[str]) -> Config:
     """Return the config as it will run. What is wrong is added to `problems`."""
-    systems = {name: ctc.settle(config, system) for name, system in config.systems.items()}
+    systems = dict(config.systems)
+    for name, system in config.systems.items():
+        try:
+            systems[name] = ctc.settle(config, pretrained.settle(config, system))
+        except SyscombError as error:
+            problems.append(str(error))
     config = replace(config, systems=systems)
     pool = {**config.options["pool"], "use": str(_uses_pool(config)).lower()}
     return _usable_methods(replace(config, options={**config.options, "pool": pool}))

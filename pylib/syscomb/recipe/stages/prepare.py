@@ -13,6 +13,7 @@ from syscomb.io.yaml_nodes import dump_yaml
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import write_transcripts
 from syscomb.recipe.check.inputs import Inputs, check_inputs
+from syscomb.recipe.check.pretrained import write_pretrained_system
 from syscomb.recipe.check.sets import FILES, tuning_cautions
 from syscomb.recipe.check.settle import settle
 from syscomb.recipe.config.model import Config, parse_config, refuse
@@ -69,6 +70,8 @@ def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) ->
             (layout.data(set_name) / name).unlink(missing_ok=True)
     for name in config.acoustic_systems:
         write_spec(layout.spec(name, set_name), system_spec(config, name, set_name))
+    for name in config.groups["pretrained_systems"]:
+        write_pretrained_system(config, name, set_name)
     if task := inputs.made_tasks.get(set_name):
         task.write(inputs.kws_tasks[set_name])
     with note_writer(layout.data(set_name)) as note:
