@@ -5,7 +5,7 @@ import pytest
 
 from syscomb.acoustic.ctc import align
 from syscomb.acoustic.ctc.spotting import Spotter
-from toy_ctc import ENGLISH, KINDS, all_paths, random_frames, spoken, system_of
+from toy_ctc import ENGLISH, KINDS, PIECES, all_paths, random_frames, spoken, system_of
 
 SYSTEM = system_of(ENGLISH)
 
@@ -59,6 +59,23 @@ def test_a_long_recording_gives_each_hit_once():
     logprobs = ENGLISH.normalised(spoken(" ".join(["BLACK CAT"] * 200)))
     hits = Spotter(SYSTEM, [["BLACK", "CAT"]]).search(logprobs, 0.5)
     np.testing.assert_allclose(hits[:, 1], 0.1 + 0.6 * np.arange(200))
+
+
+@pytest.mark.parametrize(
+    ("tokens", "said"),
+    [
+        (ENGLISH, ["A", "|", None, "A", "B", None, "|", "A"]),
+        (PIECES, ["▁a", None, "▁ab", None, "▁a"]),
+    ],
+)
+def test_long_pauses_hide_no_word(tokens, said):
+    pause = [tokens.names[tokens.blank]] * 1100
+    said = [name for each in said for name in ([each] if each else pause)]
+    logprobs = tokens.normalised(spoken(said, tokens=tokens, sureness=25))
+    (hit,) = Spotter(system_of(tokens), [["ab"]]).search(logprobs, 0.5)
+    timed = align.align_words(system_of(tokens), logprobs, ["a", "ab", "a"])
+    assert timed[1].start == pytest.approx(hit[1]) and hit[2] - hit[1] < 0.4
+    assert all(word.confidence > 0.99 for word in timed)
 
 
 def test_alignment_gives_times_and_confidences():

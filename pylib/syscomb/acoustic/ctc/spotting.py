@@ -20,7 +20,8 @@ from syscomb.core.jit import inline, kernel, subroutine
 LOWEST = 1e-100  # no smaller probability is told from zero
 _SPREAD = 0.1  # seconds: ends this near to the likeliest one belong to the same hit
 _MARGIN = 0.3  # seconds around a given span in which its keyword may lie
-_BLOCK, _OVERLAP = 40.0, 10.0  # seconds that are searched at once, and the longest sure hit
+_BLOCK = 60.0  # seconds that are searched at once
+_BEFORE, _AFTER = 10.0, 2.0  # seconds around a block that are read too
 _BLANK, _BEGINS = 0, 1  # rows of the probabilities: the blank, and any token that begins a word
 
 
@@ -51,13 +52,12 @@ class Spotter:
         Hits of one keyword do not overlap.
         """
         least = np.maximum(np.broadcast_to(floors, self._spelt.shape), LOWEST)[self._order]
-        block, overlap = self._frames(_BLOCK), self._frames(_OVERLAP)
+        block, before, after = map(self._frames, (_BLOCK, _BEFORE, _AFTER))
         found = [np.zeros((0, 4))]
         for begin in range(0, len(logprobs), block):
-            low, high = max(begin - overlap, 0), min(begin + block + overlap, len(logprobs))
+            low, high = max(begin - before, 0), min(begin + block + after, len(logprobs))
             windows = np.tile(np.array([0, high - low], np.int32), (len(least), 1))
-            probs = self._probs(logprobs[low:high])
-            hits = self._spot(probs, self._order, least, windows, low == 0, high == len(logprobs))
+            hits = self._spot(logprobs[low:high], self._order, least, windows)
             hits[:, 0] = self._order[hits[:, 0].astype(np.int64)]
             hits[:, 1:3] += low
             found.append(hits[(hits[:, 2] >= begin) & (hits[:, 2] < begin + block)])
@@ -81,10 +81,10 @@ class Spotter:
         blocks = windows[asked, 0] // self._frames(_BLOCK)
         for block in np.unique(blocks):
             at = asked[blocks == block]
-            low, high = windows[at, 0].min(), min(windows[at, 1].max() + 1, len(logprobs))
-            probs, least = self._probs(logprobs[low:high]), np.full(len(at), LOWEST)
-            edges = bool(low == 0), bool(high == len(logprobs))
-            hits = self._spot(probs, keywords[at], least, windows[at] - low, *edges)
+            low = max(windows[at, 0].min() - self._frames(_AFTER), 0)
+            high = windows[at, 1].max() + self._frames(_AFTER)
+            least = np.full(len(at), LOWEST)
+            hits = self._spot(logprobs[low:high], keywords[at], least, windows[at] - low)
             which = at[hits[:, 0].astype(np.int64)]
             middle = (low + hits[:, 1:3].mean(axis=1) + 0.5) * self.system.frame_shift
             begin, end = spans[which].T
@@ -95,21 +95,16 @@ class Spotter:
     def _frames(self, seconds: float) -> int:
         return max(round(seconds / self.system.frame_shift), 1)
 
-    def _probs(self, logprobs: F32Matrix) -> F64Matrix:
+    def _spot(
+        self, logprobs: F32Matrix, keywords: I64, floors: F64, windows: I32Matrix
+    ) -> F64Matrix:
         tokens = self.system.tokens
         rows = logprobs.T[np.append([tokens.blank, tokens.blank], self._columns)]
         probs = np.exp(rows, dtype=np.float64)
         probs[_BEGINS] = np.exp(logprobs[:, tokens.begins], dtype=np.float64).sum(axis=1)
-        return np.asarray(probs)
-
-    def _spot(
-        self, probs: F64Matrix, keywords: I64, floors: F64, windows: I32Matrix, at_start: bool,
-        at_end: bool,
-    ) -> F64Matrix:  # fmt: skip
-        has_separator = self.system.tokens.separator >= 0
         return _spot(
-            probs, self._begins, has_separator, self._starts, self._nodes, keywords, floors,
-            windows, at_start, at_end, self._frames(_SPREAD),
+            probs, self._begins, tokens.separator >= 0, self._starts, self._nodes, keywords,
+            floors, windows, self._frames(_SPREAD),
         )  # fmt: skip
 
 
@@ -174,7 +169,7 @@ def _trace(
 @kernel
 def _spot(
     probs: F64Matrix, begins: Bools, has_separator: bool, starts: I64, nodes: I32Matrix,
-    keywords: I64, floors: F64, windows: I32Matrix, at_start: bool, at_end: bool, spread: int,
+    keywords: I64, floors: F64, windows: I32Matrix, spread: int,
 ) -> F64Matrix:  # fmt: skip
     """Search for each keyword in its window of frames.
 
@@ -186,6 +181,12 @@ def _spot(
     on, off = np.zeros((longest + 1, num_frames + 1)), np.empty((longest, num_frames + 1))
     tokens, inflow = np.empty(longest, np.int32), np.empty(longest)
     ending, hits = np.empty(num_frames + 1), np.empty((64, 4))
+    # The chance that only blanks lie between each frame and the boundary before it, or after it.
+    opened, closed = np.ones(num_frames + 1), np.ones(num_frames + 1)
+    for t in range(num_frames):
+        opened[t + 1] = probs[_BEGINS, t] + probs[_BLANK, t] * opened[t]
+        back = num_frames - 1 - t
+        closed[back] = probs[_BEGINS, back] + probs[_BLANK, back] * closed[back + 1]
     count = valid = before = 0
     for task in range(len(keywords)):
         first, size = starts[keywords[task]], starts[keywords[task] + 1] - starts[keywords[task]]
@@ -213,7 +214,7 @@ def _spot(
                 inflow[row] = _fill_row(on, off, tokens, probs, row, parent, parents_end, low, high)
                 continue
             # The first token's last frame may follow anything. At the start, no separator is due.
-            now_on, now_off = 0.0, 1.0 * (has_separator and at_start and low == 0)
+            now_on, now_off = 0.0, opened[low] if has_separator else 0.0
             on[row, low], off[row, low], inflow[row] = now_on, now_off, np.inf
             for t in range(low, high):
                 now_on, now_off = probs[tokens[row], t], (now_off + now_on) * probs[_BLANK, t]
@@ -226,16 +227,15 @@ def _spot(
         parent, parents_end = size - 1, size
         if tokens[parent] == JOIN:
             parent, parents_end = _parents(nodes, first, parent)
-        stop = high + 1 if high < num_frames or at_end else high
+        stop = high + 1
         for t in range(low, stop):
             ending[t] = 0.0
         for row in range(parent, parents_end):
             repeats = 1.0 * begins[tokens[row]]
-            for t in range(low, min(stop, num_frames)):
-                another = max(probs[_BEGINS, t] - repeats * probs[tokens[row], t], 0.0)
-                ending[t] += off[row, t] * probs[_BEGINS, t] + on[row, t] * another
-            if stop > num_frames:
-                ending[num_frames] += on[row, num_frames] + off[row, num_frames]
+            for t in range(low, stop):
+                begun = closed[t] if t == high else probs[_BEGINS, t]
+                held = repeats * probs[tokens[row], t] if t < num_frames else 0.0
+                ending[t] += off[row, t] * begun + on[row, t] * max(begun - held, 0.0)
 
         own, least = count, floors[task] / (2 * spread + 1)
         for t in range(low + 1, stop):
