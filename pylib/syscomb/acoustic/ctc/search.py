@@ -13,6 +13,7 @@ from syscomb.acoustic.ctc.tokens import Tokens, case_of, folded, in_case, is_pun
 from syscomb.core.arrays import F64, I32, I64, Bools, F32Matrix, I64Matrix, offsets
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
+from syscomb.io.defaults import default
 from syscomb.io.text import nfc
 from syscomb.lattice.graph import Lattice, build_lattice, sort_arcs, word_lattice
 from syscomb.lattice.search import best_path, cheapest_costs
@@ -45,9 +46,9 @@ class Weights:
 class Beams:
     """The beams are in nats of the LM, as Kaldi's are."""
 
-    beam: float = 16.0
-    max_active: int = 300
-    lattice_beam: float = 8.0
+    beam: float = default("ctc.beam")
+    max_active: int = default("ctc.max_active")
+    lattice_beam: float = default("ctc.lattice_beam")
 
     def __post_init__(self) -> None:
         if not (self.beam > 0 and self.lattice_beam >= 0 and 1 <= self.max_active <= MAX_ACTIVE):
