@@ -18,6 +18,7 @@ import segmentation
 import stress
 from measure import Failure, Row, markdown, shell
 
+import ctc
 from syscomb import __version__
 from syscomb.core.errors import nearest
 
@@ -36,6 +37,7 @@ GROUPS = {
         discriminative.mce_pass,
         segmentation.segment,
     ],
+    "ctc": [ctc.ctc_spotting, ctc.ctc_search, ctc.ctc_scores],
     "recipe": [recipe_costs.one_decode, recipe_costs.whole_run],
     "growth": [
         recipe_costs.two_jobs,
@@ -80,6 +82,7 @@ def parse_arguments() -> argparse.Namespace:
         "--work", default="exp/benchmarks", help="for data, logs and results (default: %(default)s)"
     )
     add("--f4de", default=os.environ.get("F4DE"), help="a checkout of usnistgov/F4DE, for twv")
+    add("--pyctcdecode", help="a Python that has pyctcdecode and kenlm, for ctc_search")
     add("--scale", type=float, default=1.0, help="multiplies the amount of speech (default: 1)")
     options = parser.parse_args()
     for name in options.names:
@@ -99,6 +102,9 @@ def enter_work_directory(options: argparse.Namespace) -> None:
     source = Path(options.mboshi).resolve()
     if options.f4de:
         os.environ["F4DE"] = os.path.abspath(options.f4de)
+    if options.pyctcdecode:
+        os.environ["PYCTCDECODE"] = os.path.abspath(options.pyctcdecode)
+    os.environ["OCEAN"] = str(Path(options.mboshi).absolute().parent / "ocean")
     Path(options.work, "out").mkdir(parents=True, exist_ok=True)
     os.chdir(options.work)
     for path in source.rglob("*"):
@@ -118,6 +124,9 @@ def main() -> int:
     for benchmark in dict.fromkeys(each for name in names for each in CHOICES[name]):
         if benchmark is peers.twv and not options.f4de:
             problems.append("twv: not run. Name a checkout of usnistgov/F4DE with --f4de.")
+            continue
+        if benchmark is ctc.ctc_search and not options.pyctcdecode:
+            problems.append("ctc_search: not run. Name pyctcdecode's Python with --pyctcdecode.")
             continue
         print(f"{benchmark.__name__} (load {os.getloadavg()[0]:.1f})", file=sys.stderr)
         try:
