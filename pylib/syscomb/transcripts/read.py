@@ -108,9 +108,14 @@ class Transcript:
 def read_transcript(path: StrPath, kind: str = "auto", utts: Collection[str] = ()) -> Transcript:
     """Read a file or a folder. `utts`, the ids to expect, help to tell Kaldi's N-best lists."""
     name = os.fspath(path)
-    if os.path.isdir(name):
-        return _read_folder(name, utts)
-    return parse_transcript(read_text(name), name, kind, utts)
+    if not os.path.isdir(name):
+        return parse_transcript(read_text(name), name, kind, utts)
+    found = _read_folder(name, utts)
+    if kind not in ("auto", found.kind) and (found.kind != "folder" or kind in ("nbest", "lines")):
+        raise InputError(
+            f"{name}: not a file, and not a folder of {KINDS.get(kind, kind)}. Check it."
+        )
+    return found
 
 
 def parse_transcript(

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 from syscomb.core.errors import InputError, some
@@ -42,7 +43,7 @@ def _load(text: str, name: str) -> Any:
         return json.loads(text)
     except (ValueError, RecursionError) as error:
         try:
-            return [json.loads(line) for line in text.split("\n") if line.strip()]
+            return [json.loads(line) for line in re.split(r"\n\s*", text.strip())]
         except (ValueError, RecursionError):
             raise InputError(f"{name}: not valid JSON ({error}). Make the file again.") from None
 

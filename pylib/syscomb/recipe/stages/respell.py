@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 from syscomb.core.edit import utterance_errors
+from syscomb.core.errors import InputError
 from syscomb.core.words import TimedWord, channel_number
 from syscomb.io.files import copy_file, exists, remove_stale_shards, write_text
 from syscomb.io.text import read_text
@@ -50,6 +51,11 @@ class Output:
         return _last_read(self)
 
     def _read(self) -> Transcript:
+        if any(Path(self.path, name).exists() for name in ("utt2spk", "wav.scp", "feats.scp")):
+            raise InputError(
+                f"{self.path}: not a file of transcripts but a Kaldi data directory, whose `text` "
+                "holds references. Name the recogniser's output."
+            )
         kind = self.key if self.key in ("ctm", "nbest", "lines") else "auto"
         own = DataDir(self.own_data) if self.own_data else self.data
         transcript = read_transcript(self.path, kind, own.utts)
