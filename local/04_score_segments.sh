@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Stage 4: score the phone segments of all lattices with all systems.
 # Writes <dir>/segments/<set>.
+# shellcheck disable=SC2154  # config.sh sets them
 set -euo pipefail
 
 # shellcheck source=utils/setup.sh
@@ -8,14 +9,8 @@ set -euo pipefail
 [ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
 # shellcheck source=/dev/null
 . "$1/config.sh"
-# shellcheck source=local/segment_inputs.sh
-. "$root/local/segment_inputs.sh"
-has_method loglinear || exit 0
+# shellcheck source=local/segments.sh
+. "$root/local/segments.sh"
+$has_segments || exit 0
 
-# shellcheck disable=SC2154  # config.sh sets them
-for set in "${sets[@]}"; do
-  segment_inputs "$set" "${lattice_systems[@]}"
-  "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
-    --max-arcs "$align_max_arcs" --lm-nbest "$loglinear_lm_nbest" \
-    "$data_dir/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$segments_dir/$set"
-done
+for set in "${sets[@]}"; do score_segments "$set" "$segments_dir/$set"; done

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Stage 6: rescore the lattices with the trained weights, and with manual ones.
-# Writes <dir>/rescored/{trained,manual}/<set>, and the lattices of <dir>/final/<set>.
+# Writes <dir>/rescored/{trained,manual,pool}/<set>, and the lattices of <dir>/final/<set>.
 # shellcheck disable=SC2154  # config.sh sets them
 set -euo pipefail
 
@@ -9,23 +9,27 @@ set -euo pipefail
 [ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
 # shellcheck source=/dev/null
 . "$1/config.sh"
-# shellcheck source=local/segment_inputs.sh
-. "$root/local/segment_inputs.sh"
-has_method loglinear || exit 0
+# shellcheck source=local/segments.sh
+. "$root/local/segments.sh"
+# shellcheck source=local/pool.sh
+. "$root/local/pool.sh"
 
+pools=()
 for set in "${sets[@]}"; do
-  held_out=false cache=$segments_dir/$set
+  held_out=false last=false
   if [ "$set" = "$tune" ]; then held_out=true; fi
-  if [ "$loglinear_latent" -gt 0 ]; then cache=$segments_dir.latent.$loglinear_latent/$set; fi
-  if [ "$loglinear_latent" -gt 0 ] && ! $held_out; then
-    segment_inputs "$set" "${lattice_systems[@]}"
-    "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
-      --max-arcs "$align_max_arcs" --weights "$model_dir/latent.$loglinear_latent/weights.txt" \
-      --lm-nbest "$loglinear_lm_nbest" "$data_dir/$set" "${inputs[@]}" "${lms[@]/#/lm:}" "$cache"
+  if [ "$set" = "${sets[${#sets[@]} - 1]}" ]; then last=true; fi
+  if ! $has_pool; then
+    if $has_segments; then rescore_segments "$set" "$held_out"; fi
+    continue
   fi
-  "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
-    --held-out "$held_out" "$data_dir/$set" "$cache" \
-    "$loglinear_model_dir" "$rescored_dir/trained/$set" \
-    "$loglinear_model_dir" "$final_dir/$set" \
-    "${loglinear_manual:-equal}" "$rescored_dir/manual/$set"
+  if ! $held_out; then  # stage 5 has done this for the tuning set
+    if $has_segments; then rescore_segments "$set" false; fi
+    first_pass "$set"
+    second_pass "$set" false
+  fi
+  pools+=("$pool_dir/second/$set")
+  "$root/steps/rescore_pool.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true \
+    --held-out "$held_out" --tables-above "$last" "$data_dir/$set" "${pools[@]}" \
+    "$pool_model_dir/second" "$rescored_dir/pool/$set" "$final_dir/$set"
 done

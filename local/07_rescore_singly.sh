@@ -9,8 +9,8 @@ set -euo pipefail
 [ $# -eq 1 ] || die "usage: $0 <experiment-dir>"
 # shellcheck source=/dev/null
 . "$1/config.sh"
-# shellcheck source=local/segment_inputs.sh
-. "$root/local/segment_inputs.sh"
+# shellcheck source=local/segments.sh
+. "$root/local/segments.sh"
 has_method rescore_singly || exit 0
 
 base=${rescore_singly_base:-${lattice_systems[0]}}

@@ -49,3 +49,13 @@ class Scorer(abc.ABC):
         Return the new lattice, each arc's old index and its cost; or None past `room` arcs.
         """
         raise NotImplementedError
+
+    def search(
+        self, utt: str, lat: Lattice, words: SymbolTable, costs: F64, weight: float, n: int
+    ) -> list[tuple[str, ...]]:
+        """Propose a whole lattice's `n` best word sequences, by `costs` plus `weight` times ours."""
+        return []
+
+    def word_times(self, utt: str, sentences: Sentences) -> list[list[tuple[float, float]] | None]:
+        """Return each word's start and end in seconds; None for a sequence that has no times."""
+        return [None] * len(sentences)

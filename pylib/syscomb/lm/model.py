@@ -11,11 +11,14 @@ from syscomb.lattice.scorer import Costs, Scorer, Sentences
 from syscomb.lm.files.sentences import NOT_WORDS
 from syscomb.lm.subwords import UNKNOWN_WORDS, Speller
 
+_ABSENT = 15.0  # the cost of a word that a model without an unknown word lacks
+
 
 class LanguageModel(Scorer):
     """A scorer that spells words in its tokens, and gives each token a cost."""
 
     end_token: int
+    units = ("known", "unknown")
 
     @property
     @abc.abstractmethod
@@ -34,8 +37,10 @@ class LanguageModel(Scorer):
         return self.token_costs(starts, tokens), tokens != self.speller.unknown, starts
 
     def score(self, utt: str, sentences: Sentences) -> Costs:
-        costs, _, starts = self.sentence_costs(sentences)
-        return Costs(np.add.reduceat(costs, starts[:-1]))
+        costs, known, starts = self.sentence_costs(sentences)
+        costs[np.isinf(costs)] = _ABSENT
+        counts = np.add.reduceat(np.stack([known, ~known], axis=1), starts[:-1], dtype=np.float32)
+        return Costs(np.add.reduceat(costs, starts[:-1]), counts=counts)
 
     def check_words(self, words: SymbolTable) -> None:
         spoken = (word for word in words if word not in NOT_WORDS and word not in UNKNOWN_WORDS)

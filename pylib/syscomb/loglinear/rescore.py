@@ -97,7 +97,7 @@ def rescore_cache(
     old_fields = any(map(is_old_model, [*models, like] if like else models))
     above = dict.fromkeys(os.path.dirname(os.path.normpath(path)) or "." for _, path in outputs)
     for folder in above:
-        refuse_other_model(cache.lang, folder)
+        refuse_other_model(os.path.join(cache.lang, "final.mdl"), folder)
     with contextlib.ExitStack() as stack:
         writers = [stack.enter_context(decode_writer(path, job)) for _, path in outputs]
         for scored in progress(cache.read(job), "utterances"):

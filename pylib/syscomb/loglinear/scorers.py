@@ -12,6 +12,10 @@ from syscomb.lm.files.ngram import find_lm
 # its kind is named, because some need optional libraries.
 KINDS = {
     "lm": "syscomb.lm.files.recurrent:read_any_lm",
+    "hf": "syscomb.lm.hf:read_causal",
+    "hmm": "syscomb.acoustic.forced.scorer:read_hmm",
+    "ctc": "syscomb.acoustic.ctc.scorer:read_ctc",
+    "encoder-decoder": "syscomb.acoustic.pretrained.scorer:read_scorer",
 }
 
 
@@ -40,6 +44,8 @@ def read_scorer(spec: str, words: SymbolTable | None = None) -> Scorer:
 def check_scorer(spec: str, name: str) -> None:
     """Check what can be checked quickly. A model may be large, so stage 4 is first to read it."""
     kind, path = split_scorer(spec)
+    if kind == "hf":
+        pkgutil.resolve_name("syscomb.lm.hf:check_causal")(path)
     if kind != "lm":
         return
     if not os.path.exists(path):

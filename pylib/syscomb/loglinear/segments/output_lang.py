@@ -2,7 +2,7 @@
 
 import filecmp
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -50,12 +50,21 @@ def write_output_lang(
                 places = word_places(np.ones(1, np.int32), offsets(np.array([len(plain)])))
                 phones = own_phone[PhoneSet.ids(plain, places)]
                 entries.add((words.ids[lang.words.names[word]], tuple(phones.tolist())))
-    if entries == own:
-        return
+    if entries != own:
+        write_lexicon(target, entries, words, first.phones)
+
+
+def write_lexicon(
+    target: StrPath,
+    entries: Iterable[tuple[int, tuple[int, ...]]],
+    words: SymbolTable,
+    phones: SymbolTable,
+) -> None:
+    """Write a lang directory's align_lexicon, from pairs of a word and a pronunciation."""
     rows = [(word, word, *spoken) for word, spoken in sorted(entries)]
     as_ids = (" ".join(map(str, row)) for row in rows)
     as_names = (
-        " ".join([words.spellings[row[0]]] * 2 + [first.phones.spellings[p] for p in row[2:]])
+        " ".join([words.spellings[row[0]]] * 2 + [phones.spellings[p] for p in row[2:]])
         for row in rows
     )
     for suffix, lines in ("int", as_ids), ("txt", as_names):
@@ -63,11 +72,11 @@ def write_output_lang(
         write_text(path, "".join(line + "\n" for line in lines))
 
 
-def refuse_other_model(source: StrPath, target: StrPath) -> None:
-    """Keep `copy_output_lang` from replacing a trained model, which its tree gives away."""
+def refuse_other_model(own: StrPath, target: StrPath) -> None:
+    """Keep the model `own` from replacing a trained model, which its tree gives away."""
     model, tree = os.path.join(target, "final.mdl"), os.path.join(target, "tree")
     trained = os.path.isfile(model) and os.path.isfile(tree)
-    if trained and not filecmp.cmp(model, os.path.join(source, "final.mdl"), shallow=False):
+    if trained and not filecmp.cmp(model, own, shallow=False):
         raise InputError(
             f"{model} is another system's model, and the rescored lattices need theirs there. "
             "Put the decode directory in a new directory, like exp/combined/decode_test."

@@ -1,6 +1,6 @@
 """Paths that training has found, as rows of features. Learners see nothing else."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets
 from syscomb.core.jit import kernel, simd_kernel
+
+ALL = -1  # in place of a fold: hold nothing out
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,14 @@ class Candidates:
 
     def scores(self, weights: F64) -> F64:
         return row_scores(self.features, weights.astype(np.float32))
+
+    def held_out_scores(self, weights: Mapping[int, F64]) -> F64:
+        """Score each row with the weights that did not see its fold; failing those, with ALL's."""
+        scores, fold_of = np.zeros(len(self.loss)), self.fold[self.utterance]
+        for fold in np.unique(self.fold).tolist():
+            rows = fold_of == fold
+            scores[rows] = self.scores(weights[fold if fold in weights else ALL])[rows]
+        return scores
 
     def best_rows(self, scores: F64) -> I64:
         """Return each utterance's first row with the highest score."""

@@ -44,16 +44,17 @@ def measure_priors(space: FeatureSpace, data: Candidates, start: F64) -> Priors:
     groups += [places[:, k].tolist() for k in [*systems, *range(count, space.num_columns)]]
     tied = np.zeros((space.size, len(groups)))
     for k, group in enumerate(groups):
-        tied[group, k] = _inverse_spread(differences[:, group].sum(axis=1, keepdims=True))
+        tied[group, k] = inverse_spread(differences[:, group].sum(axis=1, keepdims=True))
     tied[space.bases] = tied[space.bases] > 0  # an indicator has its own scale
 
     columns = places[:, [*systems, *(count + DURATION.index(term) for term in _BY_PHONE)]].T
     untied = np.zeros((space.size, columns.size))
-    scales = [_inverse_spread(differences[:, column]) for column in columns]
+    scales = [inverse_spread(differences[:, column]) for column in columns]
     untied[columns.ravel(), np.arange(columns.size)] = np.repeat(scales, columns.shape[1])
     return Priors(tied, untied)
 
 
-def _inverse_spread(differences: np.ndarray) -> float:
+def inverse_spread(differences: np.ndarray) -> float:
+    """Return one over the root mean square length of some rows; 0 if they do not vary."""
     spread = float(np.sqrt(np.square(differences, dtype=np.float64).sum(axis=1).mean()))
     return 1 / spread if spread > 1e-3 else 0.0

@@ -26,12 +26,11 @@ from syscomb.loglinear.model import Model
 from syscomb.loglinear.segments.cache import SegmentCache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train.calibration import posterior_scale
-from syscomb.loglinear.train.candidates import Candidates
+from syscomb.loglinear.train.candidates import ALL, Candidates
 from syscomb.loglinear.train.losses import Reference
 from syscomb.loglinear.train.path_files import path_writer, read_pool, round_dir
 from syscomb.loglinear.train.path_search import LOSSES, first_paths, later_paths
 from syscomb.loglinear.train.selection import (
-    ALL,
     DEFAULT_C,
     LEARNERS,
     Choice,
@@ -182,7 +181,7 @@ class Training:
         stopped: str,
         model_dir: StrPath,
     ) -> None:
-        data, scores = trainer.data, trainer.held_out_scores(weights)
+        data, scores = trainer.data, trainer.data.held_out_scores(weights)
         scale = posterior_scale(data, scores, np.ones(len(data), np.bool_))
         # Kaldi's tools take it that the LM has the weight 1.
         lm_weights = {k: w[0] + w[self.space.lms].sum() for k, w in weights.items()}

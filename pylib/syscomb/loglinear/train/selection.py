@@ -10,7 +10,7 @@ import numpy as np
 from syscomb.core.arrays import F32, F64, I64
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train.calibration import posterior_scale
-from syscomb.loglinear.train.candidates import Candidates
+from syscomb.loglinear.train.candidates import ALL, Candidates
 from syscomb.loglinear.train.expected_error import train_expected_error
 from syscomb.loglinear.train.learning import Fit, Prior
 from syscomb.loglinear.train.priors import measure_priors
@@ -24,7 +24,6 @@ LEARNERS: dict[str, Callable[[Candidates, I64, Prior, float, float], Fit]] = {
     "expected_error": train_expected_error,
 }
 DEFAULT_C = (0.2, 0.04, 1.0)  # the first serves while the base lattices are chosen
-ALL = -1  # in place of a fold: hold nothing out
 ENOUGH_WORDS = 200  # of references; with fewer, what is learnt counts only in part
 _SYSTEM_C = 0.02
 _HINGE_SCALE = 0.3  # margins of one error want smaller weights than posteriors do
@@ -59,19 +58,10 @@ class Trainer:
             prior = self.priors.by_phone(self._by_system(choice.learner, held_out))
         return self._learn(choice.learner, held_out, prior, choice.c)
 
-    def held_out_scores(self, weights: dict[int, F64]) -> F64:
-        """Score each row with the weights that did not see its fold."""
-        scores = np.zeros(len(self.data.loss))
-        fold_of = self.data.fold[self.data.utterance]
-        for fold in self.folds or [ALL]:
-            rows = (fold_of == fold) | (fold == ALL)
-            scores[rows] = self.data.scores(weights[fold])[rows]
-        return scores
-
     def errors(self, choice: Choice) -> F32:
         """Return each utterance's word errors under cross-validation."""
         weights = {fold: self.fit(choice, fold).weights for fold in self.folds or [ALL]}
-        return self.data.errors[self.data.decoded(self.held_out_scores(weights))]
+        return self.data.errors[self.data.decoded(self.data.held_out_scores(weights))]
 
     def _learn(self, learner: str, held_out: int, prior: Prior, c: float) -> Fit:
         training = np.flatnonzero(self.data.fold != held_out)

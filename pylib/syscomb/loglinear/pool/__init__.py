@@ -1,0 +1,1 @@
+"""One pool of all systems' word sequences, which every scorer scores."""
