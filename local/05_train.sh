@@ -40,6 +40,6 @@ if $has_pool; then
   "$root/steps/train_pool.sh" --cmd "$cmd" --learner likelihood --tying system \
     "$data_dir/$tune" "$pool_dir/first/$tune" "$pool_model_dir/first"
   second_pass "$tune" true
-  "$root/steps/train_pool.sh" --cmd "$cmd" --learner "$pool_learner" --tying "$loglinear_tying" \
+  "$root/steps/train_pool.sh" --cmd "$cmd" --tying "$loglinear_tying" \
     "$data_dir/$tune" "$pool_dir/second/$tune" "$pool_model_dir/second"
 fi

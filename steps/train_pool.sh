@@ -6,7 +6,7 @@ set -euo pipefail
 # shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
-learner=$(default_of pool.learner)
+learner=mean
 tying=$(default_of loglinear.tying)
 
 help_message="Usage: $0 [options] <data-dir> <pool-dir> <model-dir>

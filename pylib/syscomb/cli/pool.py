@@ -78,7 +78,7 @@ def score_pool(job: tuple[int, int], scorer: str, pool: str) -> None:
 
 @command(
     "train-pool",
-    setting("--learner", "pool.learner", "ssvm, likelihood, or the mean of both"),
+    option("--learner", "mean", "ssvm, likelihood, or the mean of both"),
     setting("--tying", "loglinear.tying", "phone, for weights by phone and token, or system"),
     arg("data", "the data directory, with transcripts"),
     arg("pool", "its scored pool"),

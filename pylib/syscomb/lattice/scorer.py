@@ -53,7 +53,7 @@ class Scorer(abc.ABC):
     def search(
         self, utt: str, lat: Lattice, words: SymbolTable, costs: F64, weight: float, n: int
     ) -> list[tuple[str, ...]]:
-        """Propose a whole lattice's `n` best word sequences, by `costs` plus `weight` times ours."""
+        """Propose a whole lattice's `n` best word sequences, by `costs + weight * our cost`."""
         return []
 
     def word_times(self, utt: str, sentences: Sentences) -> list[list[tuple[float, float]] | None]:

@@ -1,10 +1,12 @@
 """The kinds of scorer, and how a config or a command line names one."""
 
+import inspect
 import os
 import pkgutil
 
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
+from syscomb.io.files import note_input
 from syscomb.lattice.scorer import Scorer
 from syscomb.lm.files.ngram import find_lm
 
@@ -16,6 +18,7 @@ KINDS = {
     "hmm": "syscomb.acoustic.forced.scorer:read_hmm",
     "ctc": "syscomb.acoustic.ctc.scorer:read_ctc",
     "encoder-decoder": "syscomb.acoustic.pretrained.scorer:read_scorer",
+    "python": "syscomb.loglinear.scorers:import_scorer",
 }
 
 
@@ -38,6 +41,20 @@ def read_scorer(spec: str, words: SymbolTable | None = None) -> Scorer:
             scorer.check_words(words)
         except InputError as error:
             raise InputError(f"{path} {error}") from None
+    return scorer
+
+
+def import_scorer(name: str) -> Scorer:
+    """Call a user's MODULE:FUNCTION, which takes no argument and returns a scorer."""
+    try:
+        make = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(
+            f"python:{name}: {error}. Write python:MODULE:FUNCTION, with the module on PYTHONPATH."
+        ) from None
+    if source := inspect.getsourcefile(make):
+        note_input(source)
+    scorer: Scorer = make()
     return scorer
 
 

@@ -1,6 +1,7 @@
 """A rescored pool as a decode directory."""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -110,7 +111,7 @@ class WordTimer:
         for words, times in zip(sentences, known):
             if times is None:  # evenly, if there are times at all
                 edges = np.linspace(0, seconds if self.scorer else 0, len(words) + 1)
-                times = list(zip(edges[:-1], edges[1:]))
+                times = list(itertools.pairwise(edges))
             ticks = np.rint(np.array([0, *np.ravel(times), seconds if self.scorer else 0]) / TICK)
             frames += np.diff(np.maximum.accumulate(ticks)).tolist()
             word += [i for name in words for i in (0, self.words.ids[name])] + [0]
