@@ -77,7 +77,7 @@ loglinear:
 
 pool:        # the log-linear model over all systems' hypotheses, which every scorer scores
   use: auto  # true, false, or auto: where a system or a language model is not of Kaldi's kind
-  nbest: 60  # word sequences that each source proposes
+  nbest: 30  # word sequences that each source proposes
   size: 40   # word sequences that all scorers score in the second pass
 
 rescore_singly:  # for the method `rescore_singly`

@@ -19,6 +19,7 @@ MODULES = {
     "lattice_tools": "lattice-copy lattice-best-path",
     "loglinear": "score-segments search-paths update-weights rescore-segments",
     "mbr": "lattice-mbr-decode",
+    "pool": "make-pool shorten-pool score-pool train-pool rescore-pool",
     "pretrained": "pretrained-describe pretrained-decode pretrained-collect",
     "report": "show count-coverage make-report",
     "rover": "rover rover-tune",

@@ -5,6 +5,7 @@ import os
 from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.errors import InputError, nearest, some
 from syscomb.io.files import exists
+from syscomb.loglinear.scorers import split_scorer
 from syscomb.loglinear.weights_file import parse_system_weights, read_weights
 from syscomb.recipe.config.model import Config, for_set
 from syscomb.recipe.config.specs import system_spec
@@ -78,9 +79,11 @@ def check_trained(config: Config) -> None:
     require_whole_model(earlier, with_search=bool(config.kws))
     weights = earlier.place("loglinear_model", "weights.txt")
     if "loglinear" in config.methods and exists(weights):
-        lms = read_weights(weights).lms
-        if lms.keys() != config.lms.keys():
+        # Only the pool is scored by causal models, and it refuses a missing one itself.
+        then = list(read_weights(weights).lms)
+        now = [name for name, spec in config.lms.items() if split_scorer(spec)[0] != "hf"]
+        if set(then) - set(config.lms) or set(now) - set(then):
             raise InputError(
-                f"{config.trained} was trained with the lms [{', '.join(lms)}], and this config "
+                f"{config.trained} was trained with the lms [{', '.join(then)}], and this config "
                 f"has [{', '.join(config.lms)}]. Give the same ones."
             )

@@ -17,7 +17,7 @@ from syscomb.voting.combination import COMBINATION_FORMAT
 
 CHOICE_FORMAT = ("choice", 1)
 # In the order in which they usually come out on new speech. MBR follows, then best paths.
-SOUNDEST_FIRST = ("voter", "mix", "loglinear.trained.mbr", "union", "cnc")
+SOUNDEST_FIRST = ("voter", "mix", "loglinear.pool.mbr", "loglinear.trained.mbr", "union", "cnc")
 
 Text = Mapping[str, Sequence[str]]
 

@@ -22,7 +22,7 @@ from syscomb.recipe.config.specs import system_spec
 from syscomb.recipe.jobs.journal import all_stages
 from syscomb.recipe.layout import EXPERIMENT_FORMAT, LATER_NAMES, Layout
 from syscomb.recipe.sources import experiment_sources
-from syscomb.recipe.stages.spelling import write_references
+from syscomb.recipe.stages.spelling import with_one_case, write_references
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,8 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     config = settle(parse_config(path, overrides, problems), problems)
     inputs = check_inputs(config, problems)
     refuse(problems)
-    layout = Layout(config.dir)
+    layout, resolved = Layout(config.dir), config.resolved
+    config = with_one_case(config, inputs.spelling)
     for set_name in config.sets:
         _write_set(config, layout, inputs, set_name)
     if config.tune:
@@ -44,7 +45,7 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     if config.trained:
         _copy_model(Layout(config.trained), layout)
     write_text(
-        layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(config.resolved)}"
+        layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(resolved)}"
     )
     _write_names(config, layout, inputs)
     script = shell_config(config, inputs.kws_tasks, experiment_sources(layout))
