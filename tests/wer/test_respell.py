@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +98,22 @@ def test_upper_case_references_meet_a_lower_case_lexicon(tmp_path, monkeypatch, 
     systems = {"lda": {"decode": "exp/lda/decode_{set}"}}
     prepare_experiment("conf/demo.yaml", {"systems": systems, "data": "data/{set}", "eval": []})
     assert read_transcripts("exp/syscomb/data/tune/text") == (upper if hyp_filter else lower)
+
+
+def test_a_lexicon_in_another_case_is_recased(tmp_path, monkeypatch):
+    monkeypatch.chdir(link_tree(DEMO, tmp_path))
+    table = Path("data/lang_bg/words.txt").read_text()
+    link_tree(DEMO / "data/lang_bg", "upper")
+    replace_file(
+        Path("upper/words.txt"), re.sub("(?m)^[a-z]+", lambda word: word[0].upper(), table)
+    )
+    systems = {name: {"decode": f"exp/{name}/decode_{{set}}"} for name in ("lda", "sat")}
+    systems["sat"]["lang"] = "upper"
+    changes = {"systems": systems, "data": "data/{set}", "eval": [], "rescore_lang": None}
+    lang = prepare_experiment("conf/demo.yaml", changes).systems["sat"].lang
+    assert Path(lang, "words.txt").read_text() == table
+    assert lang in Path("exp/syscomb/config.sh").read_text()
+    assert "lang: upper" in Path("exp/syscomb/resolved.yaml").read_text()
 
 
 @pytest.mark.slow
