@@ -89,7 +89,14 @@ def test_a_wrong_letter_is_charged_to_its_token(scorer):
 
 
 def test_what_cannot_be_spelt_or_heard_has_no_score(scorer):
-    sentences = [["Well-known", "cafe."], ["WELL", "KNOWN", "CAFÉ"], ["7"], ["<unk>"], ["AB"] * 50]
+    sentences = [
+        ["Well-known", "cafe."],
+        ["WELL", "KNOWN", "CAFÉ"],
+        ["7"],
+        ["<unk>"],
+        ["!SIL"],
+        ["AB"] * 50,
+    ]
     total = scorer.score("v", sentences).total
     assert total[0] < 0.1 and np.isnan(total[1:]).all()
     assert np.isnan(scorer.score("absent", [["THE"]]).total).all()

@@ -221,9 +221,8 @@ def _trie(tokens: Tokens, lm: NgramModel) -> tuple[I64Matrix, I32, F64]:
     children: dict[int, int] = {}
     node_word, lookahead = [beam.NEW_WORD], [0.0]
     for word in np.argsort(cost, kind="stable")[: np.isfinite(cost).sum()].tolist():
-        name = lm.words.names[word]
-        parts = tokens.letters(name)
-        if len(parts) != 1 or name[0] == "!" or not tokens.has_letters(parts[0]):  # !SIL
+        parts = tokens.letters(lm.words.names[word])
+        if len(parts) != 1 or not tokens.has_letters(parts[0]):
             continue
         node = 0
         for letter in parts[0]:

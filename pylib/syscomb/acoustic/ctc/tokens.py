@@ -17,7 +17,7 @@ MAX_WORD_LETTERS = 200
 PREFIX, CONTINUATION, NO_BOUNDARY = "▁", "##", "none"
 JOIN = -1  # in place of a token: a node that only adds up its parents
 
-_SPECIAL = re.compile(r"<.+>|\[.+\]|\{.+\}")
+_SPECIAL = re.compile(r"<.+>|\[.+\]|\{.+\}|![A-Z]+")
 _APOSTROPHES = str.maketrans("\u2019\u02bc", "''")
 _DASHES = "-_/\u2010\u2011\u2013\u2014"
 
@@ -25,7 +25,7 @@ Node = tuple[int, int, int]
 
 
 def is_special(name: str) -> bool:
-    """Whether a token or a word is a marker, such as <pad> or [noise], and not speech."""
+    """Whether a token or a word is a marker, such as <pad>, [noise] or !SIL, and not speech."""
     return not name or bool(_SPECIAL.fullmatch(name.removeprefix(PREFIX)))
 
 
