@@ -1,5 +1,6 @@
 """Stage 0 on decodes that Kaldi's own programs make, in the layouts of its scripts."""
 
+import subprocess
 import wave
 from pathlib import Path
 
@@ -297,12 +298,14 @@ def test_references_are_compared_with_the_vocabulary_as_they_are_scored(refusal)
     assert refusal(SAT) is None
 
 
-def test_a_transcript_of_word_ids_is_refused(capsys):
+def test_a_transcript_of_subwords_or_word_ids_is_refused(capsys):
     systems = {"sat": SAT, "x": {"text": "other.txt"}}
     put("other.txt", respelt(str.swapcase))
     assert stage_0(capsys, {"systems": systems}) is None
-    put("other.txt", respelt(lambda word: f"w{len(word)}"))
+    put("other.txt", respelt(lambda word: f"zz{word[:2]}"))
     assert "other.txt: only 0% of its words" in (stage_0(capsys, {"systems": systems}) or "")
+    put("other.txt", respelt(lambda word: str(sum(word.encode()) % 277)))
+    assert "seems to hold word ids" in stage_0(capsys, {"systems": systems})
 
 
 def test_ivectors_of_another_extractor_are_refused(kaldi, refusal):
@@ -332,3 +335,11 @@ def test_online_cmvn_reads_each_utterance_a_few_times(monkeypatch, kaldi, step):
     normalised = features.NormalisedFeatures("exp/delta", "data/test", by_default=True)
     assert all(normalised(utt) is not None for utt in utts[::step])
     assert len(loads) <= 3 * len(utts)
+
+
+def test_a_filter_may_join_the_vocabularys_subwords(refusal):
+    join = r"sed -E 's/ (\S+) (\S+)/ \1\2/g'"  # of each two words, it makes one
+    put("local/wer_hyp_filter", f"#!/bin/sh\n{join}\n")
+    Path("local/wer_hyp_filter").chmod(0o755)
+    put("data/test/text", subprocess.check_output(f"{join} data/test/text", shell=True))
+    assert refusal(SAT) is None

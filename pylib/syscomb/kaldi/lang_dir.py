@@ -161,12 +161,22 @@ def _read_lexicon(folder: Path, words: SymbolTable, phones: SymbolTable) -> Lexi
             f"{folder / 'align_lexicon.int'}: no such file, and the pronunciations are needed. "
             "Give a lang directory that utils/prepare_lang.sh made, or a graph made from one."
         )
+    # A lexicon may have a million lines, so fields are looked up as they are written.
+    word_of, phone_of = (
+        {str(i): i for i in table.names} if path.suffix == ".int" else table.ids
+        for table in (words, phones)
+    )
     lexicon: Lexicon = {}
     for line in read_lines(path):
-        if len(line.fields) < 2:
+        fields = line.fields
+        if len(fields) < 2:
             raise line.error("expected a word twice, then its phones.")
-        known = lexicon.setdefault(_symbol_id(line, 0, words, "word"), [])
-        spoken = tuple(_symbol_id(line, i, phones, "phone") for i in range(2, len(line.fields)))
+        try:
+            word, spoken = word_of[fields[0]], tuple(map(phone_of.__getitem__, fields[2:]))
+        except KeyError:
+            word = _symbol_id(line, 0, words, "word")
+            spoken = tuple(_symbol_id(line, i, phones, "phone") for i in range(2, len(fields)))
+        known = lexicon.setdefault(word, [])
         if spoken and spoken not in known:
             known.append(spoken)
     return {word: known for word, known in lexicon.items() if known}

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from syscomb.core.arrays import F32, F64, I32, Bools, I32Matrix
+from syscomb.core.arrays import F32, F64, I32, I64, Bools, I32Matrix, offsets
 from syscomb.core.errors import InputError, some
 from syscomb.core.symbols import SymbolTable
 
@@ -71,10 +71,38 @@ class TransitionModel:
         return self._by_tid[4].astype(np.bool_)
 
     @cached_property
+    def tid_starts(self) -> I64:
+        """Row `i` of `tuples` has the tids from `tid_starts[i]` up to `tid_starts[i + 1]`."""
+        counts = [len(self.topology[p][s].transitions) for p, s, _, _ in self.tuples.tolist()]
+        return 1 + offsets(np.array(counts))
+
+    def first_tids(self, phone: I32, state: I32 | I64, forward_pdf: I32, loop_pdf: I32) -> I32:
+        """Return the first tid of each HMM state with these pdfs; 0 if the model has none such."""
+        known, first = self._sorted_tuples
+        keys = self._keys(phone, state, forward_pdf, loop_pdf)
+        at = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+        found = (known[at] == keys) & (np.minimum(forward_pdf, loop_pdf) >= 0)
+        return np.where(found, first[at], 0).astype(np.int32)
+
+    @cached_property
+    def _sorted_tuples(self) -> tuple[I64, I64]:
+        keys = self._keys(*self.tuples.T)
+        order = np.argsort(keys)
+        return keys[order], self.tid_starts[order]
+
+    def _keys(self, phone: I32, state: I32 | I64, forward_pdf: I32, loop_pdf: I32) -> I64:
+        place = phone.astype(np.int64) * self.most_states + state
+        return np.asarray((place * self.num_pdfs + forward_pdf) * self.num_pdfs + loop_pdf)
+
+    @cached_property
+    def most_states(self) -> int:
+        """The largest number of emitting states in one phone's HMM."""
+        return max(map(len, self.topology.values())) - 1
+
+    @cached_property
     def graph_costs(self) -> F64:
         """What a decoding graph charges for each tid, as `lattice-add-trans-probs` adds it."""
-        counts = [len(self.topology[p][s].transitions) for p, s, _, _ in self.tuples.tolist()]
-        owner = np.repeat(np.arange(len(counts) + 1), [1, *counts])
+        owner = np.repeat(np.arange(len(self.tuples) + 1), np.diff(self.tid_starts, prepend=0))
         logs = self.log_probs.astype(np.float64)
         looping = np.bincount(owner, np.exp(logs) * self.is_self_loop)[owner]
         leaving = np.log(np.maximum(1 - looping, 1e-10))

@@ -10,22 +10,22 @@ import functools
 import heapq
 import math
 import unicodedata
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, I32Matrix, offsets
 from syscomb.core.jit import kernel
+from syscomb.pronounce import graphone_ngrams as ngrams
+from syscomb.pronounce.graphone_ngrams import EDGE, ORDER, Tables
 
 Phones = tuple[str, ...]
 Graphone = tuple[str, Phones]
 
-ORDER = 5
 MAX_ENTRIES = 60_000  # a larger lexicon is thinned evenly
 _EM_ROUNDS = 8
 _BEAM, _BEAM_WIDTH = 7.0, 24  # nats, and hypotheses
-_EDGE = -1  # stands before and after a word
 _REMEMBERED = 1 << 16  # pairs of a history and a letter
 
 
@@ -38,24 +38,23 @@ class G2P:
 
     def __init__(self, lexicon: Mapping[str, Sequence[Phones]]) -> None:
         entries = sorted((letters_of(w), p) for w, prons in lexicon.items() for p in prons if p)
-        self._graphones, cuts = _cut(entries[:: len(entries) // MAX_ENTRIES + 1])
-        self._choices: dict[str, list[int]] = defaultdict(list)
-        for graphone in sorted({graphone for cut in cuts for graphone in cut}):
-            self._choices[self._graphones[graphone][0]].append(graphone)
+        graphones, cuts = _cut(entries[:: len(entries) // MAX_ENTRIES + 1])
+        self._use(graphones, ngrams.count_ngrams(cuts, len(graphones)))
 
-        padded = [(*[_EDGE] * (ORDER - 1), *cut, _EDGE) for cut in cuts]
-        self._counts = Counter(
-            cut[end - size : end]
-            for cut in padded
-            for end in range(ORDER, len(cut) + 1)
-            for size in range(1, ORDER + 1)
-        )
-        self._histories: dict[tuple[int, ...], list[int]] = defaultdict(lambda: [0, 0])
-        for ngram, count in self._counts.items():
-            totals = self._histories[ngram[:-1]]
-            totals[0] += count
-            totals[1] += 1
+    @classmethod
+    def of(cls, graphones: list[Graphone], tables: Tables) -> "G2P":
+        """Return the model that has these as its `graphones` and its `tables`."""
+        model = cls.__new__(cls)
+        model._use(graphones, tables)
+        return model
+
+    def _use(self, graphones: list[Graphone], tables: Tables) -> None:
+        self.graphones, self.tables = graphones, tables
+        self._choices: dict[str, list[int]] = defaultdict(list)
+        for graphone in (tables["ngrams0"][1:] - 1).tolist():  # the first is the edge
+            self._choices[graphones[graphone][0]].append(graphone)
         self._chances = functools.lru_cache(_REMEMBERED)(self._chances_after)
+        self._seen = functools.lru_cache(_REMEMBERED)(self._seen_after)
 
     def unknown_letters(self, word: str) -> str:
         """Return the letters that no word of the lexicon has, marks and punctuation aside."""
@@ -72,12 +71,12 @@ class G2P:
         """
         if 4 * len(self.unknown_letters(word)) > len(word):
             return []
-        beam: dict[tuple[tuple[int, ...], Phones], float] = {((_EDGE,) * (ORDER - 1), ()): 1.0}
+        beam: dict[tuple[tuple[int, ...], Phones], float] = {((EDGE,) * (ORDER - 1), ()): 1.0}
         for letter in filter(None, map(self._known_form, letters_of(word))):
             grown: dict[tuple[tuple[int, ...], Phones], float] = defaultdict(float)
             for (history, phones), prob in beam.items():
                 for graphone, chance in zip(self._choices[letter], self._chances(history, letter)):
-                    key = (*history[1:], graphone), phones + self._graphones[graphone][1]
+                    key = (*history[1:], graphone), phones + self.graphones[graphone][1]
                     grown[key] += prob * chance
             best = heapq.nlargest(max(_BEAM_WIDTH, count), grown.items(), key=lambda item: item[1])
             top = best[0][1]
@@ -95,16 +94,25 @@ class G2P:
 
     def _chances_after(self, history: tuple[int, ...], letter: str) -> list[float]:
         """Return the probability of each of a letter's graphones; for no letter, of the end."""
-        graphones = self._choices[letter] if letter else [_EDGE]
-        uniform = [1 / (len(self._graphones) + 1)] * len(graphones)
+        graphones = self._choices[letter] if letter else [EDGE]
+        uniform = [1 / (len(self.graphones) + 1)] * len(graphones)
         lower = self._chances(history[1:], letter) if history else uniform
-        if history not in self._histories:
+        counts = self._seen(history)[1]
+        if not counts:
             return lower
-        total, kinds = self._histories[history]
+        total, kinds = sum(counts.values()), len(counts)
         return [
-            (self._counts.get((*history, graphone), 0) + kinds * prob) / (total + kinds)
+            (counts.get(graphone, 0) + kinds * prob) / (total + kinds)
             for graphone, prob in zip(graphones, lower)
         ]
+
+    def _seen_after(self, history: tuple[int, ...]) -> tuple[int | None, dict[int, int]]:
+        """Return a history's number, and the counts of what followed it, if it was seen."""
+        place = self.tables, len(self.graphones), len(history)
+        number = self._seen(history[1:])[0] if history else 0
+        if history and number is not None:
+            number = ngrams.find_history(*place, number, history[0])
+        return number, {} if number is None else ngrams.followers(*place, number)
 
 
 def _cut(entries: Sequence[tuple[str, Phones]]) -> tuple[list[Graphone], list[list[int]]]:

@@ -1,5 +1,6 @@
 """Each of many word sequences' best alignment with one utterance."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -63,7 +64,9 @@ class ForcedAligner:
             raise InputError(f"system {system.name} has no lexicon to align with. Give it `lang`.")
         self.lang = lang or read_lang(str(system.spec.lang))
         self.transitions, self.beam = system.transitions, beam
-        self._vocabulary = Vocabulary(self.lang, system.phones, pronouncer, noise)
+        # In an experiment, the system has a directory of its own above that of its transforms.
+        store = system.spec.transforms and os.path.dirname(system.spec.transforms)
+        self._vocabulary = Vocabulary(self.lang, system.phones, pronouncer, store, noise)
         self._hmms = Hmms(self.transitions, system.tree)
         tid_costs = self.transitions.graph_costs.copy()
         tid_costs[0] = 1e30  # the self-loop of a state that has none

@@ -42,25 +42,15 @@ class Hmms:
             raise LimitError(
                 f"the tree looks at {tree.width} phones. Alignment allows one on each side."
             )
-        self._tree, self._num_pdfs = tree, transitions.num_pdfs
+        self._tree, self._transitions = tree, transitions
         topology = transitions.topology
-        self._width = max(map(len, topology.values())) - 1
+        self._width = transitions.most_states
         self._classes = np.full((max(topology) + 1, self._width, 2), -1, np.int32)
         for phone, hmm in topology.items():
             classes = [(state.forward_class, state.self_loop_class) for state in hmm[:-1]]
             self._classes[phone, : len(classes)] = classes
-        tuples = transitions.tuples
-        counts = [len(topology[phone][state].transitions) for phone, state, _, _ in tuples.tolist()]
-        first = 1 + offsets(np.array(counts))[:-1]
         self.tid_counts = np.zeros(transitions.num_tids + 1, np.int32)  # by a state's first tid
-        self.tid_counts[first] = counts
-        keys = self._key(*tuples.T)
-        order = np.argsort(keys)
-        self._keys, self._first = keys[order], first[order]
-
-    def _key(self, phone: I32, state: I32, forward: I32, loop: I32) -> I64:
-        place = phone.astype(np.int64) * self._width + state
-        return np.asarray((place * self._num_pdfs + forward) * self._num_pdfs + loop)
+        self.tid_counts[transitions.tid_starts[:-1]] = np.diff(transitions.tid_starts)
 
     def __call__(self, left: I32, phone: I32, right: I32) -> tuple[I32, I32Matrix]:
         """Return each triphone's row in a table of the first transition id of each state."""
@@ -74,11 +64,10 @@ class Hmms:
         windows = np.stack([left, phone, right], 1)[triphone, start : start + self._tree.width]
         windows = np.ascontiguousarray(windows)
         forward, loop = (self._tree.pdfs(windows, classes[triphone, state, i]) for i in (0, 1))
-        keys = self._key(phone[triphone], state.astype(np.int32), forward, loop)
-        at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        first = self._transitions.first_tids(phone[triphone], state, forward, loop)
         table = np.zeros((len(phone), self._width), np.int32)
-        table[triphone, state] = self._first[at]
-        table[triphone[(self._keys[at] != keys) | (np.minimum(forward, loop) < 0)]] = 0
+        table[triphone, state] = first
+        table[triphone[first == 0]] = 0
         return row.astype(np.int32), table
 
 

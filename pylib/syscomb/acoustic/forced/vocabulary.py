@@ -8,6 +8,7 @@ from syscomb.core.symbols import SymbolTable
 from syscomb.kaldi.lang import Lang, Lexicon
 from syscomb.kaldi.lang_dir import read_oov
 from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
+from syscomb.pronounce.store import stored_g2p
 
 Variants = list[tuple[tuple[int, ...], float]]  # the model's phone ids, and a cost
 
@@ -16,15 +17,21 @@ class Vocabulary:
     """The lang's words with their ids, and then the other words in the order first seen.
 
     A word is looked up in the lexicon, then in any letter case, and is otherwise guessed.
+    Without a `pronouncer` the G2P is learnt from the lexicon, and kept in the folder `store`.
     With `noise`, a word that cannot be guessed sounds like the lang's unknown word.
     """
 
     def __init__(
-        self, lang: Lang, phones: SymbolTable, pronouncer: Pronouncer | None, noise: bool
+        self,
+        lang: Lang,
+        phones: SymbolTable,
+        pronouncer: Pronouncer | None,
+        store: str | None,
+        noise: bool,
     ) -> None:
         self._lang, self._phones, self._noise = lang, phones, noise
         self._own_phone = lang.phones.mapping_to(phones).tolist()
-        self._given = pronouncer
+        self._given, self._store = pronouncer, store
         self._new: dict[str, int] = {}
         self._known: dict[str, tuple[int, Variants]] = {}
         self._table = lang.words
@@ -75,7 +82,12 @@ class Vocabulary:
 
     @cached_property
     def _pronouncer(self) -> Pronouncer:
-        return self._given or Pronouncer(spoken_lexicon(self._lang))
+        if self._given:
+            return self._given
+        pronouncer = Pronouncer(lexicon := spoken_lexicon(self._lang))
+        if self._store:
+            pronouncer.g2p = stored_g2p(lexicon, self._store)
+        return pronouncer
 
     def _placed(self, names: tuple[str, ...]) -> tuple[int, ...]:
         """Give each phone its word position, if the model has those; nothing if one is absent."""

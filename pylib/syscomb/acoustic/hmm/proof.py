@@ -8,6 +8,7 @@ import dataclasses
 import filecmp
 import glob
 import itertools
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -23,6 +24,8 @@ from syscomb.kaldi.lang import base_phone
 from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.search import best_path
+
+log = logging.getLogger(__name__)
 
 UTTS_TRIED = 4
 # The difference that is allowed, as a share of the lead of the path's pdfs over the average pdf.
@@ -113,7 +116,15 @@ def compare(system: AcousticSystem, paths: Sequence[Path]) -> Agreement | None:
 def likelihood_problem(system: AcousticSystem, paths: Sequence[Path]) -> str | None:
     """Name the likely cause if our likelihoods are not those of the system's lattices."""
     found = compare(system, paths)
-    if found is None or found.difference <= tolerance(system):
+    if found is None:
+        return None
+    if found.difference <= tolerance(system):
+        if 3 * found.scale < system.transitions.lattice_scale:
+            log.warning(
+                "%s holds a chain model's costs times %g, and our pruning and default scales "
+                "expect 10. Decode with --post-decode-acwt 10, or use Kaldi's lattice-scale.",
+                *(system.spec.decode, found.scale),
+            )
         return None
     if found.scale not in (1, 10, system.decode_log.lattice_scale):  # the guess did not help
         found = found._replace(theirs=found.theirs * found.scale / system.transitions.lattice_scale)
@@ -134,6 +145,8 @@ def _cause(system: AcousticSystem, paths: Sequence[Path]) -> str:
         return f"Its log says that it used {logged.ivectors}. Give that as `ivectors`."
     if logged.model and not os.path.exists(system.file(os.path.basename(logged.model))):
         return f"Its log says that it was decoded with {logged.model}, which is gone. Decode again."
+    if os.path.exists(os.path.join(logged.first_pass, "raw_trans.1")):
+        return "syscomb does not apply fMLLR to raw features. Give the system `decode` alone."
     causes = [f"{spec.data} does not hold the features that were decoded"]
     if system.kind == "gmm" and not system.decode_transforms:
         if folder := fitting_transforms(system, paths):

@@ -36,7 +36,7 @@ def lexicon_problem(
         exists(f"{lang.path}/phones/align_lexicon.{x}") for x in ("int", "txt")
     ):
         return None
-    pairs = []
+    pairs: list[tuple[int, tuple[int, ...]]] = []
     for path in paths:
         phones = transitions.phone[path.tids[transitions.is_final[path.tids]]].tolist()
         spoken: list[list[int]] = [[]]
@@ -62,12 +62,16 @@ def reference_problem(
     refs = _sample(data.tables["text"])
     if _share(refs, lang.words.ids)[0] >= LEAST_IN_VOCABULARY:
         return None
-    # Whole sentences too, since a filter may join subwords.
-    said = {f"v{i}": [word] for i, word in enumerate(lang.words)}
-    said |= {path.utt: [lang.words.names.get(w, "") for w in path.words] for path in paths}
-    known = set(itertools.chain(*_compared(said, "hyp", Normaliser(), spelling).values()))
-    share, unknown = _share(_compared(refs, "ref", spelling.references, spelling), known)
-    if share >= LEAST_IN_VOCABULARY:
+    alone = {f"v{i}": [word] for i, word in enumerate(lang.words)}
+    known = set(itertools.chain(*_compared(alone, "hyp", Normaliser(), spelling).values()))
+    refs = _compared(refs, "ref", spelling.references, spelling)
+    share, unknown = _share(refs, known)
+    # A filter may join a vocabulary's subwords, and only whole sentences show that.
+    best = {path.utt: [lang.words.names.get(word, "") for word in path.words] for path in paths}
+    said = _compared(best, "hyp", Normaliser(), spelling)
+    joined = sum(map(len, said.values())) < sum(map(len, best.values()))
+    heard = _share(said, set(itertools.chain(*refs.values())))[0] if joined else 0.0
+    if max(share, heard) >= LEAST_IN_VOCABULARY:
         return None
     return (
         f"{data.source.path}/text: only {share:.0%} of its words are in {lang.path}/words.txt, "
@@ -88,13 +92,20 @@ def transcript_problem(
         data.tables["text"]
     )
     said = {utt: [each.word for each in words[utt][:SAMPLED_WORDS]] for utt in refs if utt in words}
-    known = set(itertools.chain(*_compared(refs, "ref", spelling.references, spelling).values()))
-    share, unknown = _share(_compared(said, "hyp", spelling.system(name), spelling), known)
+    numbers = {word for own in said.values() for word in own if word.isdecimal()}
+    mostly_numbers = bool(numbers) and _share(said, numbers)[0] > 0.8
+    refs = _compared(refs, "ref", spelling.references, spelling)
+    said = _compared(said, "hyp", spelling.system(name), spelling)
+    share, unknown = _share(said, set(itertools.chain(*refs.values())))
+    # Ids that the normaliser has spelt out are words, but not those of their own utterances.
+    right = [word in refs[utt] for utt, own in said.items() if mostly_numbers for word in own]
+    if len(right) >= FEWEST_WORDS and 2 * sum(right) < len(right):
+        return f"{path} seems to hold word ids. Turn them into words with Kaldi's utils/int2sym.pl."
     if share >= LEAST_IN_REFERENCES:
         return None
     return (
         f"{path}: only {share:.0%} of its words occur in {data.source.path}/text, which lacks "
-        f"{some(unknown)}. It probably holds word ids, phones or subwords, or another script. "
+        f"{some(unknown)}. It probably holds phones or subwords, or another script. "
         "Give words, spelt as in the references."
     )
 
