@@ -92,7 +92,7 @@ def test_kaldis_step_runs_again_only_after_a_change_or_a_failure(tmp_path):
     (work / "data").mkdir(parents=True)
 
     def runs_after(*options, fails=False):
-        words = ROOT / "egs/mboshi/local/kaldi.sh", "--once", "true", "steps/train_mono.sh"
+        words = ROOT / "utils/run_kaldi.sh", "--once", "true", "steps/train_mono.sh"
         env = environment(KALDI_ROOT=str(tmp_path / "kaldi"))
         output = run(*words, *options, "data", "exp/mono", cwd=work, env=env, fails=fails)
         assert ("out of luck" in output) == fails

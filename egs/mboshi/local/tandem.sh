@@ -74,7 +74,7 @@ decode_jointly() {
 }
 
 gmm=true
-"$recipe/local/kaldi.sh" --check || gmm=false
+"$root/utils/run_kaldi.sh" --check || gmm=false
 if $gmm; then prepare_gmms; fi
 tandems=(tandem)
 systems=("--name tandem --feats fmllr --gmm $gmm")

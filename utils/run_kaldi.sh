@@ -3,7 +3,7 @@
 # links to the steps/ and utils/ of $KALDI_ROOT/egs/wsj/s5, and a path.sh.
 set -euo pipefail
 
-# shellcheck source=egs/mboshi/local/setup.sh
+# shellcheck source=utils/setup.sh
 . "$(dirname "$0")/setup.sh"
 
 check=false
