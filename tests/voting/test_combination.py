@@ -8,7 +8,7 @@ import pytest
 
 from recipe_runs import DEMO, ROOT, run
 from syscomb.cli import main
-from syscomb.core.edit import utterance_errors
+from syscomb.core.edit import edit_operations, utterance_errors
 from syscomb.core.symbols import SymbolTable
 from syscomb.hypotheses.sources import parse_sources
 from syscomb.io.notes import read_notes
@@ -131,7 +131,7 @@ def test_every_utterance_has_a_line_and_missing_ones_a_note(here):
     for path in here.glob("out/*/test/text"):
         text = read_transcripts(path)
         assert len(text) == 80 and text["test000"] == []
-        assert bool(text["test001"]) != path.parts[-3].startswith("fast")
+        assert text["test001"]  # the others stand in for `fast`
     assert [note.utt for note in read_notes("out/notes/test")] == ["test000"] * 5 + ["test001"]
 
 
@@ -206,6 +206,54 @@ def test_complementarity_ranks_the_strong_system_first(here):
     assert len(figures["pairs"]) == 10
     for pair in figures["pairs"]:
         assert 0 < pair["both_wrong"] < min(figures["alone"][pair[side]] for side in "ab")
+
+
+def test_each_vote_says_what_each_source_adds(here):
+    adds = json.loads((here / "model/complementarity.json").read_text())["methods"]
+    assert set(adds) == {"rover", "cnc", "union", "voter"}
+    for rises in adds.values():
+        assert len(rises) == 5 and rises["fast"] > max(rises["plain"], 0)
+
+
+def test_the_other_systems_stand_in_for_a_single_method(here, tmp_path):
+    syscomb("combine", "--model=model", "--method=fast.mbr", "--out", tmp_path, "test", *SOURCES)
+    text, union = (read_transcripts(path) for path in (tmp_path / "text", "out/union/test/text"))
+    assert text["test001"] == union["test001"] != []
+    assert text == read_transcripts("out/fast.mbr/test/text")
+    syscomb("combine", "--model=model", "--method=fast.mbr", "--out", tmp_path, "test", SOURCES[0])
+    assert read_transcripts(tmp_path / "text") == text | {"test001": []}
+
+
+def test_every_method_has_calibrated_confidences(here):
+    refs = read_transcripts("test/text")
+    for path in here.glob("out/*/test/ctm"):
+        dealt = DataDir("test").to_utterances(read_ctm(path))
+        sure = np.array([word.confidence for said in dealt.values() for word in said])
+        marks = "".join(edit_operations(refs[u], [w.word for w in s]) for u, s in dealt.items())
+        right = np.array([mark == "C" for mark in marks if mark != "D"])
+        assert abs(sure.mean() - right.mean()) < 0.07, path
+        log_loss = -np.log(np.where(right, sure, 1 - sure)).mean()
+        assert log_loss < 0.02 - np.log(np.where(right, right.mean(), 1 - right.mean())).mean()
+
+
+def test_five_utterances_are_never_much_worse_than_defaults(here, tmp_path):
+    syscomb("combine", "--out", tmp_path / "plain", "test", *SOURCES)
+    untuned = errors(tmp_path / "plain/text")
+    lines = (here / "tune/text").read_text().splitlines(keepends=True)
+    for first in (2, 7, 12, 17):
+        few = tmp_path / str(first) / "tune"
+        few.mkdir(parents=True)
+        (few / "text").write_text("".join(lines[first : first + 5]))
+        (few / "segments").write_bytes((here / "tune/segments").read_bytes())
+        common = ["--work-dir", few, few, *SOURCES]
+        syscomb("combine-scales", *common)
+        syscomb("combine-train", "--out", few, *common)
+        syscomb("combine", "--model", few, "--out", few.parent, "test", *SOURCES)
+        assert errors(few.parent / "text") < 1.1 * untuned
+        stored = json.loads((few / "combination.json").read_text())
+        assert 6 < stored["scales"]["fast"]["best_path"]["lmwt"] < 16
+        assert min(stored["weights"][0].values()) > 0.02
+        assert min(stored["rover"]["weights"].values()) > 0
 
 
 def test_the_command_takes_a_model_or_plain_weights(here, tmp_path):

@@ -1,7 +1,5 @@
 """The parts that learn: labels, scales, weights, the classifier, spelling and memory."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -35,7 +33,7 @@ def test_equal_transcripts_stay_together_in_folds_and_in_the_sample(tmp_path):
     tuning = tuning_set(tmp_path, sentences, max_words=90)
     folds = {}
     for utt, fold in zip(tuning.utts, tuning.fold):
-        folds.setdefault(tuple(tuning.refs[utt]), []).append(fold)
+        folds.setdefault(tuple(tuning.data.text[utt]), []).append(fold)
     assert len(folds) == 10 and tuning.num_folds > 2
     assert all(len(each) == 3 and len(set(each)) == 1 for each in folds.values())
 
@@ -46,10 +44,10 @@ def test_one_sentence_is_too_few(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_an_entry_helps_if_it_beats_a_wrong_word(seed):
+def test_an_entry_helps_if_it_beats_a_wrong_word(tmp_path, seed):
     rng = np.random.default_rng(seed)
     ref, pivot = rng.integers(1, 5, rng.integers(7)).tolist(), rng.integers(5, size=7)
-    tuning = SimpleNamespace(utts=["u"], refs={"u": [WORDS.names[word] for word in ref]})
+    tuning = tuning_set(tmp_path, [[WORDS.names[word] for word in ref], "x"])
     word, slot = np.indices((5, 7), np.int32).reshape(2, -1)
 
     def errors(q, choice):
@@ -84,9 +82,9 @@ def test_scales_come_from_the_other_folds(tmp_path):
     # Fold 0 is right only above LMWT 20, and outweighs the others, which are right only below 5.
     lats = []
     for utt, fold in zip(tuning.utts, tuning.fold):
-        tuning.refs[utt] = ["a"] * (9 if fold == 0 else 1)
+        tuning.data.text[utt] = ["a"] * (90 if fold == 0 else 10)
         right, wrong = ((0, 20), (1, 0)) if fold == 0 else ((1, 0), (0, 5))
-        steps = range(len(tuning.refs[utt]))
+        steps = range(len(tuning.data.text[utt]))
         rows = [(i, i + 1, w, *costs, [1]) for i in steps for w, costs in ((1, right), (2, wrong))]
         lats.append(lattice_of(rows, len(steps)))
     tuned = tune_scales("lattices", lambda: lats, tuning, References(tuning, WORDS))

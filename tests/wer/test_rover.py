@@ -8,7 +8,7 @@ import pytest
 
 from syscomb.cli import run_command
 from syscomb.core.edit import utterance_errors
-from syscomb.core.errors import InputError, LimitError
+from syscomb.core.errors import InputError
 from syscomb.core.words import TimedWord
 from syscomb.transcripts.ctm import read_ctm, write_ctm
 from syscomb.voting.rover.network import build_network
@@ -107,7 +107,7 @@ def test_the_network_keeps_every_word_in_order():
 
 
 def test_a_long_recording_is_cut_at_pauses_and_a_share_votes_alike():
-    _, systems = simulate([0.3] * 3, 2000)
+    refs, systems = simulate([0.3] * 3, 2000)
     settings = RoverSettings(order=tuple(systems))
     joined = {
         name: {
@@ -120,8 +120,9 @@ def test_a_long_recording_is_cut_at_pauses_and_a_share_votes_alike():
     assert errors(end_to_end, rover(joined, settings)) < 0.001 * len(end_to_end["r"])
     share = {name: {"u007": system["u007"]} for name, system in systems.items()}
     assert plain(rover(share, settings)) == {"u007": apart["u007"]}
-    with pytest.raises(LimitError, match="without a common pause"):
-        rover({name: {"r": untimed(plain(s)["r"])} for name, s in joined.items()})
+    texts = {name: {"r": untimed(plain(s)["r"])} for name, s in joined.items()}
+    truth = {"r": [word for utt in sorted(refs) for word in refs[utt]]}
+    assert errors(truth, rover(texts)) < 0.6 * min(errors(truth, s) for s in texts.values())
 
 
 def test_weights_silence_and_absence():
@@ -149,15 +150,16 @@ def test_times_come_from_those_who_have_them():
 def test_tuning_finds_the_strong_system_and_holds_each_fold_out():
     refs, systems = simulate([0.6, 0.1, 0.6, 0.6], 100)
     folds = {utt: i % 2 for i, utt in enumerate(refs)}
-    settings, words = tune_rover(systems, refs, folds)
+    tuned = tune_rover(systems, refs, folds)
+    settings = tuned[None]
     assert settings.order[0] == max(settings.weights, key=settings.weights.get) == "s1"
     assert RoverSettings.from_dict(settings.as_dict()) == settings
     assert errors(refs, rover(systems, settings)) <= errors(refs, systems["s1"])
-    assert errors(refs, words) < errors(refs, rover(systems))
+    assert errors(refs, rover(systems, tuned[0])) < errors(refs, rover(systems))
     # Other references for fold 0 change what fold 1 gets, and never what fold 0 gets.
     lies = {utt: ref if folds[utt] else plain(systems["s0"])[utt] for utt, ref in refs.items()}
-    _, misled = tune_rover(systems, lies, folds)
-    assert {folds[utt] for utt in refs if misled[utt] != words[utt]} == {1}
+    misled = tune_rover(systems, lies, folds)
+    assert misled[0] == tuned[0] and misled[1] != tuned[1]
 
 
 def test_files_of_mixed_kinds(write):
@@ -191,11 +193,11 @@ def test_the_output_keeps_channels_and_spelling(write):
         ("--rule maxcnf a a", "Did you mean 'maxconf'"),
         ("--settings a a a", "not valid JSON"),
         ("empty empty", "every input is empty"),
-        ("a stm", "this is an STM"),
+        ("--estimate-weights --sctk a a", "Give one"),
     ],
 )
 def test_bad_input_names_its_cause(write, arguments, message):
-    write("a", "u x\n"), write("empty", ""), write("stm", "f 1 ann 0.0 1.0 x\n")
+    write("a", "u x\n"), write("empty", "")
     with pytest.raises(InputError, match=message):
         command(f"rover --out out {arguments}")
     assert not Path("out").exists()

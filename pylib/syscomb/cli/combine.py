@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from syscomb.cli.command import arg, command, job_option, numbers, option, setting
+from syscomb.cli.spelling import normaliser_options
 from syscomb.hypotheses.sources import parse_sources
 
 if TYPE_CHECKING:
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
 _DATA = arg("data", "the Kaldi data directory")
 _SOURCES = arg(
     "sources",
-    "a decode directory, a CTM, a Kaldi text or a file ending in nbest; NAME=PATH names one",
+    "lattices, an N-best list, or a transcript in any format; NAME=PATH names one",
     nargs="+",
     metavar="SOURCE",
 )
@@ -45,23 +46,41 @@ _SETTINGS = (
     arg("--out", "the directory for `text` and `ctm`", metavar="DIR"),
     _LANG,
     *_SETTINGS,
+    *normaliser_options(unit=""),
     example="--method cnc --weights 1,2 --lmwt 20,10 --lang data/lang --out exp/cnc "
     "data/test exp/tri3/decode_test exp/tdnn/decode_test",
 )
-def combine(*, data: str, sources: list[str], out: str, lang: str, **settings: Any) -> None:
+def combine(
+    *,
+    data: str,
+    sources: list[str],
+    out: str,
+    lang: str,
+    normalise: str | None,
+    language: str | None,
+    unit: str | None,
+    glm: str | None,
+    **settings: Any,
+) -> None:
     """Decode one or more systems' lattices together, to a transcript and a CTM.
 
     With one source this is MBR decoding. Word times are exact only in word-aligned
     lattices, such as steps/align_lattices.sh makes.
     """
+    from syscomb.hypotheses.ensemble import set_name
+    from syscomb.hypotheses.reader import is_lattices
     from syscomb.kaldi.data_dir import DataDir
+    from syscomb.transcripts.normalise import Normaliser
     from syscomb.voting.jobs import transcribe
     from syscomb.voting.shards import write_result
 
     combination = _combination(sources, **settings)
     combination = combination.only(settings["method"] or list(combination.plan)[-1])
-    directory = DataDir(data)
-    write_result(out, transcribe(combination, directory, parse_sources(sources), lang), directory)
+    directory, given = DataDir(data), parse_sources(sources)
+    if not (unit or settings["model"] or any(is_lattices(s.at(set_name(data))) for s in given)):
+        unit = "mixed"  # transcripts of Chinese that differ only in spacing vote as equal
+    normaliser = Normaliser.of(normalise, language, unit, glm)
+    write_result(out, transcribe(combination, directory, given, lang, normaliser), directory)
 
 
 @command(
@@ -142,13 +161,19 @@ def combine_collect(
         collect(each, Path(out), held_out, nj, job)
 
 
-@command("choose-method", arg("directory", "the experiment"), example="exp/syscomb", internal=True)
-def choose_method(directory: str) -> None:
+@command(
+    "choose-method",
+    arg("directory", "the experiment"),
+    option("--pinned", None, "the method that the config asks for"),
+    example="exp/syscomb",
+    internal=True,
+)
+def choose_method(directory: str, pinned: str | None) -> None:
     """Choose the final method on the tuning set, and copy its transcripts to final/."""
     from syscomb.recipe.layout import Layout
     from syscomb.recipe.stages.choice import finalise
 
-    finalise(Layout(directory))
+    finalise(Layout(directory), pinned)
 
 
 def _data_dirs(pattern: str, sets: str) -> list[str]:

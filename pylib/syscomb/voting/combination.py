@@ -3,18 +3,21 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from syscomb.core.errors import InputError, lookup
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import StrPath
+from syscomb.voting.calibration import IDENTITY
+from syscomb.voting.cuts import LONG
 from syscomb.voting.plan import COMBINATIONS, Method, Plan, groups
 from syscomb.voting.rover.vote import RoverSettings
 from syscomb.voting.scales import Scales, Tuned
 from syscomb.voting.voter.model import Voter, read_voter, write_voter
 
-COMBINATION_FORMAT = ("combination", 1)
+COMBINATION_FORMAT = ("combination", 2)
+_LONG_IN_VERSION_1 = 5000  # those never cut an utterance, and refused a longer one
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +29,19 @@ class Combination:
     weights: Mapping[tuple[str, ...], list[float]]
     rover: RoverSettings | None = None
     voter: Voter | None = None
+    calibration: Mapping[str, list[float]] = field(default_factory=dict)  # by method
+    long: int = LONG  # words, beyond which an utterance is cut
+    stand_ins: tuple[str, ...] = ()  # systems that no method here takes
+
+    @property
+    def systems(self) -> tuple[str, ...]:
+        """The recognisers, whose vote stands in where a method's sources lack an utterance."""
+        singles = (method.sources[0] for method in self.plan.values() if method.kind == "single")
+        return tuple(sorted({*singles, *self.stand_ins}))
 
     def only(self, name: str) -> "Combination":
         """Return one method, which then needs only its own sources."""
-        method = lookup(self.plan, name, "method")
-        scales = {source: self.scales[source] for source in method.sources}
-        return replace(self, plan={name: method}, scales=scales)
+        return replace(self, plan={name: lookup(self.plan, name, "method")}, stand_ins=self.systems)
 
     def describe(self, name: str) -> dict[str, Any]:
         """Return a method and its settings, as its method.json has them."""
@@ -95,6 +105,7 @@ def write_combination(directory: StrPath, combination: Combination) -> None:
         "scales": {name: scales_as_dict(tuned) for name, tuned in combination.scales.items()},
         "weights": [dict(zip(group, weights)) for group, weights in combination.weights.items()],
         "rover": combination.rover.as_dict() if combination.rover else None,
+        "calibration": combination.calibration,
     }
     write_document(os.path.join(directory, "combination.json"), *COMBINATION_FORMAT, content)
 
@@ -120,9 +131,14 @@ def read_combination(directory: StrPath) -> Combination:
             group: checked_weights([float(by_members[frozenset(group)][name]) for name in group])
             for group in groups(plan)
         }
+        calibration = {
+            name: [float(weight) for weight, _ in zip(each, IDENTITY, strict=True)]
+            for name, each in stored.get("calibration", {}).items()
+        }
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the file is damaged ({error}). Train it again.") from None
     rules = {method.rule for method in plan.values()}
     rover = RoverSettings.from_dict(stored["rover"]) if "rover" in rules else None
     voter = read_voter(os.path.join(directory, "voter.rec")) if "voter" in rules else None
-    return Combination(plan, scales, weights, rover, voter)
+    long = LONG if stored["version"] > 1 else _LONG_IN_VERSION_1
+    return Combination(plan, scales, weights, rover, voter, calibration, long)

@@ -12,6 +12,8 @@ from syscomb.io.files import StrPath, remove_stale_shards
 from syscomb.io.notes import note_writer
 from syscomb.kaldi.data_dir import DataDir, share_of
 from syscomb.lattice.budget import log_note
+from syscomb.transcripts.normalise import Normaliser
+from syscomb.transcripts.written import as_written
 from syscomb.voting.combination import (
     Combination,
     scales_as_dict,
@@ -20,13 +22,14 @@ from syscomb.voting.combination import (
 )
 from syscomb.voting.decode import Transcripts, decode
 from syscomb.voting.learn import learn, learn_scales
+from syscomb.voting.rover.files import normaliser_changes
 from syscomb.voting.shards import held_out_shards, write_shard
-from syscomb.voting.tuning import TuningSet
+from syscomb.voting.tuning import FEW_WORDS, TuningSet
 
 log = logging.getLogger(__name__)
 
 SCALES_FORMAT = ("scales", 1)
-COMPLEMENTARITY_FORMAT = ("complementarity", 1)
+COMPLEMENTARITY_FORMAT = ("complementarity", 2)
 
 
 def tune_share(
@@ -60,6 +63,12 @@ def train(
     tuning = TuningSet(directory, max_words)
     ensemble = Ensemble(sources, directory, lang)
     log.info("learning from %d of %d utterances", len(tuning.utts), len(directory.utts))
+    if tuning.num_words < FEW_WORDS:
+        log.warning(
+            "%s has only %d words, so scales and weights stay near their defaults",
+            data,
+            tuning.num_words,
+        )
     scales = {}
     for name in ensemble.each:
         stored = read_document(work / "scales" / f"{name}.json", *SCALES_FORMAT)
@@ -70,7 +79,7 @@ def train(
     meta = {"set": set_name(data), "utts": tuning.utts}
     write_shard(work / "held_out.rec", [learnt.held_out], ensemble.words, meta)
     level, figures = next(iter(learnt.complementarity.items()), (None, {"pairs": []}))
-    content = {"level": level, **figures, "levels": learnt.complementarity}
+    content = {"level": level, **figures, "levels": learnt.complementarity, "methods": learnt.adds}
     write_document(work / "complementarity.json", *COMPLEMENTARITY_FORMAT, content)
 
 
@@ -98,24 +107,34 @@ def decode_share(
 
 
 def transcribe(
-    combination: Combination, data: DataDir, sources: Sequence[Source], lang: str = ""
+    combination: Combination,
+    data: DataDir,
+    sources: Sequence[Source],
+    lang: str = "",
+    normaliser: Normaliser | None = None,
 ) -> Transcripts:
     """Return the words of a combination's last method, spelt as the sources spell them."""
-    ensemble = Ensemble(_needed(combination, sources), data, lang)
+    ensemble = Ensemble(_needed(combination, sources), data, lang, normaliser)
     method, spelling = list(combination.plan)[-1], ensemble.words.spelling
-    return {
-        utt: [word._replace(word=spelling(word.word)) for word in words]
-        for batch in decode(combination, ensemble, data.utts, log_note)
-        for utt, words in batch[method].items()
-    }
+    voted = {}
+    for batch in decode(combination, ensemble, data.utts, log_note):
+        for utt, words in batch[method].items():
+            written = [each.written.get(utt, ()) for each in ensemble.each.values()]
+            if normaliser and normaliser_changes(
+                normaliser, {w.word for said in (words, *written) for w in said}
+            ):
+                words = as_written(words, written, normaliser)
+            voted[utt] = [word._replace(word=spelling(word.word)) for word in words]
+    return voted
 
 
 def _needed(combination: Combination, sources: Sequence[Source]) -> list[Source]:
     given = {source.name: source for source in sources}
-    absent = [source for source in combination.scales if source not in given]
+    needed = {name for method in combination.plan.values() for name in method.sources}
+    absent = sorted(needed - given.keys())
     if absent:
         raise InputError(
             f"the combination was trained with {some(absent)}, and the sources are "
             f"{some(given, 8)}. Give each as NAME=PATH, or train again."
         )
-    return [given[name] for name in combination.scales]
+    return [source for source in sources if source.name in {*needed, *combination.systems}]

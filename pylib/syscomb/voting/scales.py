@@ -1,7 +1,8 @@
 """How one source's costs become a posterior, and the choice of that on a tuning set.
 
 The error count is a rough function of the scales, and its lowest point is mostly luck.
-Both searches therefore take the lowest point of a smoothed surface.
+Every search therefore takes a mean of the settings, weighted by a prior around the defaults
+and by exp(-errors / TEMPERATURE). A few utterances then move the scales little.
 """
 
 import itertools
@@ -15,20 +16,22 @@ from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix
 from syscomb.core.containers import grown
 from syscomb.core.jit import kernel
 from syscomb.lattice.graph import Lattice
-from syscomb.lattice.mbr import mbr_decode, path_posterior
+from syscomb.lattice.long import mbr_decode_long
+from syscomb.lattice.mbr import path_posterior
 from syscomb.lattice.posteriors import prune
+from syscomb.voting.cuts import LONG
 from syscomb.voting.tuning import References, TuningSet
 
 LMWTS = (0.7, 1, 1.4, *range(2, 15), 16, 18, 20, 22, 25, 28, 32, 36, 40)
 PENALTIES = (-1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2)
 NBEST_SHARPNESSES = tuple(2.0**power for power in range(-6, 7))
+TEMPERATURE = 4.0  # a setting with this many more errors is e times less likely to be the best
 _SMALL_LATTICE = 300  # arcs; a larger one is pruned for the trials, which then cost far less
 _TRIAL_BEAM = 6.0
 
 # A Box-Behnken design: the fewest points of a cube from which a quadratic can be told well.
 _DESIGN = np.array([p for p in itertools.product((-1, 0, 1), repeat=3) if p.count(0) in (1, 3)])
 _CUBE = np.array(list(itertools.product(np.linspace(-1, 1, 9), repeat=3)))
-_BALL = _CUBE[np.argsort((_CUBE**2).sum(axis=1), kind="stable")][: 9**3 * 3 // 4]
 
 
 class Scales(NamedTuple):
@@ -69,7 +72,10 @@ def tune_scales(
                 lat = prune(lat, trials[len(trials) // 2].costs(lat), _TRIAL_BEAM)
             said, start = [], None  # a trial mostly ends where the last did, or one step away
             for each in trials:
-                start = mbr_decode(path_posterior(lat, each.costs(lat), None), start).pivot[1::2]
+                pivot = mbr_decode_long(
+                    path_posterior(lat, each.costs(lat), None), LONG, start
+                ).pivot
+                start = pivot[pivot != 0]
                 said.append(tuple(start.tolist()))
             errors = {words: references.errors(number, words) for words in set(said)}
             return [errors[words] for words in said]
@@ -78,8 +84,9 @@ def tune_scales(
 
     if kind == "nbest":
         trials = [Scales(sharpness=sharpness) for sharpness in NBEST_SHARPNESSES]
-        smooth = [_smoothed(errors[:, None]).ravel() for errors in mbr_errors(trials)]
-        return [Tuned(Scales(), trials[_lowest(e, len(e) // 2)], float(e.min())) for e in smooth]
+        powers = np.log(NBEST_SHARPNESSES)[:, None]
+        means = [_mean(powers, errors, _prior(powers / 2)) for errors in mbr_errors(trials)]
+        return [Tuned(Scales(), Scales(sharpness=round(math.exp(x[0]), 4)), e) for x, e in means]
     if kind != "lattices":
         return [Tuned(errors=float(errors[0])) for errors in mbr_errors([Scales()])]
 
@@ -95,38 +102,41 @@ def tune_scales(
         errors = {path: references.errors(number, path[::-1]) for path in set(paths)}
         return [errors[path] for path in paths]
 
-    neutral = grid.index(Scales())
-    surfaces = (_smoothed(errors.reshape(len(LMWTS), -1)) for errors in count(path_errors))
-    best = [grid[_lowest(surface.ravel(), neutral)] for surface in surfaces]
+    points = np.column_stack([np.log(0.1 / acwts), penalties])
+    # Each point of the grid stands for the LM weights around it.
+    prior = _prior(points / (0.4, 0.5)) * np.repeat(np.gradient(np.log(LMWTS)), len(PENALTIES))
+    centres = (_mean(points, errors, prior)[0].tolist() for errors in count(path_errors))
+    best = [Scales(round(10 * math.exp(x), 3), round(penalty, 3)) for x, penalty in centres]
     tuned = []
     for path, errors in zip(best, mbr_errors([_near(best[-1], point) for point in _DESIGN])):
         fit = np.linalg.lstsq(_quadratic(_DESIGN), errors.astype(np.float64), rcond=None)[0]
-        surface = np.round(_quadratic(_BALL) @ fit, 6)
-        tuned.append(Tuned(path, _near(best[-1], _BALL[surface.argmin()]), float(surface.min())))
+        point, expected = _mean(_CUBE, _quadratic(_CUBE) @ fit, np.exp(-(_CUBE**2).sum(axis=1)))
+        tuned.append(Tuned(path, _near(best[-1], point), max(expected, 0.0)))
     return tuned
 
 
+def _mean(points: F64Matrix, errors: F64, prior: F64) -> tuple[F64, float]:
+    """Return the posterior mean of the points, and of their errors."""
+    weights = prior * np.exp((errors.min() - errors) / TEMPERATURE)
+    weights /= weights.sum()
+    return weights @ points, float(weights @ errors)
+
+
+def _prior(points: F64Matrix) -> F64:
+    """Student's t around 0: its long tails let clear evidence reach an unusual scale."""
+    return np.asarray(((1 + points**2 / 4) ** -2.5).prod(axis=1))
+
+
 def _near(centre: Scales, point: F64) -> Scales:
-    """Map the cube to where MBR does best. It wants less penalty than the best path."""
+    """Map the cube to where MBR does best: more LM weight and less penalty than the best path."""
     x, y, z = point.tolist()
-    lmwt, sharpness = centre.lmwt * math.exp(0.25 * x), 0.6 * math.exp(0.7 * z)
-    return Scales(round(lmwt, 3), round(centre.penalty - 0.3 + 0.7 * y, 3), round(sharpness, 3))
+    lmwt, sharpness = centre.lmwt * math.exp(0.08 + 0.2 * x), 0.7 * math.exp(0.6 * z)
+    return Scales(round(lmwt, 3), round(centre.penalty - 0.2 + 0.5 * y, 3), round(sharpness, 3))
 
 
 def _quadratic(points: F64Matrix) -> F64Matrix:
     columns = [np.ones(len(points)), *points.T]
     return np.column_stack([a * b for a, b in itertools.combinations_with_replacement(columns, 2)])
-
-
-def _smoothed(errors: F64Matrix) -> F64Matrix:
-    padded = np.pad(errors, 1, mode="edge")
-    rows = padded[:-2] + 2 * padded[1:-1] + padded[2:]
-    return np.asarray((rows[:, :-2] + 2 * rows[:, 1:-1] + rows[:, 2:]) / 16)
-
-
-def _lowest(values: F64, preferred: int) -> int:
-    ties = np.flatnonzero(values == values.min())
-    return int(ties[np.abs(ties - preferred).argmin()])
 
 
 @kernel

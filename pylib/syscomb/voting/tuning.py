@@ -1,27 +1,32 @@
 """The references of a tuning set, and what they say of hypotheses and of slots' words."""
 
+import copy
+import itertools
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from syscomb.core.arrays import I32, I64, Bools
+from syscomb.core.anchors import matches
+from syscomb.core.arrays import I32, I64, Bools, offsets
 from syscomb.core.containers import group_starts
-from syscomb.core.edit import edit_distance
-from syscomb.core.errors import InputError, LimitError
+from syscomb.core.edit import edit_distance, edit_operations
+from syscomb.core.errors import InputError
 from syscomb.core.jit import kernel
 from syscomb.core.symbols import SymbolTable
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.output_filter import find_filter, output_filter
 from syscomb.learn.folds import folds_of
+from syscomb.transcripts.compared import compared_tokens
+from syscomb.voting.cuts import LONG, carry_over
 
-MAX_CELLS = 50_000_000  # slots times reference words, in one utterance
+FEW_WORDS = 500  # a smaller tuning set gets a warning
 
 
 class TuningSet:
     """At most about `max_words` of transcribed speech, in cross-validation folds.
 
-    Equal transcripts share a fold, and are taken or left together.
+    Equal transcripts share a fold, and are taken or left together. A single long recording
+    is one fold, and its settings are then learnt from itself.
     """
 
     def __init__(self, data: DataDir, max_words: int) -> None:
@@ -38,42 +43,76 @@ class TuningSet:
             if room > 0 or len(set(folds.values())) < 2:
                 folds.update({utt: fold_of[utt] for utt in group})
                 room -= len(group) * max(len(data.text[group[0]]), 1)
-        self.utts = sorted(folds)
+        self.utts, self._taken = sorted(folds), list(folds)
         names, self.fold = np.unique([folds[utt] for utt in self.utts], return_inverse=True)
         self.num_folds = len(names)
-        if self.num_folds < 2:
+        if self.num_folds < 2 and len(data.text[self.utts[0]]) <= LONG:
             raise InputError(
                 f"{data.path}: cross-validation needs at least two different transcripts, in "
                 "different folds. Give a larger tuning set."
             )
-        self.refs = output_filter({utt: data.text[utt] for utt in self.utts}, "ref")
+        self.data, self._lengths = data, {utt: len(data.text[utt]) for utt in self.utts}
+        self.num_words = sum(self._lengths.values())
 
     def training_folds(self) -> list[Bools]:
         """Return which folds to learn from: for each held-out fold, and last for all."""
-        return [np.arange(self.num_folds) != fold for fold in range(self.num_folds + 1)]
+        folds, alone = np.arange(self.num_folds), self.num_folds == 1
+        return [(folds != fold) | alone for fold in range(self.num_folds + 1)]
+
+    def sample(self, max_words: int) -> list[int]:
+        """Return the numbers of utterances that have about that many words, or of all."""
+        before = itertools.accumulate(map(self._lengths.__getitem__, self._taken), initial=0)
+        taken = {utt for utt, words in zip(self._taken, before) if words < max_words}
+        return [i for i, utt in enumerate(self.utts) if utt in taken]
 
 
 class References:
-    """Compares word ids with the references, as the host's output filter would have them.
+    """Compares word ids with the references, as both are scored.
 
-    `token` gives each word id's scored form: 0 where the filter drops the word.
+    `token` gives each word id's scored form: 0 where the word is dropped.
     """
 
     def __init__(self, tuning: TuningSet, words: SymbolTable) -> None:
-        scored = {f"u{i}": [name] for i, name in words.names.items() if i}
-        if find_filter("hyp"):
-            scored = output_filter(scored, "hyp", words)
-        said = {word for ref in tuning.refs.values() for word in ref}
-        forms = [" ".join(parts) for parts in scored.values()]
-        self.names = ["", *sorted(said.union(forms) - {""})]  # by token
-        ids = {name: i for i, name in enumerate(self.names)}
-        self.token = np.array([0, *map(ids.__getitem__, forms)], np.int32)
-        self.refs = [[ids[word] for word in tuning.refs[utt]] for utt in tuning.utts]
-        self._tokens = [(), *(tuple(ids.get(part, -1) for part in s) for s in scored.values())]
+        tokens = compared_tokens(words, tuning.data, tuning.utts)
+        self.names, self.token, self._tokens = tokens.names, tokens.token, tokens.parts
+        self.refs = [tokens.refs[utt] for utt in tuning.utts]
+        self.fold, self._ids = tuning.fold, words.ids
 
     def errors(self, number: int, words: Iterable[int]) -> int:
         """Count the errors of word ids, epsilons allowed, for the utterance of that number."""
         return edit_distance(self.refs[number], [t for w in words for t in self._tokens[w]])
+
+    def compared(self, word: str) -> list[str]:
+        """Return the words that a source's word is scored as."""
+        return [self.names[token] for token in self._tokens[self._ids[word]]]
+
+    def word_errors(self, number: int, words: Iterable[str]) -> int:
+        return self.errors(number, map(self._ids.__getitem__, words))
+
+    def correct(self, number: int, words: Sequence[str]) -> Bools:
+        """Return which words are right. One that is not scored is no error."""
+        parts = [self._tokens[self._ids[word]] for word in words]
+        said, ref = [token for part in parts for token in part], self.refs[number]
+        if len(said) > LONG:
+            wrong = matches(np.array(said), np.array(ref)) < 0
+        else:
+            wrong = np.array([mark != "C" for mark in edit_operations(ref, said) if mark != "D"])
+        owner = np.repeat(np.arange(len(parts)), np.array(list(map(len, parts)), int))
+        return np.asarray(np.bincount(owner, wrong, len(parts)) == 0)
+
+    def cut(self, pieces: Sequence[Sequence[I32]]) -> "References":
+        """Return references by piece, given some words for each piece of each utterance."""
+        result = copy.copy(self)
+        result.refs, result.fold = [], np.repeat(self.fold, list(map(len, pieces)))
+        for ref, guides in zip(self.refs, pieces, strict=True):
+            if len(guides) == 1:
+                result.refs.append(ref)
+                continue
+            tokens = [said[said != 0] for said in map(self.token.take, guides)]
+            starts = offsets(np.array(list(map(len, tokens))))
+            cuts = carry_over(np.concatenate(tokens), starts, np.array(ref, np.int32))
+            result.refs += (ref[begin:end] for begin, end in itertools.pairwise(cuts.tolist()))
+        return result
 
     def helpful(self, number: int, pivot: I32, slot: I32, word: I32) -> Bools:
         """Return which entries make fewer errors than a wrong word would in their slot.
@@ -81,11 +120,6 @@ class References:
         The other slots hold the pivot. Epsilon helps where any word would be an insertion.
         """
         ref = np.array(self.refs[number], np.int32)
-        if len(pivot) * len(ref) > MAX_CELLS:
-            raise LimitError(
-                f"cannot learn from an utterance of {len(ref)} words and {len(pivot)} slots: the "
-                f"limit is {MAX_CELLS:,} pairs. Cut the recording into segments."
-            )
         order: I64 = np.argsort(slot, kind="stable")
         return _helpful(ref, self.token[pivot], slot, self.token[word], order)
 

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64
-from syscomb.core.errors import LimitError
 from syscomb.core.jit import kernel
 from syscomb.lattice.network import POSTERIOR, ConfusionNetwork
 from syscomb.voting.cnc.aligned import AlignedNetworks, pool
 
-MAX_CELLS = 100_000_000  # pairs of slots; an alignment keeps five bytes for each
 _EMPTY = 0.999  # a slot with this much epsilon is left out
 
 
@@ -32,11 +30,6 @@ def align_networks(networks: Sequence[ConfusionNetwork | None]) -> AlignedNetwor
         entries = entries[np.argsort(network.word[entries], kind="stable")]
         new_slot, new_word = number[network.slot[entries]], network.word[entries]
         new_mass, count = network.sums[entries, POSTERIOR], int(used.sum())
-        if num_slots * count > MAX_CELLS:
-            raise LimitError(
-                f"cannot align networks of {num_slots} and {count} slots: the limit is "
-                f"{MAX_CELLS:,} pairs. Cut the recording into segments."
-            )
         old, new, num_slots = _align(
             slot, word, mass / max(len(done), 1), num_slots, new_slot, new_word, new_mass, count
         )

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from syscomb.core.arrays import F64, I32, I64, Bools
+from syscomb.core.arrays import F64, I32, I64, Bools, F32Matrix
 from syscomb.lattice.mbr import PathPosterior, align_to
 from syscomb.lattice.network import MARKS, POSTERIOR, ConfusionNetwork
 
@@ -43,6 +44,15 @@ class AlignedNetworks:
         keep = (posteriors @ self.shares(weights) > floor) | (posteriors.max(axis=1) > 5 * floor)
         keep[: self.num_slots] = True
         return replace(self, slot=self.slot[keep], word=self.word[keep], sums=self.sums[keep])
+
+
+class UnionNetwork(NamedTuple):
+    """Every source aligned to the words of their weighted union."""
+
+    aligned: AlignedNetworks
+    pooled: ConfusionNetwork  # the same entries, weighted
+    pivot: I32
+    document: F32Matrix | None = None  # by entry, features from the rest of a long utterance
 
 
 def pool(

@@ -1,4 +1,4 @@
-"""Many utterances' networks as flat arrays, for the learners."""
+"""The networks of many pieces of speech as flat arrays, for the learners."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class NetworkBatch:
 
     @cached_property
     def first_slot(self) -> I64:
-        """By utterance, and then the total."""
+        """By network, and then the total."""
         return offsets(np.array([aligned.num_slots for aligned in self.networks]))
 
     @cached_property
@@ -28,14 +28,15 @@ class NetworkBatch:
         return offsets(np.array([len(aligned.word) for aligned in self.networks]))
 
     @cached_property
-    def utt(self) -> I64:
-        """The number of each entry's utterance."""
+    def piece(self) -> I64:
+        """The number of each entry's network."""
         return np.repeat(np.arange(len(self.networks)), np.diff(self.first_entry))
 
     @cached_property
     def slot(self) -> I64:
         return (
-            np.concatenate([aligned.slot for aligned in self.networks]) + self.first_slot[self.utt]
+            np.concatenate([aligned.slot for aligned in self.networks])
+            + self.first_slot[self.piece]
         )
 
     @cached_property
@@ -49,7 +50,7 @@ class NetworkBatch:
     @cached_property
     def present(self) -> NDArray[np.bool_]:
         """(entries, systems)."""
-        return np.array([aligned.present for aligned in self.networks])[self.utt]
+        return np.array([aligned.present for aligned in self.networks])[self.piece]
 
     def slot_sums(self, values: NDArray[np.number] | Bools) -> F64:
         """Return, for each entry, the sum of the values in its slot."""

@@ -18,7 +18,7 @@ def complementarity(
 ) -> dict[str, Any]:
     """Return figures in per cent of the reference's words, from the systems' aligned networks.
 
-    `weights` has a row for each tuning utterance. `adds` is the rise in CNC's WER without a
+    `weights` has a row for each network. `adds` is the rise in CNC's WER without a
     system; the others keep their weights. A pair's `cnc_wer` is with equal weights.
     """
     posteriors = batch.sums[:, :, POSTERIOR]
@@ -47,7 +47,7 @@ def complementarity(
         pair = {"a": systems[a], "b": systems[b], "both_wrong": both}
         equal = only[a] + only[b]
         pairs.append({**pair, "either_right": round(100 - both, 2), "cnc_wer": wer(equal)})
-    learnt = weights[batch.utt] + 1e-9
+    learnt = weights[batch.piece] + 1e-9
     together = wer(learnt)
     return {
         "systems": list(systems),

@@ -13,22 +13,24 @@ from syscomb.voting.cnc.batch import NetworkBatch
 POWER = 6
 PRIOR_STRENGTH = 2.0  # errors for each squared log-ratio between a weight and its first guess
 _GUESS_POWER = 8  # a system with a fifth more errors starts at a quarter of the weight
+_GUESS_PRIOR = 30  # errors added to each count, so that a few of them move the weights little
 
 
 def guess_weights(errors: Sequence[float]) -> F64:
     """Return weights from the systems' error counts alone."""
-    weights = (max(min(errors), 1.0) / np.maximum(errors, 1.0)) ** _GUESS_POWER
+    padded = np.add(errors, _GUESS_PRIOR)
+    weights = (padded.min() / padded) ** _GUESS_POWER
     return np.asarray((weights + 1e-3) / (weights + 1e-3).sum())
 
 
-def fit_weights(batch: NetworkBatch, helpful: Bools, utts: Bools, guess: F64) -> F64:
+def fit_weights(batch: NetworkBatch, helpful: Bools, pieces: Bools, guess: F64) -> F64:
     """Return weights, summing to one, that maximise the expected number of slots won rightly.
 
-    `helpful` marks the right entries, and `utts` the utterances to learn from.
+    `helpful` marks the right entries, and `pieces` the networks to learn from.
     """
     from scipy.optimize import minimize
 
-    used = utts[batch.utt] & (batch.slot_sums(helpful) > 0) & (batch.slot_sums(~helpful) > 0)
+    used = pieces[batch.piece] & (batch.slot_sums(helpful) > 0) & (batch.slot_sums(~helpful) > 0)
     if not used.any():
         return guess
     posteriors, right = batch.sums[used, :, POSTERIOR], helpful[used]
@@ -44,6 +46,9 @@ def fit_weights(batch: NetworkBatch, helpful: Bools, utts: Bools, guess: F64) ->
         return PRIOR_STRENGTH * shift @ shift - won.sum(), 2 * PRIOR_STRENGTH * shift - slope
 
     bounds = [(-8, 8)] * len(guess)
-    found = minimize(loss, 0 * guess, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-6)
+    # A transcript with over half the weight wins every slot, and the loss is flat there.
+    starts = 0 * guess, (np.log(guess).mean() - np.log(guess)).clip(-8, 8)
+    ends = (minimize(loss, x, jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-6) for x in starts)
+    found = min(ends, key=lambda end: end.fun)
     weights = guess * np.exp(found.x)
     return np.asarray(np.round(weights / weights.sum(), 4))

@@ -1,29 +1,34 @@
-"""ROVER's inputs and output as files: CTM, Kaldi text or TRN, in any mixture."""
+"""ROVER's inputs and output as files: transcripts of any formats, in any mixture."""
 
 import logging
-import math
-from array import array
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, chain
+from itertools import chain
 
 import numpy as np
 
 from syscomb.core.errors import InputError, some
+from syscomb.core.words import Track, channel_number
+from syscomb.hypotheses.reader import needs_guide, transcript_utterances
+from syscomb.hypotheses.silence import is_silence
 from syscomb.io.files import StrPath
 from syscomb.io.text import nfc, read_text, split_fields
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.text import check_shared_ids, parse_transcripts, write_transcripts
-from syscomb.transcripts.ctm import (
-    Columns,
-    Track,
-    channel_number,
-    parse_ctm,
-    write_columns,
-    write_ctm,
+from syscomb.kaldi.text import check_shared_ids, write_transcripts
+from syscomb.transcripts.ctm import Columns, write_columns, write_ctm
+from syscomb.transcripts.kinds import ending
+from syscomb.transcripts.normalise import Normaliser
+from syscomb.transcripts.read import (
+    Text,
+    Transcript,
+    of_one_recording,
+    parse_transcript,
+    read_transcript,
 )
-from syscomb.transcripts.kinds import guess_kind
-from syscomb.transcripts.trn import parse_trn
+from syscomb.transcripts.rules import is_spaceless
+from syscomb.transcripts.subtitles import write_subtitles
+from syscomb.transcripts.written import as_written
 from syscomb.voting.rover.vote import as_columns, as_transcripts
 
 log = logging.getLogger(__name__)
@@ -33,17 +38,21 @@ log = logging.getLogger(__name__)
 class Inputs:
     """Systems by their place in the list ("1", "2", ...), and how to write a result like them."""
 
-    systems: dict[str, Columns]
+    systems: dict[str, Columns]  # normalised
+    written: list[Columns]
+    normaliser: Normaliser
     all_timed: bool
     data: DataDir | None
     channels: dict[Track, Track]  # a track's name as written, where that is not its number
     spellings: dict[str, str]  # words that no input has in NFC
 
     def write(self, path: StrPath, result: Columns, kind: str = "auto") -> None:
-        """Write a CTM or Kaldi text: by default a CTM if every input was one."""
-        if self.spellings:
-            result = result._replace(words=[self.spellings.get(w, w) for w in result.words])
-        if kind == "text" or (kind == "auto" and not self.all_timed):
+        """Write subtitles if the name asks; else by default a CTM, if every input has times."""
+        if kind == "auto":
+            by_name = ending(os.fspath(path)) in ("srt", "vtt")
+            kind = "subtitles" if by_name else "ctm" if self.all_timed else "text"
+        result = self._as_written(result, join=kind != "ctm")
+        if kind == "text":
             transcripts = {file: result.words[span] for (file, _), span in result.spans()}
             if len(transcripts) < len(result.tracks):
                 raise InputError(
@@ -51,6 +60,14 @@ class Inputs:
                 )
             silent = dict.fromkeys(self.data.utts if self.data else (), ())
             write_transcripts(path, {**silent, **transcripts})
+        elif kind == "subtitles":
+            ctm = self.data.to_recordings(as_transcripts(result)) if self.data else result.as_ctm()
+            if len(ctm) != 1:
+                raise InputError(
+                    f"{path}: subtitles hold one recording, and the inputs have {len(ctm)}. "
+                    "Write a CTM or Kaldi text."
+                )
+            write_subtitles(path, next(iter(ctm.values())))
         elif self.data:
             write_ctm(path, self.data.to_recordings(as_transcripts(result)))
         else:
@@ -58,41 +75,85 @@ class Inputs:
                 path, result._replace(tracks=[self.channels.get(t, t) for t in result.tracks])
             )
 
+    def _as_written(self, result: Columns, join: bool) -> Columns:
+        if self.normaliser:
+            own = [{t: system.words[span] for t, span in system.spans()} for system in self.written]
+            result = Columns.of(
+                {
+                    track: as_written(
+                        words, [s.get(track, ()) for s in own], self.normaliser, join=join
+                    )
+                    for track, words in result.as_ctm().items()
+                }
+            )
+        if self.spellings:
+            result = result._replace(words=[self.spellings.get(w, w) for w in result.words])
+        return result
 
-def read_inputs(paths: Sequence[str], data: DataDir | None = None) -> Inputs:
-    """Read each system. With `data`, a CTM of recordings is dealt to the utterances."""
-    systems, timed = [], []
-    spellings: list[dict[str, str]] = []
+
+def normaliser_changes(normaliser: Normaliser, words: Iterable[str]) -> bool:
+    """Whether it has work to do. Mixed units alone leave text with spaces as it is."""
+    if normaliser != Normaliser(unit="mixed", language=normaliser.language):
+        return bool(normaliser)
+    return any(map(is_spaceless, set("".join(words))))
+
+
+def read_inputs(
+    paths: Sequence[str], data: DataDir | None = None, normaliser: Normaliser | None = None
+) -> Inputs:
+    """Read each system. With `data`, whole recordings are dealt to the utterances."""
+    transcripts, spellings = zip(*(_read(path, data.utts if data else ()) for path in paths))
     channels: dict[Track, Track] = {}
-    for path in paths:
-        written = read_text(path, normalise=False)
-        text = nfc(written)
-        unusual = set(split_fields(written)) if text != written else ()
-        spellings.append({nfc(word): word for word in sorted(unusual)})
-        kind = guess_kind(text, path)
-        if kind == "stm":
-            raise InputError(f"{path}: this is an STM. ROVER takes CTM, Kaldi text or TRN.")
-        systems.append(
-            _ctm(text, path, data, channels) if kind == "ctm" else _text(text, path, kind)
-        )
-        timed.append(kind == "ctm" or not systems[-1].tracks)
-    _check_tracks(systems, paths)
+    if data:
+        systems = _by_utterance(transcripts, data)
+    else:
+        systems = [_numbered(each.columns, channels) for each in of_one_recording(transcripts)]
+    timed = [each.timed or not each.columns.tracks for each in transcripts]
+    _check_ids(systems, paths)
+    systems = _with_silences(systems, timed, paths)
     # Keep decomposed letters only where all have them, so that the output has one form.
     keep = all(s or "".join(system.words).isascii() for s, system in zip(spellings, systems))
     spelt = dict(sorted(chain.from_iterable(s.items() for s in spellings))) if keep else {}
-    by_place = {str(place): system for place, system in enumerate(systems, 1)}
-    return Inputs(by_place, all(timed), data, channels, spelt)
+    if not (
+        normaliser and normaliser_changes(normaliser, set().union(*(s.words for s in systems)))
+    ):
+        normaliser = Normaliser()
+    by_place = {str(place): normaliser.columns(system) for place, system in enumerate(systems, 1)}
+    return Inputs(by_place, systems, normaliser, all(timed), data, channels, spelt)
 
 
-def _ctm(text: str, path: str, data: DataDir | None, channels: dict[Track, Track]) -> Columns:
-    ctm = parse_ctm(text, path)
-    given = np.asarray(ctm.confidences)
+def _read(path: str, utts: Sequence[str]) -> tuple[Transcript, dict[str, str]]:
+    """Return a transcript, and how it spells the words that it does not have in NFC."""
+    if os.path.isdir(path):
+        return read_transcript(path, utts=utts), {}
+    written = read_text(path, normalise=False)
+    text = nfc(written)
+    unusual = set(split_fields(written)) if text != written else ()
+    transcript = parse_transcript(text, path, utts=utts)
+    given = np.asarray(transcript.columns.confidences)
     if (given < 0).any() or (given > 1.01).any():
         log.warning("%s: confidences should be probabilities; these are clipped to 0..1", path)
-    if data:
-        dealt = data.to_utterances(ctm.as_ctm(), path)
-        covered = {data.segments[utt][:2] for utt, words in dealt.items() if words}
-        return as_columns({u: w for u, w in dealt.items() if data.segments[u][:2] in covered})
+    return transcript, {nfc(word): word for word in sorted(unusual)}
+
+
+def _by_utterance(transcripts: Sequence[Transcript], data: DataDir) -> list[Columns]:
+    def guide() -> Text:
+        cut = (each.utterances(data) for each in transcripts if not needs_guide(each, data))
+        return {utt: [w.word for w in said] for each in cut for utt, said in each.items() if said}
+
+    systems = []
+    for transcript in transcripts:
+        dealt = transcript_utterances(transcript, data, guide)
+        if transcript.timed:
+            covered = {data.segments[utt][:2] for utt, words in dealt.items() if words}
+            dealt = {
+                utt: words for utt, words in dealt.items() if data.segments[utt][:2] in covered
+            }
+        systems.append(as_columns(dict(sorted(dealt.items()))))
+    return systems
+
+
+def _numbered(ctm: Columns, channels: dict[Track, Track]) -> Columns:
     if all(channel.isdigit() for channel in {channel for _, channel in ctm.tracks}):
         return ctm
     numbered = [(file, channel_number(channel)) for file, channel in ctm.tracks]
@@ -101,22 +162,12 @@ def _ctm(text: str, path: str, data: DataDir | None, channels: dict[Track, Track
     return ctm._replace(tracks=numbered)
 
 
-def _text(text: str, path: str, kind: str) -> Columns:
-    said = (parse_trn if kind == "trn" else parse_transcripts)(text, path)
-    said = dict(sorted(said.items()))
-    words = list(chain.from_iterable(said.values()))
-    unknown = array("d", [math.nan]) * len(words)
-    bounds = [0, *accumulate(map(len, said.values()))]
-    return Columns([(utt, "1") for utt in said], bounds, words, unknown, unknown, unknown)
-
-
-def _check_tracks(systems: Sequence[Columns], paths: Sequence[str]) -> None:
+def _check_ids(systems: Sequence[Columns], paths: Sequence[str]) -> None:
     if not any(system.tracks for system in systems):
         raise InputError(f"every input is empty: {some(paths)}. Check the paths.")
     if all(system.tracks == systems[0].tracks for system in systems):
         return
     names = [{" ".join(track) for track in system.tracks} for system in systems]
-    everything = set().union(*names)
     for i, path in enumerate(paths):
         others = set().union(*names[:i], *names[i + 1 :])
         try:
@@ -125,7 +176,33 @@ def _check_tracks(systems: Sequence[Columns], paths: Sequence[str]) -> None:
             raise InputError(
                 f"{error} To mix a CTM of recordings with text by utterance, add --data."
             ) from None
-    for path, own in zip(paths, names):
-        if own != everything:
-            lacking = (name.removesuffix(" 1") for name in sorted(everything - own))
-            log.warning("%s lacks %s, and has no vote there", path, some(lacking))
+
+
+def _with_silences(
+    systems: Sequence[Columns], timed: Sequence[bool], paths: Sequence[str]
+) -> list[Columns]:
+    """Give a CTM the empty tracks that it means as silence, and warn of all that inputs lack."""
+    lengths = [dict(zip(system.tracks, np.diff(system.bounds).tolist())) for system in systems]
+    partial = sorted(set().union(*lengths) - set(lengths[0]).intersection(*lengths))
+    silent = {
+        track
+        for track in partial
+        if is_silence(
+            [own[track] for own in lengths if track in own],
+            sum(has_times and track not in own for has_times, own in zip(timed, lengths)),
+        )
+    }
+    result = []
+    for system, own, has_times, path in zip(systems, lengths, timed, paths):
+        empty = [track for track in partial if track not in own and has_times and track in silent]
+        absent = sorted(set(partial) - own.keys() - set(empty))
+        for tracks, outcome in (
+            (empty, "which counts as silence"),
+            (absent, "and has no vote there"),
+        ):
+            if tracks:
+                names = (" ".join(track).removesuffix(" 1") for track in tracks)
+                log.warning("%s lacks %s, %s", path, some(names), outcome)
+        bounds = [*system.bounds, *[len(system.words)] * len(empty)]
+        result.append(system._replace(tracks=system.tracks + empty, bounds=bounds))
+    return result

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from syscomb.core.arrays import F64, I64, F64Matrix, I64Matrix, offsets, ranges
-from syscomb.core.errors import LimitError
 from syscomb.core.words import Track
 from syscomb.transcripts.ctm import Columns
+from syscomb.voting.cuts import LONG, cut_points, dropped
 
-NULL, ABSENT = -1, -2  # a system has no word in a slot; it lacks the whole track
-MAX_WORDS = 15_000  # between two pauses; the table takes two bytes for each pair
+NULL, ABSENT = -1, -2  # a system has no word in a slot; it lacks the track, or that stretch
+MAX_WORDS = 15_000  # in one piece; the table takes two bytes for each pair
 PAUSE = 1.0  # seconds
 
 # A key orders the ways into a cell: by cost, by the rank of the arc, then by the move.
@@ -48,10 +48,13 @@ class Network:
     confidences: F64
 
 
-def build_network(systems: Sequence[Columns], *, ignore_case: bool, time_cost: float) -> Network:
+def build_network(
+    systems: Sequence[Columns], *, ignore_case: bool, time_cost: float, long: int = LONG
+) -> Network:
     """Align the systems in the order given. Their tracks are joined by name.
 
     Pairing a word with a slot costs `time_cost` more for each second between their middles.
+    A stretch of more than `long` words is cut where the systems agree.
     """
     tracks = sorted(set().union(*(system.tracks for system in systems)))
     numbers = {track: i for i, track in enumerate(tracks)}
@@ -74,15 +77,10 @@ def build_network(systems: Sequence[Columns], *, ignore_case: bool, time_cost: f
         for column in ("starts", "durations", "confidences")
     )
     owner, begin, end = _cut_at_pauses(begin, end, starts, starts + durations)
+    owner, begin, end = _cut_at_agreements(owner, begin, end, ids, long)
     times = (starts + durations / 2) * (1000 * time_cost) if time_cost else None
     cells, lengths = np.zeros((0, 0), np.int64), np.zeros(len(owner), np.int64)
     for k in range(len(systems)):
-        sizes = np.maximum(lengths, end[:, k] - begin[:, k])
-        if sizes.max(initial=0) > MAX_WORDS:
-            raise LimitError(
-                f"{tracks[owner[sizes.argmax()]][0]}: {sizes.max()} words without a common pause, "
-                f"and the limit is {MAX_WORDS}. Cut the recording into segments, or give CTMs."
-            )
         cells, lengths = _add_system(cells, lengths, ids, times, begin[:, : k + 1], end[:, k])
     bounds = offsets(lengths)[np.searchsorted(owner, np.arange(len(tracks) + 1))]
     return Network(tracks, bounds, cells, ids, words, starts, durations, confidences)
@@ -122,6 +120,24 @@ def _cut_at_pauses(
     end = end[owner]
     continues = np.flatnonzero(owner[1:] == owner[:-1])
     end[continues] = begin[continues + 1]
+    return owner, begin, end
+
+
+def _cut_at_agreements(
+    owner: I64, begin: I64Matrix, end: I64Matrix, ids: I64, long: int
+) -> tuple[I64, I64Matrix, I64Matrix]:
+    """Cut the long pieces further. In a long track, a system is ABSENT from what it dropped."""
+    wanted = np.flatnonzero((end - begin).max(axis=1, initial=0) > long)
+    cuts = [begin[i] + cut_points([ids[a:b] for a, b in zip(begin[i], end[i])]) for i in wanted]
+    counts = np.ones(len(owner), np.int64)
+    counts[wanted] = [len(rows) - 1 for rows in cuts]
+    first = offsets(counts)
+    owner, begin, end = (np.repeat(column, counts, axis=0) for column in (owner, begin, end))
+    for i, rows in zip(wanted, cuts):
+        begin[first[i] : first[i + 1]], end[first[i] : first[i + 1]] = rows[:-1], rows[1:]
+    in_long = np.bincount(owner, (end - begin).max(axis=1, initial=0))[owner] > long
+    lacking = dropped([ids] * begin.shape[1], begin, end) & in_long[:, None]
+    begin[lacking] = end[lacking] = ABSENT
     return owner, begin, end
 
 

@@ -17,7 +17,8 @@ from syscomb.core.arrays import F64, I64, F64Matrix
 from syscomb.core.errors import InputError, lookup, some
 from syscomb.core.words import TimedWord
 from syscomb.transcripts.ctm import Columns
-from syscomb.voting.rover.network import ABSENT, NULL, Network, build_network
+from syscomb.voting.cuts import LONG
+from syscomb.voting.rover.network import ABSENT, MAX_WORDS, NULL, Network, build_network
 
 Transcripts = Mapping[str, Sequence[TimedWord]]  # by utterance
 MAX_SYSTEMS = 64
@@ -29,6 +30,8 @@ RULES: dict[str, Callable[..., F64Matrix]] = {
     "maxconf": lambda weight, mass, top, total: top(),
     "avgconf": lambda weight, mass, top, total: mass / total,
 }
+_EARLIER = {"long": MAX_WORDS}  # for stored settings that lack them
+_OF_NULL, _UNSTATED = -1.0, -2.0  # stand for confidences that the settings give
 _TINY = 1e-30
 
 
@@ -50,6 +53,7 @@ class RoverSettings:
     order: Sequence[str] = ()
     first_wins: bool = False
     ignore_case: bool = True
+    long: int = LONG  # words; a longer stretch is cut where the systems agree
 
     def __post_init__(self) -> None:
         lookup(RULES, self.rule, "voting rule")
@@ -58,6 +62,8 @@ class RoverSettings:
                 raise InputError(f"{name} is {getattr(self, name)}. Give a number from 0 to 1.")
         if not 0 <= self.time_cost < math.inf:
             raise InputError(f"time_cost is {self.time_cost}. Give 0 or more.")
+        if not 1 <= self.long <= MAX_WORDS:
+            raise InputError(f"long is {self.long}. Give 1 to {MAX_WORDS} words.")
         for name, weight in self.weights.items():
             if not 0 <= weight < math.inf:
                 raise InputError(f"the weight of {name} is {weight}. Give 0 or more.")
@@ -65,7 +71,7 @@ class RoverSettings:
     @classmethod
     def sctk(cls, order: Sequence[str]) -> "RoverSettings":
         """The behaviour and defaults of SCTK's `rover -m meth1`."""
-        return cls(null_confidence=0.0, time_cost=0.0, order=order, first_wins=True)
+        return cls(null_confidence=0.0, time_cost=0.0, order=order, first_wins=True, long=MAX_WORDS)
 
     def as_dict(self) -> dict[str, Any]:
         return {**asdict(self), "order": list(self.order)}
@@ -73,6 +79,7 @@ class RoverSettings:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "RoverSettings":
         try:
+            stored = {**_EARLIER, **stored}
             values = {name: stored[name] for name in cls.__dataclass_fields__}
             return cls(**{**values, "order": tuple(values["order"])})
         except (KeyError, TypeError, AttributeError) as error:
@@ -112,6 +119,11 @@ def as_transcripts(columns: Columns) -> dict[str, list[TimedWord]]:
 
 def rover_columns(systems: Mapping[str, Columns], settings: RoverSettings) -> Columns:
     """Like `rover`, for tracks. The result's tracks are sorted, and all its words have times."""
+    return vote_table(systems, settings).result(settings)
+
+
+def vote_table(systems: Mapping[str, Columns], settings: RoverSettings) -> "VoteTable":
+    """Align the systems as the settings ask."""
     if not 1 <= len(systems) <= MAX_SYSTEMS:
         raise InputError(f"ROVER takes 1 to {MAX_SYSTEMS} systems, and was given {len(systems)}.")
     if settings.order and sorted(settings.order) != sorted(systems):
@@ -129,8 +141,9 @@ def rover_columns(systems: Mapping[str, Columns], settings: RoverSettings) -> Co
         [systems[name] for name in order],
         ignore_case=settings.ignore_case,
         time_cost=settings.time_cost,
+        long=settings.long,
     )
-    return VoteTable(network, order).result(settings)
+    return VoteTable(network, order)
 
 
 class VoteTable:
@@ -140,41 +153,47 @@ class VoteTable:
         self.network, self.order = network, order
         self.cells = np.ascontiguousarray(network.cells.T)
         self.ids = network.ids[self.cells]
-        self.agree = self.ids[:, None] == self.ids[None]
-        self.present = self.ids != ABSENT
         given = np.clip(network.confidences[self.cells], 0, 1)
-        self.is_null = self.ids == NULL
-        self.lacks_confidence = np.isnan(given) & (self.ids >= 0)
-        self.given = np.nan_to_num(given)
+        self.given = np.where(self.ids == NULL, _OF_NULL, np.nan_to_num(given, nan=_UNSTATED))
+        self.given[self.ids == ABSENT] = 0
+        # Slots in which the same systems agree, as confidently, vote alike: keep one of each.
+        same = self.ids[:, None] == self.ids[None]
+        leader = np.where(self.ids == ABSENT, ABSENT, same.argmax(axis=1))
+        patterns = np.ascontiguousarray(np.vstack([leader, self.given]).T)
+        keys = patterns.view(f"V{patterns.shape[1] * patterns.itemsize}").ravel()
+        _, self._distinct, self._pattern = np.unique(keys, return_index=True, return_inverse=True)
+        self._agree = np.ascontiguousarray(same[:, :, self._distinct])
 
     def winners(self, settings: RoverSettings) -> I64:
         """Return, for each slot, the first system that has the winning word or null."""
-        weight, confidence = self._evidence(settings)
+        weight, confidence = self._evidence(settings, self._distinct)
         weighted = weight * confidence
         support, mass = self._pooled(weight), self._pooled(weighted)
 
         def top() -> F64Matrix:
-            return np.asarray((self.agree * (confidence * (weight > _TINY))).max(axis=1))
+            return np.asarray((self._agree * (confidence * (weight > _TINY))).max(axis=1))
 
         total = np.maximum(weighted.sum(axis=0), _TINY**2)
         sure = RULES[settings.rule](np.maximum(support, _TINY), mass, top, total)
         vote = settings.alpha * support / weight.sum(axis=0) + (1 - settings.alpha) * sure
         # Anything far smaller than a difference in votes settles a tie.
-        vote += 1e-13 * ~self.is_null + (0 if settings.first_wins else 1e-9 * mass / total)
+        vote += 1e-13 * (self.ids[:, self._distinct] != NULL) + (
+            0 if settings.first_wins else 1e-9 * mass / total
+        )
         vote[support <= 1e-9 * weight.max(axis=0)] = -1
-        return np.asarray((vote >= vote.max(axis=0) - 1e-14).argmax(axis=0))
+        return np.asarray((vote >= vote.max(axis=0) - 1e-14).argmax(axis=0)[self._pattern])
 
-    def result(self, settings: RoverSettings) -> Columns:
+    def result(self, settings: RoverSettings, winners: I64 | None = None) -> Columns:
         """Return the winning words, with their voters' mean times.
 
         A word's confidence is the weighted mean over all systems, counting 0 for the others.
         """
-        network, winners = self.network, self.winners(settings)
+        network, winners = self.network, self.winners(settings) if winners is None else winners
         chosen = self.cells[winners, np.arange(len(winners))]
         slots = np.flatnonzero(chosen >= 0)
         bounds = np.searchsorted(slots, network.bounds)
-        weight, confidence = (matrix[:, slots] for matrix in self._evidence(settings))
-        confidence[self.lacks_confidence[:, slots]] = 1
+        weight, confidence = self._evidence(settings, slots)
+        confidence[self.given[:, slots] == _UNSTATED] = 1
         voters = weight * (self.ids[:, slots] == network.ids[chosen[slots]])
         starts, durations = (x[self.cells[:, slots]] for x in (network.starts, network.durations))
         # The losers' times serve where no voter has any.
@@ -189,16 +208,17 @@ class VoteTable:
         words = list(map(network.words.__getitem__, chosen[slots].tolist()))
         return Columns(network.tracks, bounds.tolist(), words, start.data, duration.data, sure.data)
 
-    def _evidence(self, settings: RoverSettings) -> tuple[F64Matrix, F64Matrix]:
+    def _evidence(self, settings: RoverSettings, slots: I64) -> tuple[F64Matrix, F64Matrix]:
         """A system of weight 0 keeps a trace of it, and so decides where it is alone."""
         weights = np.array([settings.weights.get(name, 1.0) for name in self.order])
         weights = np.maximum(weights / weights.max(), _TINY)
-        confidence = self.given + settings.null_confidence * self.is_null
-        confidence += settings.missing_confidence * self.lacks_confidence
-        return weights[:, None] * self.present, confidence
+        given = self.given[:, slots]
+        confidence = np.where(given == _OF_NULL, settings.null_confidence, given)
+        confidence[given == _UNSTATED] = settings.missing_confidence
+        return weights[:, None] * (self.ids[:, slots] != ABSENT), confidence
 
     def _pooled(self, values: F64Matrix) -> F64Matrix:
-        return np.asarray(np.einsum("abs,bs->as", self.agree, values))
+        return np.asarray(np.einsum("abs,bs->as", self._agree, values))
 
 
 def _natural_order(systems: Mapping[str, Columns], weights: Mapping[str, float]) -> list[str]:

@@ -26,9 +26,9 @@ class Counts:
 
     @classmethod
     def of(cls, columns: Sequence[Ids], amounts: NDArray[np.generic] | None = None) -> "Counts":
-        keys, place = np.unique(_packed(columns), return_inverse=True)
-        values = np.bincount(place, None if amounts is None else amounts.astype(np.float64))
-        return cls(keys[values > 0], values[values > 0].astype(np.float64))
+        values = np.ones(len(columns[0])) if amounts is None else amounts.astype(np.float64)
+        keys, place = np.unique(_packed(columns)[values > 0], return_inverse=True)
+        return cls(keys, np.bincount(place, values[values > 0]).astype(np.float64))
 
     def __call__(self, *columns: Ids) -> F64:
         keys = _packed(columns)
@@ -40,12 +40,13 @@ class Counts:
 
 @dataclass(frozen=True, eq=False)
 class WordCounts:
-    """`tables` holds Counts under the names in TABLES."""
+    """`tables` holds Counts under the names in TABLES and LATER_TABLES."""
 
     words: Sequence[str]
     tables: Mapping[str, Counts]
 
     TABLES = ("unigram", "bigram", "trigram", "expected", "right", "leader", "leader_right")
+    LATER_TABLES = ("rival_right", "said", "said_right")  # a voter of version 1 has none
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -64,17 +65,23 @@ class WordCounts:
 def count_words(
     words: Sequence[str],
     sentences: Sequence[Ids],
+    *,
     entry: Ids,
     leader: Ids,
+    rival: Ids,
+    said: Ids,
     posterior: F64,
     helpful: NDArray[np.bool_],
 ) -> WordCounts:
     """Count sentences and slot entries, all numbered as WordCounts of `words` numbers them.
 
-    `leader` is the likeliest word in the entry's slot.
+    `leader` is the likeliest word in the entry's slot, and `rival` the likeliest other one.
+    `said` is (entries, sources): each source's own word there, or -1.
     """
     edge = np.array([EDGE, EDGE])
     text = np.concatenate([edge, *(part for sentence in sentences for part in (sentence, edge))])
+    row, source = np.nonzero(said >= 0)
+    own = said[row, source]
     tables = (
         Counts.of([text]),
         Counts.of([text[:-1], text[1:]]),
@@ -83,8 +90,11 @@ def count_words(
         Counts.of([entry], helpful),
         Counts.of([leader], entry == leader),
         Counts.of([leader, entry], helpful),
+        Counts.of([entry, rival], helpful),
+        Counts.of([source, own], own == entry[row]),
+        Counts.of([source, own, entry[row]], helpful[row]),
     )
-    return WordCounts(words, dict(zip(WordCounts.TABLES, tables)))
+    return WordCounts(words, dict(zip(WordCounts.TABLES + WordCounts.LATER_TABLES, tables)))
 
 
 def _packed(columns: Sequence[Ids]) -> I64:

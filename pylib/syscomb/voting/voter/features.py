@@ -4,57 +4,64 @@ No feature names a word. What is known of particular words comes through WordCou
 A row depends on its own utterance alone.
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from syscomb.core.arrays import F64, I32, I64, F32Matrix
-from syscomb.lattice.network import END, GRAPH, POSTERIOR, START, TIMED, ConfusionNetwork
-from syscomb.voting.cnc.aligned import AlignedNetworks
-from syscomb.voting.cnc.batch import NetworkBatch
+from syscomb.core.arrays import F64, I64, F32Matrix
+from syscomb.hypotheses.ensemble import Ensemble
+from syscomb.lattice.network import END, GRAPH, POSTERIOR, START, TIMED
+from syscomb.voting.cnc.aligned import UnionNetwork
+from syscomb.voting.voter.agreement import letter_columns, record_columns, vote_columns
 from syscomb.voting.voter.counts import EDGE, WordCounts
+from syscomb.voting.voter.document import DOCUMENT_COLUMNS
+from syscomb.voting.voter.slots import Columns, Slots
 from syscomb.voting.voter.spelling import letters, likeness
 
-Columns = Iterator[tuple[str, np.ndarray]]
-
-CONTENDER = 0.06  # a word of less posterior all but never wins, and is not classified
+VERSION = 2  # the first had nothing from the sources' own best words, nor from the document
+CONTENDER = 0.06  # a word of less posterior is classified only if it is some source's best
 _SECONDS_A_LETTER = 0.08  # only centres a feature
 
 
-class UnionNetwork(NamedTuple):
-    """An utterance as the voter gets it: every source aligned to the words of their union."""
+class Vocabularies(NamedTuple):
+    """The spelling of each word id, and (ids, sources) whether a source could never say it."""
 
-    aligned: AlignedNetworks
-    pooled: ConfusionNetwork  # the aligned's entries, weighted
-    pivot: I32
+    names: Sequence[str]
+    lacks: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, group: Sequence[str]) -> "Vocabularies":
+        return cls(ensemble.names, np.column_stack([ensemble.lacks(name) for name in group]))
 
 
-class Features:
-    """Entries are those of `batch`. `word` indexes `words`, in which epsilon is first and ''."""
+class Features(Slots):
+    """`words` spells `word`; epsilon is first and ''."""
 
-    def __init__(self, unions: Sequence[UnionNetwork], names: Sequence[str]) -> None:
-        self.batch = batch = NetworkBatch([union.aligned for union in unions])
-        self.pooled = np.concatenate([union.pooled.sums for union in unions])
-        self.posterior = self.pooled[:, POSTERIOR].copy()
-        ids, self.word = np.unique(batch.word, return_inverse=True)
-        self.words = ["", *(names[i] for i in ids[1:].tolist())]
-        pivot = np.concatenate([union.pivot for union in unions])
-        self.chosen = batch.word == pivot[batch.slot]
-        self.in_gap = pivot[batch.slot] == 0
-        self.leader = batch.winners(self.posterior, self.chosen)[batch.slot]
+    def __init__(
+        self, unions: Sequence[UnionNetwork], vocabularies: Vocabularies, version: int = VERSION
+    ) -> None:
+        super().__init__(unions)
+        self._unions, self.vocabularies, self._version = unions, vocabularies, version
+        self.words = ["", *(vocabularies.names[i] for i in self.ids[1:].tolist())]
 
     @cached_property
     def contested(self) -> I64:
         """The entries to classify: those with a chance, in slots where a word has one."""
-        words = (self.word > 0) & (self.chosen | (self.posterior > CONTENDER))
+        words = self.chosen | (self.posterior > CONTENDER)
+        if self._version > 1:
+            words |= self.votes.any(axis=1)
+        words &= self.word > 0
         return np.flatnonzero(words | (self.word == 0) & (self.batch.slot_sums(words) > 0))
 
     def matrix(self, counts: WordCounts) -> F32Matrix:
         """Return the features of the contested entries."""
-        columns = [*self._fixed.values(), *dict(self._counted(counts)).values()]
-        return np.column_stack([column[self.contested].astype(np.float32) for column in columns])
+        return np.column_stack(
+            [*self._fixed.values(), *self._taken(self._counted(counts)).values()]
+        )
 
     def with_contrasts(self, rows: F32Matrix) -> F32Matrix:
         """Add to `matrix` how a word differs from the mean of its slot's words.
@@ -69,12 +76,36 @@ class Features:
             means[:, i] = np.bincount(slot, weight * column)[slot]
         return np.hstack([rows, (rows - means) * spoken[:, None], means * ~spoken[:, None]])
 
-    def feature_names(self, counts: WordCounts) -> list[str]:
+    def names(self, counts: WordCounts) -> list[str]:
         return [*self._fixed, *dict(self._counted(counts))]
+
+    def _taken(self, *parts: Columns) -> dict[str, np.ndarray]:
+        columns = itertools.chain(*parts)
+        return {name: column[self.contested].astype(np.float32) for name, column in columns}
 
     @cached_property
     def _fixed(self) -> dict[str, np.ndarray]:
-        return dict([*self._posteriors(), *self._shapes(), *self._surroundings()])
+        parts = [self._posteriors(), self._shapes(), self._surroundings()]
+        if self._version > 1:
+            lacks, spelt = (
+                self.vocabularies.lacks[self.batch.word],
+                letters(self.words, marks=False),
+            )
+            parts += [vote_columns(self, lacks), letter_columns(self, spelt, self.contested)]
+            parts.append(self._document())
+        return self._taken(*parts)
+
+    def _document(self) -> Columns:
+        shapes = ((len(union.aligned.word), len(DOCUMENT_COLUMNS)) for union in self._unions)
+        table = np.vstack(
+            [
+                np.zeros(shape, np.float32) if union.document is None else union.document
+                for union, shape in zip(self._unions, shapes)
+            ]
+        )
+        for name, column in zip(DOCUMENT_COLUMNS, table.T):
+            yield f"document {name}", column
+            yield f"document {name} against the rival", column - column[self.rival]
 
     def _posteriors(self) -> Columns:
         batch, posterior, empty = self.batch, self.posterior, self.word == 0
@@ -112,12 +143,12 @@ class Features:
         yield "one edit", near
         yield "common letters", common
         yield "common marks", likeness(marked, self.word, batch.slot, posterior)[:, 2]
-        before, after = self._neighbour(-1), self._neighbour(1)
+        before, after = self.neighbour(-1), self.neighbour(1)
         yield "letters before", np.minimum(np.append(length, 0)[before], 8)
         yield "letters after", np.minimum(np.append(length, 0)[after], 8)
 
     def _surroundings(self) -> Columns:
-        batch, before, after = self.batch, self._neighbour(-1), self._neighbour(1)
+        batch, before, after = self.batch, self.neighbour(-1), self.neighbour(1)
         sure, word = np.append(self.posterior, 1.0), np.append(self.word, -1)
         yield "posterior before", sure[before]
         yield "posterior after", sure[after]
@@ -128,10 +159,12 @@ class Features:
         inner = (before >= 0) & (after >= 0)
         yield "room", np.where(inner, np.clip(start[after] - end[before], -0.2, 1), 1)
         said = self.chosen & (self.word > 0)
-        mean = np.bincount(batch.utt, self.posterior * said) / (np.bincount(batch.utt, said) + 1e-9)
-        yield "utterance posterior", mean[batch.utt]
+        mean = np.bincount(batch.piece, self.posterior * said) / (
+            np.bincount(batch.piece, said) + 1e-9
+        )
+        yield "utterance posterior", mean[batch.piece]
         # The same word in nearby slots: an alignment may have split its posterior.
-        spaced = batch.slot + 2 * batch.utt + 2
+        spaced = batch.slot + 2 * batch.piece + 2
         stray = self.posterior * ~self.chosen * (self.word > 0)
         keys = self.word.astype(np.int64) << 40 | spaced
         order = np.argsort(keys)
@@ -145,7 +178,7 @@ class Features:
         table, spoken = counts.tables, self.word > 0
         numbers = np.append(counts.numbers(self.words)[self.word], EDGE)
         word, leader = numbers[:-1], numbers[self.leader]
-        far_left, left, right, far_right = (numbers[self._neighbour(i)] for i in (-2, -1, 1, 2))
+        far_left, left, right, far_right = (numbers[self.neighbour(i)] for i in (-2, -1, 1, 2))
         unigram, bigram, trigram = table["unigram"], table["bigram"], table["trigram"]
         count, count_left, count_right = unigram(word), unigram(left), unigram(right)
         yield "count", np.log1p(count)
@@ -170,17 +203,10 @@ class Features:
         yield "trigrams", np.log1p([trigram(*three) for three in through]).sum(axis=0)
         without = (far_left, left, right), (left, right, far_right)
         yield "trigrams across", np.log1p([trigram(*three) for three in without]).sum(axis=0)
+        if self._version > 1:
+            yield from record_columns(self, counts, word)
 
     @cached_property
     def _times(self) -> tuple[F64, F64]:
         timed = self.pooled[:, TIMED] + 1e-30
         return self.pooled[:, START] / timed, self.pooled[:, END] / timed
-
-    def _neighbour(self, step: int) -> I64:
-        """Return the entry of the pivot's word `step` words away, or -1 past the utterance."""
-        batch = self.batch
-        by_slot = np.full(batch.first_slot[-1], -1)
-        by_slot[batch.slot[self.chosen]] = np.flatnonzero(self.chosen)
-        other = batch.slot + 2 * step - np.sign(step) * self.in_gap
-        inside = (other >= batch.first_slot[batch.utt]) & (other < batch.first_slot[batch.utt + 1])
-        return np.where(inside, by_slot[other * inside], -1)

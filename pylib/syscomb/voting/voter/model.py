@@ -10,19 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syscomb.core.arrays import F64, Bools, F32Matrix
+from syscomb.core.arrays import F64, F32Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.words import TimedWord
 from syscomb.io.files import StrPath
 from syscomb.io.records import RecordReader, record_writer
-from syscomb.learn.classifier import Classifier, fit_classifier, linear_classifier, logistic
-from syscomb.learn.perceptron import Perceptron, fit_perceptron
-from syscomb.voting.tuning import References, TuningSet
-from syscomb.voting.voter.counts import Counts, WordCounts, count_words
-from syscomb.voting.voter.features import Features, UnionNetwork
+from syscomb.learn.classifier import Classifier, logistic
+from syscomb.learn.perceptron import Perceptron
+from syscomb.voting.cnc.aligned import UnionNetwork
+from syscomb.voting.voter.counts import Counts, WordCounts
+from syscomb.voting.voter.features import VERSION, Features, Vocabularies
 
-VOTER_FORMAT = ("voter", 1)
-MIN_EXAMPLES = 50  # of each class; with fewer, the voter follows the union's posteriors
+VOTER_FORMAT = ("voter", VERSION)
 # Two wrong words for one of the reference each look like an insertion, yet only one is.
 EPSILON_BIAS = -0.2
 
@@ -46,34 +45,15 @@ class EntryClassifier:
 class Voter:
     classifier: EntryClassifier
     counts: WordCounts
+    version: int = VERSION  # of its features
 
-    def vote(self, unions: Sequence[UnionNetwork], names: Sequence[str]) -> list[list[TimedWord]]:
-        """Return each utterance's words. `names` spells the unions' word ids."""
-        features = Features(unions, names)
+    def vote(
+        self, unions: Sequence[UnionNetwork], vocabularies: Vocabularies
+    ) -> list[list[TimedWord]]:
+        """Return the words of each union."""
+        features = Features(unions, vocabularies, self.version)
         odds = self.classifier.log_odds(features.with_contrasts(features.matrix(self.counts)))
-        return _winning_words(unions, names, features, odds)
-
-
-def train_voter(
-    unions: Sequence[UnionNetwork], names: Sequence[str], tuning: TuningSet, references: References
-) -> tuple[Voter, list[list[TimedWord]]]:
-    """Return a voter, and each tuning utterance's words from one that never saw its fold.
-
-    An utterance's features recall the other folds only, as new speech recalls none of itself.
-    """
-    features = Features(unions, names)
-    helpful = features.batch.helpful(references, [union.pivot for union in unions])
-    fold = tuning.fold[features.batch.utt[features.contested]]
-    *held_out, whole = (_word_counts(features, helpful, tuning, f) for f in tuning.training_folds())
-    rows = features.matrix(held_out[0])
-    for number, counts in enumerate(held_out[1:], 1):
-        rows[fold == number] = features.matrix(counts)[fold == number]
-    rows, labels = features.with_contrasts(rows), helpful[features.contested]
-    columns, odds = features.feature_names(whole), np.zeros(len(rows))
-    for number in range(tuning.num_folds):
-        classifier = _fit(rows[fold != number], labels[fold != number], columns)
-        odds[fold == number] = classifier.log_odds(rows[fold == number])
-    return Voter(_fit(rows, labels, columns), whole), _winning_words(unions, names, features, odds)
+        return winning_words(unions, features, odds)
 
 
 def write_voter(path: StrPath, voter: Voter) -> None:
@@ -89,44 +69,27 @@ def read_voter(path: StrPath) -> Voter:
     reader = RecordReader(path, *VOTER_FORMAT)
     records = dict(reader)
     try:
-        tables = {name: Counts(**records[name]) for name in WordCounts.TABLES}
+        names = WordCounts.TABLES + (WordCounts.LATER_TABLES if reader.version > 1 else ())
+        tables = {name: Counts(**records[name]) for name in names}
         if any(t.keys.ndim != 1 or t.keys.shape != t.values.shape for t in tables.values()):
             raise ValueError("its counts are not well formed")
         counts = WordCounts([str(word) for word in reader.meta["words"]], tables)
         layers = records.get("perceptron")
         perceptron = Perceptron.from_arrays(layers) if layers else None
         return Voter(
-            EntryClassifier(Classifier.from_arrays(records["classifier"]), perceptron), counts
+            EntryClassifier(Classifier.from_arrays(records["classifier"]), perceptron),
+            counts,
+            reader.version,
         )
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path}: the voter is damaged ({error}). Train it again.") from None
 
 
-def _fit(rows: F32Matrix, labels: Bools, columns: list[str]) -> EntryClassifier:
-    if min(labels.sum(), (~labels).sum()) >= MIN_EXAMPLES:
-        perceptron = fit_perceptron(rows, labels).centred(rows, labels)  # epsilon comes first
-        return EntryClassifier(fit_classifier(rows[:, : len(columns)], labels), perceptron)
-    odds = {"log posterior": 1.0, "log doubt": -1.0}
-    weights = np.array([0.0, *(odds.get(name, 0.0) for name in columns)])
-    return EntryClassifier(linear_classifier(weights), None)
-
-
-def _word_counts(features: Features, helpful: Bools, tuning: TuningSet, folds: Bools) -> WordCounts:
-    taken = folds[tuning.fold]
-    refs = [tuning.refs[utt] for utt, take in zip(tuning.utts, taken) if take]
-    words = sorted({word for ref in refs for word in ref}.union(features.words[1:]))
-    numbering = WordCounts(words, {})
-    numbers, used = numbering.numbers(features.words)[features.word], taken[features.batch.utt]
-    sentences = [numbering.numbers(ref) for ref in refs]
-    leader, posterior = numbers[features.leader], features.posterior
-    return count_words(
-        words, sentences, numbers[used], leader[used], posterior[used], helpful[used]
-    )
-
-
-def _winning_words(
-    unions: Sequence[UnionNetwork], names: Sequence[str], features: Features, odds: F64
+def winning_words(
+    unions: Sequence[UnionNetwork], features: Features, odds: F64
 ) -> list[list[TimedWord]]:
+    """Return each union's words, given the log-odds of the contested entries."""
+    names = features.vocabularies.names
     batch, chance = features.batch, np.zeros(len(features.word))
     chance[features.contested] = logistic(odds)
     by_utt = np.split(batch.winners(chance, features.chosen), batch.first_slot[1:-1])

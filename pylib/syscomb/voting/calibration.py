@@ -1,0 +1,45 @@
+"""Turning a method's raw confidences into the probability that each word is right."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from syscomb.core.arrays import F64, Bools, F64Matrix
+from syscomb.core.words import TimedWord
+from syscomb.learn.classifier import logistic
+
+# Weights of: 1, the log-odds of the confidence, the confidence, and that of the neighbours.
+IDENTITY = (0.0, 1.0, 0.0, 0.0)
+_PRIOR = np.array([0.5, 4.0, 1.0, 1.0])  # the precision with which each weight is held there
+_FLOOR = 1e-3  # a lattice's posterior of 1 only says that the rivals were pruned
+_UNSTATED = 0.8  # the confidence of a word that has none
+
+
+def confidence_features(words: Sequence[TimedWord]) -> F64Matrix:
+    """Return a row for each word of an utterance."""
+    given = [_UNSTATED if word.confidence is None else word.confidence for word in words]
+    sure = np.clip(given, _FLOOR, 1 - _FLOOR)
+    padded = np.concatenate([sure[:1], sure, sure[-1:]])
+    around = (padded[:-2] + padded[2:]) / 2
+    return np.column_stack(
+        [np.ones(len(sure)), np.log(sure / (1 - sure)), sure - 0.8, around - 0.8]
+    )
+
+
+def fit_calibration(rows: F64Matrix, right: Bools) -> list[float]:
+    """Logistic regression, with a Gaussian prior around leaving the confidences alone."""
+    from scipy.optimize import minimize
+
+    def loss(weights: F64) -> tuple[float, F64]:
+        odds, shift = rows @ weights, weights - IDENTITY
+        value = np.logaddexp(0, np.where(right, -odds, odds)).sum() + _PRIOR @ shift**2 / 2
+        return value, (logistic(odds) - right) @ rows + _PRIOR * shift
+
+    return list(
+        np.round(minimize(loss, np.array(IDENTITY), jac=True, method="L-BFGS-B").x, 4).tolist()
+    )
+
+
+def calibrated(words: Sequence[TimedWord], weights: Sequence[float]) -> list[TimedWord]:
+    chances = logistic((confidence_features(words) * weights).sum(axis=1)).tolist()
+    return [TimedWord(*word[:3], chance) for word, chance in zip(words, chances)]
