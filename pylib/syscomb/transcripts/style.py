@@ -16,7 +16,7 @@ from syscomb.transcripts.rules import SPACELESS, is_spaceless
 
 FORMAT = ("style", 1)
 SENTENCE_ENDS = ".?!。？！؟।"
-LONGEST_FORM = 4  # compared words
+_LONGEST_FORM = 4  # compared words
 
 Text = Mapping[str, Sequence[str]]
 
@@ -61,8 +61,17 @@ class Style:
     mark_before: dict[str, str] = dataclasses.field(default_factory=dict)
     trust: dict[str, Trust] = dataclasses.field(default_factory=dict)
 
+    @functools.cached_property
+    def lengths(self) -> dict[str, list[int]]:
+        """The lengths of the runs in `forms` that start with each word."""
+        found: dict[str, set[int]] = {}
+        for words in map(str.split, self.forms):
+            found.setdefault(words[0], set()).add(len(words))
+        return {word: sorted(each) for word, each in found.items()}
+
     def write(self, path: StrPath) -> None:
-        write_document(path, *FORMAT, {**vars(self), "odd_pairs": sorted(self.odd_pairs)})
+        content = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        write_document(path, *FORMAT, {**content, "odd_pairs": sorted(self.odd_pairs)})
 
 
 def read_style(path: StrPath) -> Style:
@@ -178,13 +187,13 @@ def _usual_forms(
     counts: dict[str, Counter[str]] = {}
     for compared, forms in parsed:
         for form in forms:
-            if form.end - form.begin <= LONGEST_FORM and shows_case(form, style):
+            if form.end - form.begin <= _LONGEST_FORM and shows_case(form, style):
                 key = " ".join(compared[form.begin : form.end])
                 counts.setdefault(key, Counter())[form.text] += 1
     runs = Counter(
         key
         for compared, _ in parsed
-        for length in range(2, LONGEST_FORM + 1)
+        for length in range(2, _LONGEST_FORM + 1)
         for key in map(" ".join, zip(*(compared[k:] for k in range(length))))
         if key in counts
     )

@@ -94,8 +94,8 @@ def write_subtitles(path: StrPath, words: Sequence[TimedWord], join: Join = list
 
 def _cues(words: Sequence[TimedWord]) -> Iterator[list[TimedWord]]:
     cue: list[TimedWord] = []
+    length = 0
     for word in words:
-        length = sum(len(each.word) + 1 for each in cue)
         if cue and (
             length + len(word.word) > 2 * _LINE - 8
             or word.end - cue[0].start > _SECONDS
@@ -103,8 +103,9 @@ def _cues(words: Sequence[TimedWord]) -> Iterator[list[TimedWord]]:
             or (cue[-1].word[-1] in ".?!。？！" and length > _LINE // 2)
         ):
             yield cue
-            cue = []
+            cue, length = [], 0
         cue.append(word)
+        length += len(word.word) + 1
     if cue:
         yield cue
 
@@ -113,7 +114,8 @@ def _two_lines(words: list[str]) -> str:
     text = " ".join(words)
     if len(text) <= _LINE or len(words) == 1:
         return text
-    cut = min((i for i, c in enumerate(text) if c == " "), key=lambda i: abs(2 * i - len(text)))
+    spaces = text.rfind(" ", 0, len(text) // 2), text.find(" ", len(text) // 2)
+    cut = min((i for i in spaces if i > 0), key=lambda i: abs(2 * i - len(text)))
     return f"{text[:cut]}\n{text[cut + 1 :]}"
 
 

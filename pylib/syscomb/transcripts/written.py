@@ -14,7 +14,6 @@ from syscomb.core.words import TimedWord
 from syscomb.transcripts import rules
 from syscomb.transcripts.normalise import Normaliser, merged, spread
 from syscomb.transcripts.style import (
-    LONGEST_FORM,
     Form,
     Style,
     Trust,
@@ -165,10 +164,13 @@ class _Offers:
 
     def _text(self, begin: int) -> tuple[int, str]:
         offers = list(self.texts[begin])
-        for length in range(1, min(LONGEST_FORM, len(self.compared) - begin) + 1):
-            usual = self.style.forms.get(" ".join(self.compared[begin : begin + length]), {})
-            offers += [(length, text, share, share) for text, share in usual.items()]
         word, language = self.compared[begin], self.normaliser.language
+        for length in self.style.lengths.get(word, ()):
+            run = self.compared[begin : begin + length]
+            usual = self.style.forms.get(" ".join(run), {}) if len(run) == length else {}
+            offers += [(length, text, share, share) for text, share in usual.items()]
+        if self.style.case != "upper" and word.islower() and all(o[1] == word for o in offers):
+            return 1, word
         if word not in self.style.forms:
             offers.append((1, word, 1e-3 if has_digit(word) else 0.5 * bool(self.style.trust), 0.0))
         letters: dict[tuple[int, str], float] = defaultdict(float)
@@ -195,6 +197,8 @@ class _Offers:
             return _winner([each for each in self.marks[last] if each[0]]) or style.final_mark
         usual = style.mark_after.get(self.compared[last])
         usual = usual or style.mark_before.get(self.compared[last + 1])
+        if not usual and not any(mark for mark, _ in self.marks[last]):
+            return ""
         return _winner([*self.marks[last], (usual or "", 0.4 if usual else 0.0)])
 
     def checked(self, forms: list[Form]) -> list[Form]:
