@@ -7,12 +7,12 @@ import subprocess
 import pytest
 
 from syscomb.cli.kws.posting_lists import CHAIN_HELP
+from syscomb.io.defaults import recipe_root
 from syscomb.kws.files.ecf import read_ecf
 from syscomb.kws.files.kwslist import read_kwslist
 from syscomb.kws.files.rttm import read_rttm
 from syscomb.kws.fusion.chain import STEPS
 from syscomb.kws.hits import Excerpt
-from syscomb.recipe.layout import recipe_root
 
 
 def task(directory, *more):

@@ -2,7 +2,6 @@
 
 import dataclasses
 import gzip
-import random
 import unicodedata
 from xml.etree import ElementTree
 
@@ -11,14 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from syscomb.core.errors import InputError, LimitError
-from syscomb.kws.files import rttm
 from syscomb.kws.files.ecf import read_ecf, write_ecf
 from syscomb.kws.files.kwlist import read_kwlist, write_kwlist
 from syscomb.kws.files.kwslist import read_kwslist, write_kwslist
 from syscomb.kws.files.rttm import read_rttm, write_rttm
 from syscomb.kws.files.task import read_hits
 from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
-from syscomb.transcripts import timed_fields
 
 ECF = """<ecf source_signal_duration="9" language="x" version="1">
 <excerpt audio_filename="audio/café.sph" channel="1" tbeg="0" dur="50" source_type="cts"/>
@@ -120,6 +117,12 @@ def test_xml_encodings(file, head, encoding):
     [
         ("new york\nparis\n", {"KW-0001": "new york", "KW-0002": "paris"}),
         ("ni3 hao3\nzhong1 guo2\n", {"KW-0001": "ni3 hao3", "KW-0002": "zhong1 guo2"}),
+        (
+            "mp3 player\nf-150 truck\nlong term\n",
+            {"KW-0001": "mp3 player", "KW-0002": "f-150 truck", "KW-0003": "long term"},
+        ),
+        ("paris, texas\nterm-time job\n", {"KW-0001": "paris, texas", "KW-0002": "term-time job"}),
+        ("K1 a\nK2 b\n", {"K1": "a", "K2": "b"}),
         ("<unk> b\n", {"KW-0001": "<unk> b"}),
         ("<kwanzaa>\n", {"KW-0001": "<kwanzaa>"}),
         ("KW202-00001 a b\n", {"KW202-00001": "a b"}),
@@ -261,22 +264,38 @@ def test_hits_in_a_file_that_the_ecf_lacks_are_left_out_with_a_warning(file, cap
     assert "left out 1 hits in other (channel 1)" in caplog.text
 
 
-def test_the_quick_rttm_reader_agrees_with_the_careful_one(monkeypatch):
-    def outcome(text):
-        monkeypatch.setattr(rttm, "read_text", lambda path: text)
-        try:
-            return list(read_rttm("x").items())
-        except InputError as error:
-            return str(error)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "KW-001,aberdeen\nKW-002,blue bell\n",
+        '"KW-001";"aberdeen"\r\n"KW-002";"blue bell"\r\n',
+        "kwid\tkeyword\nKW-001\taberdeen\nKW-002\tblue bell\n",
+        "KWID Keyword\nKW-001 aberdeen\nKW-002 blue bell\n",
+        "Keyword,Notes,ID\naberdeen,a city,KW-001\n,,\nblue bell,,KW-002\n",
+    ],
+)
+def test_tables_give_their_keywords(file, text):
+    keywords = read_kwlist(file(text)).keywords
+    assert keywords == (("KW-001", ("aberdeen",)), ("KW-002", ("blue", "bell")))
 
-    rng = random.Random(0)
-    tidy = "".join(f"LEXEME f{i // 4} 1 {i % 4}.5 0.25 w{i} lex s <NA>\n" for i in range(12))
-    texts = [tidy, tidy.replace(" 1 ", " A "), tidy.replace("lex", "FRAG")]
-    for _ in range(1000):
-        place = rng.randrange(len(tidy))
-        patch = rng.choice([" ", "\n", "\t", "", "A", "9", "-", "#", ";;", "e99", "\u00a0", "nan"])
-        texts.append(tidy[:place] + patch + tidy[place + rng.choice([0, 1, 3]) :])
-    careful = list(map(outcome, texts))
-    monkeypatch.setattr(timed_fields, "LARGE", 0)
-    assert rttm._parse_tidy(tidy)
-    assert list(map(outcome, texts)) == careful
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("mp3 player\nmp4 player\n", "line 1: is 'mp3' an id"),
+        ("KW-001 aberdeen\nKW-002 cans\nblue bell\n", "line 3: this line has no keyword id"),
+        ("aberdeen\ncans\nKW-003 crew\n", "line 1: this line has no keyword id"),
+        ("Keyword\naberdeen\n", "a header"),
+        ("aberdeen,cans,crew\n", "several keywords"),
+        ("KW-001,aberdeen\nKW-002,blue,bell\n", "line 2: expected 2 columns"),
+        ('<termlist><term termid="a"/></termlist>', "STD 2006"),
+    ],
+)
+def test_an_ambiguous_list_is_refused(file, text, message):
+    with pytest.raises(InputError, match=message):
+        read_kwlist(file(text))
+
+
+def test_a_list_of_hits_from_2006_is_named(file):
+    with pytest.raises(InputError, match="STD 2006"):
+        read_kwslist(file("<stdlist></stdlist>"))

@@ -22,6 +22,7 @@ MAX_DEPTH = 32
 _BLOCK = 1 << 20
 # NIST's kwlists name their encoding in the root element.
 _DECLARED = re.compile(rb"""<(?:\?xml|kwlist)[^>]*encoding\s*=\s*["']([\w.-]+?)(-raw)?["']""")
+_STD_2006 = {"termlist": "kwlist", "stdlist": "kwslist"}
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 
@@ -79,6 +80,12 @@ def parse_elements(
             stack[-1].leaves.append((line, attributes))
             return
         element = tuple.__new__(Element, (name, line, tag, attributes, [], []))  # quicker
+        if not stack and tag in _STD_2006:
+            raise element.error(
+                f"<{tag}> is NIST's STD 2006 format, which syscomb does not read. Convert it to a "
+                f"{_STD_2006[tag]}: 'term' becomes 'kw' in every tag and attribute, and "
+                f"<{tag}> becomes <{_STD_2006[tag]}>."
+            )
         if not stack and tag != root:
             raise element.error(f"expected <{root}>, and found <{tag}>. Check the path.")
         if len(stack) == MAX_DEPTH:

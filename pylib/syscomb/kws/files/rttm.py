@@ -1,9 +1,7 @@
 """NIST's RTTM, of which keyword search needs only the words (LEXEME lines)."""
 
-import itertools
 from operator import attrgetter
 from sys import intern
-from typing import Any
 
 from syscomb.core.errors import InputError
 from syscomb.core.words import Track, channel_number
@@ -11,7 +9,6 @@ from syscomb.io.files import StrPath, open_text_output
 from syscomb.io.text import read_text, split_lines
 from syscomb.kws.hits import Lexeme, Lexemes
 from syscomb.transcripts.ctm import COMMENTS, word_times
-from syscomb.transcripts.timed_fields import split_timed
 
 _LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
 _OTHER_TYPES = (
@@ -22,11 +19,8 @@ _SUBTYPES = "lex fp frag un-lex for-lex alpha acronym interjection propernoun ot
 
 def read_rttm(path: StrPath) -> Lexemes:
     """Return each source's words in order of time. Channels A and B become 1 and 2."""
-    text = read_text(path)
-    if tidy := _parse_tidy(text):
-        return tidy
     words: dict[Track, list[Lexeme]] = {}
-    for line in split_lines(text, str(path), comments=COMMENTS):
+    for line in split_lines(read_text(path), str(path), comments=COMMENTS):
         fields = line.fields
         if (kind := fields[0].upper()) != "LEXEME":
             if kind.replace("-", "") not in _OTHER_TYPES.split():  # NIST writes both ways
@@ -48,19 +42,6 @@ def read_rttm(path: StrPath) -> Lexemes:
             "or make the RTTM from a CTM with 'syscomb make-kws-task'."
         )
     return {source: sorted(words[source], key=attrgetter("start")) for source in sorted(words)}
-
-
-def _parse_tidy(text: str) -> Lexemes | None:
-    """Read a large RTTM as we write it: sorted, faultless, and of nothing but words."""
-    if not (timed := split_timed(text, (9,), 1)):
-        return None
-    table, sources, bounds, starts, durations = timed
-    usual = all(map(str.isdigit, table.distinct(2))) and all(map(str.islower, table.distinct(6)))
-    if not usual or table.distinct(0) != ["LEXEME"]:
-        return None
-    rows = zip(table.strings(5), starts.tolist(), durations.tolist(), *map(table.strings, (6, 7)))
-    lexemes: list[Any] = list(map(tuple.__new__, itertools.repeat(Lexeme), rows))
-    return {source: lexemes[a:b] for source, a, b in zip(sources, bounds, bounds[1:])}
 
 
 def write_rttm(path: StrPath, lexemes: Lexemes) -> None:
