@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Stage 12: search for the keywords, if there is a keyword task, and merge the hits.
-# Writes <dir>/kws/lists and <dir>/final/<set>/kwslist.xml.
+# Writes <dir>/kws/lists and <dir>/final/<set>/{kwslist.xml,hits.tsv}.
 # shellcheck disable=SC2154  # config.sh sets them
 set -euo pipefail
 # shellcheck source=utils/setup.sh
@@ -15,4 +15,4 @@ tables=false
 if has_method kws_tables; then tables=true; fi
 "$root/steps/search_systems.sh" --nj "$nj" --cmd "$cmd" --lexicon "$search_lexicon" \
   --proxies "$search_proxies" --max-silence "$search_max_silence" --tables "$tables" \
-  "$dir" "${kws_sets[@]}"
+  --final "${final_kws:-}" "$dir" "${kws_sets[@]}"

@@ -1,21 +1,12 @@
-"""Shortlists, references from transcripts, scales, the hit scorer and its decisions."""
+"""Shortlists, references from transcripts, scales, and decisions."""
 
 import numpy as np
 import pytest
 
-from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
 from syscomb.core.words import Segment
-from syscomb.kws.fusion.decisions import decide
-from syscomb.kws.fusion.evidence import Evidence
-from syscomb.kws.fusion.scorer import (
-    cross_validate,
-    examples_of,
-    fit_scorer,
-    read_scorer,
-    write_scorer,
-)
 from syscomb.kws.hits import Hits, Keyword, KeywordList
+from syscomb.kws.scorer.decisions import decide
 from syscomb.kws.search.found import (
     KEPT,
     KEYWORD,
@@ -27,8 +18,8 @@ from syscomb.kws.search.found import (
     keyword_batches,
 )
 from syscomb.kws.search.queries import training_keywords
-from syscomb.kws.search.scales import tune_scales
-from syscomb.kws.twv.reference import BETA, Alignment
+from syscomb.kws.search.scales import START, tune_scales
+from syscomb.kws.twv.reference import BETA
 from syscomb.kws.twv.transcript_reference import TranscriptReference
 from syscomb.lattice.graph import Lattice
 
@@ -64,11 +55,10 @@ def test_batches_hold_every_row_and_part_no_keyword():
     ]
 
 
-def test_training_keywords_are_new_phrases_of_the_transcripts():
-    taken = [Keyword("training-1", ("a",))]
-    drawn = training_keywords([["a", "b", "<unk>", "c"], ["b", "c", "a"]], 100, avoid=taken)
-    assert {k.text for k in drawn} == {"b", "c", "a b", "b c", "c a", "b c a"}
-    assert len({k.kwid for k in (*drawn, *taken)}) == 7
+def test_training_keywords_are_phrases_of_the_transcripts():
+    drawn = training_keywords([["a", "b", "<unk>", "c"], ["b", "c", "a"]], 100, ["training-1"])
+    assert {k.text for k in drawn} == {"a", "b", "c", "a b", "b c", "c a", "b c a"}
+    assert len({"training-1", *(k.kwid for k in drawn)}) == 8
 
 
 def test_transcripts_judge_hits_by_their_utterance():
@@ -98,6 +88,8 @@ def test_tuning_wins_back_words_that_the_costs_delete():
         lattices.append(Lattice(str(number), 5, *arcs, zeros, zeros + 40, zeros))
     scales = tune_scales(lattices, text, words, 0.1)
     assert scales.penalty < -scales.lm_scale
+    few = tune_scales(lattices[:4], text, words, 0.1)
+    assert few == pytest.approx(START, abs=0.3)  # sixteen words cannot show that
 
 
 def test_a_yes_is_said_where_it_pays():
@@ -110,35 +102,3 @@ def test_a_yes_is_said_where_it_pays():
     assert decisions([0.01, 0.001], 3600) == [False, False]  # best is not good enough
     assert decisions([0.3, *[1.0] * 5], 3600) == [False, *[True] * 5]  # a common keyword gains less
     assert decisions([0.3, *[1.0] * 5], 36_000) == [True] * 6
-
-
-def noisy_evidence(size):
-    rng = np.random.default_rng(0)
-    features = rng.normal(size=(size, 3)).astype(np.float32)
-    chance = 1 / (1 + np.exp(-2 * features[:, 0]))
-    hits = Hits.from_rows(("K", "f", "1", i, 1, 0) for i in range(size))
-    everywhere = np.ones(size, bool)
-    fields = {"correct": rng.random(size) < chance, "inside": everywhere, "scored": everywhere}
-    truth = Alignment(hits=hits, targets=np.array([size]), seconds=1e6, **fields)
-    evidence = Evidence(hits, ["signal", "noise", "more"], features)
-    return evidence, [examples_of(evidence, truth, np.arange(size) % 2)], chance
-
-
-def test_the_scorer_is_calibrated_and_stored(tmp_path):
-    evidence, examples, chance = noisy_evidence(3000)
-    held_out = cross_validate(examples, evidence, np.arange(3000) % 2)
-    assert np.abs(held_out.score - chance).mean() < 0.06
-    scorer = fit_scorer(evidence.names, examples)
-    write_scorer(tmp_path / "scorer", scorer)
-    stored = read_scorer(tmp_path / "scorer")
-    assert np.array_equal(
-        stored.probabilities(evidence).score, scorer.probabilities(evidence).score
-    )
-    with pytest.raises(InputError, match="other systems"):
-        stored.probabilities(evidence._replace(names=["signal", "noise", "else"]))
-
-
-def test_too_few_hits_teach_nothing():
-    evidence, examples, _ = noisy_evidence(12)
-    assert fit_scorer(evidence.names, examples) is None
-    assert cross_validate(examples, evidence, np.arange(12) % 2) is None

@@ -1,17 +1,15 @@
 """The search steps as a user runs them, on the demo's lattices."""
 
-import itertools
 import json
 
 import numpy as np
 import pytest
 
-from recipe_runs import DEMO, ROOT, copy_run, link_tree, replace_file, run
+from recipe_runs import DEMO, ROOT, link_tree, run
 from syscomb.cli import main
 from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kws.files.kwlist import read_kwlist, write_kwlist
 from syscomb.kws.files.kwslist import read_kwslist
-from syscomb.kws.files.task import read_hits
 from syscomb.kws.hits import Keyword, KeywordList
 from syscomb.kws.twv.reference import read_reference
 from syscomb.kws.twv.score import score_hits
@@ -149,38 +147,3 @@ def test_a_ctm_serves_as_the_reference(egs, search, tmp_path):
 def test_mistakes_are_named(search, capsys, keywords, settings, cause):
     assert search(keywords, **settings) is None
     assert cause in capsys.readouterr().err
-
-
-def test_the_recipe_beats_each_systems_own_search(demo_run):
-    experiment = demo_run / "exp" / "syscomb"
-    summary = json.loads((experiment / "kws/summary.json").read_text())
-    atwv = {name: entry["sets"]["test"]["atwv"] for name, entry in summary["methods"].items()}
-    assert atwv["merged.learnt"] > max(atwv[name] for name in ("sat", "lda", "delta"))
-    reference = read_reference(demo_run / TASK)
-    final = read_hits(experiment / "final/test/kwslist.xml", reference.task)
-    assert score_hits(final, reference).atwv == pytest.approx(atwv[summary["chosen"]])
-
-
-@pytest.mark.parametrize("keywords", [None, "東京\n"])
-def test_stages_learn_from_transcripts_where_there_is_no_rttm(
-    demo_run, tmp_path, monkeypatch, keywords
-):
-    monkeypatch.chdir(copy_run(demo_run, tmp_path / "egs"))
-    (tmp_path / "egs/data/tune/kws/rttm").unlink()
-    if keywords:  # none of the task's keywords occurs, or can even be pronounced
-        for name in ("tune", "test"):
-            (tmp_path / f"egs/data/{name}/kws/kwlist.xml").unlink()
-            replace_file(tmp_path / f"egs/data/{name}/kws/keywords.txt", keywords)
-        assert main(["kws-stage-queries", "exp/syscomb"]) == 0
-        for name, job in itertools.product(("tune", "test"), ("1/2", "2/2")):
-            assert main(["kws-stage-search", "--job", job, "exp/syscomb", name]) == 0
-    assert main(["kws-stage-decide", "exp/syscomb"]) == 0
-    experiment = tmp_path / "egs/exp/syscomb"
-    learnt = json.loads((experiment / "kws/summary.json").read_text())["methods"]["merged.learnt"]
-    assert learnt["sets"]["tune"] == {}
-    if keywords:
-        assert "cannot be pronounced" in (experiment / "final/test/no_hits.txt").read_text()
-    else:
-        assert learnt["sets"]["test"]["atwv"] > 0.5
-        assert main(["kws-stage-tables", "exp/syscomb"]) == 0
-        assert "| Adjusted for search |" in (experiment / "kws/tables/test.md").read_text()

@@ -5,11 +5,12 @@ numpy orders complex numbers by their real part, then their imaginary part. So
 """
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, Bools
-from syscomb.kws.hits import Hits, SearchTask, positions
+from syscomb.kws.hits import Excerpt, Hits, SearchTask, positions
 
 
 class Coverage:
@@ -28,6 +29,17 @@ class Coverage:
         """Tell which spans lie wholly inside one excerpt."""
         before = np.searchsorted(self._starts, source + 1j * start, side="right") - 1
         return (before >= 0) & (self._ends[before] >= source + 1j * end)
+
+    def parts(self, source: I32, spans: Sequence[tuple[float, float]]) -> tuple[Excerpt, ...]:
+        """Return where the spans, whose ends may be infinite, overlap the excerpts."""
+        parts = []
+        for track, (start, end) in zip(source.tolist(), spans):
+            first = np.searchsorted(self._ends, complex(track, start), side="right")
+            for i in range(first, np.searchsorted(self._starts, complex(track, min(end, 1e12)))):
+                low, high = max(start, self._starts[i].imag), min(end, self._ends[i].imag)
+                file, channel = self._sources[track]
+                parts.append(Excerpt(file, channel, low, high - low))
+        return tuple(sorted(parts))
 
     def clip(self, hits: Hits) -> Hits:
         """Return hits that stay inside when written: in milliseconds, cut to their excerpt.

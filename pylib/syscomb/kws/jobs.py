@@ -17,6 +17,8 @@ from syscomb.kaldi.text import check_shared_ids
 from syscomb.kws.index.entry import IndexEntry
 from syscomb.kws.index.files import MAX_FRAMES, IndexShard, count_shards, index_writer
 from syscomb.kws.index.indexing import Scales, index_lattice, spoken_phones
+from syscomb.kws.index.timing import best_words, place_words
+from syscomb.kws.index.windows import windows
 from syscomb.kws.search.confusions import Confusions, learn_confusions
 from syscomb.kws.search.queries import TAGS
 from syscomb.kws.search.shard import SlotMaker, in_step
@@ -95,7 +97,9 @@ def make_index(
             check_shared_ids(data.utts, data.path, decode.utts, decode.path)
 
 
-def make_pronouncer(langs: Sequence[Lang], lexicon: StrPath | None = None) -> Pronouncer:
+def make_pronouncer(
+    langs: Sequence[Lang], lexicon: StrPath | None = None, store: StrPath | None = None
+) -> Pronouncer:
     """Use the first lang's phones, the words of every lang that shares them, and a lexicon."""
     phones = spoken_phones(langs[0])[0]
     known = spoken_lexicon(langs[0])
@@ -108,7 +112,8 @@ def make_pronouncer(langs: Sequence[Lang], lexicon: StrPath | None = None) -> Pr
         elif not set(lang.words) <= set(langs[0].words):
             known = spoken_lexicon(lang) | known
     silences = {base_phone(langs[0].phones.names.get(p, "")) for p in langs[0].silence_phones}
-    return Pronouncer(known, read_lexicon(lexicon, set(phones), silences) if lexicon else None)
+    extra = read_lexicon(lexicon, set(phones), silences) if lexicon else None
+    return Pronouncer(known, extra, store)
 
 
 def confusions_from_indexes(
@@ -118,20 +123,22 @@ def confusions_from_indexes(
     phones: Sequence[str],
 ) -> Confusions:
     """Learn from the indexed utterances whose transcripts can be pronounced."""
-    usable = sorted(utt for utt, words in text.items() if len(words) <= _MAX_UTTERANCE_WORDS)
-    words = sum(len(text[utt]) for utt in usable)
-    chosen = set(usable[:: words // (_WORDS_PER_PHONE * len(phones)) + 1])
+    step = sum(map(len, text.values())) // (_WORDS_PER_PHONE * len(phones)) + 1
+    rank = {utt: i for i, utt in enumerate(sorted(text))}
     ids = {name: i for i, name in enumerate(phones)}
 
     def examples() -> Iterator[tuple[PhoneSlots, list[list[int]]]]:
         for job in range(1, count_shards(indexes[0]) + 1):
             shards = [IndexShard(index, job) for index in indexes]
             slots_of = SlotMaker(shards, phones)
-            for entries in in_step(shards):
-                if entries[0].utt in chosen and any(len(entry.src) for entry in entries):
-                    said = [pronouncer.word(w) for w in text[entries[0].utt] if w[0] not in TAGS]
-                    if all(said):
-                        yield slots_of(entries), [[ids[p] for p in best[0][0]] for best in said]
+            for whole in in_step(shards):
+                utt = whole[0].utt
+                pieces = _in_windows(whole, shards, text[utt]) if utt in text else ()
+                for number, (entries, words) in enumerate(pieces):
+                    if (rank[utt] + number) % step == 0 and any(len(e.src) for e in entries):
+                        said = [pronouncer.word(w) for w in words if w[0] not in TAGS]
+                        if all(said) and len(said) <= _MAX_UTTERANCE_WORDS:
+                            yield slots_of(entries), [[ids[p] for p in w[0][0]] for w in said]
 
     model = learn_confusions(phones, len(indexes), examples())
     spoken = model.counts[1:].sum()
@@ -141,3 +148,18 @@ def confusions_from_indexes(
     else:
         log.warning("no indexed utterance has a usable transcript: phone confusions are untrained")
     return model
+
+
+def _in_windows(
+    entries: Sequence[IndexEntry], shards: Sequence[IndexShard], words: Sequence[str]
+) -> Iterator[tuple[Sequence[IndexEntry], Sequence[str]]]:
+    """Yield an utterance with its transcript, or each window of a long one with its own words."""
+    middles = None
+    for window in windows(entries, [shard.frame_shift for shard in shards]):
+        if window.entries is entries:
+            yield entries, words
+            continue
+        if middles is None:
+            guides = (best_words(e, s.words, s.frame_shift) for e, s in zip(entries, shards))
+            middles = place_words(words, next(filter(None, guides), []), 0, np.inf).mean(1)
+        yield window.entries, words[slice(*np.searchsorted(middles, [window.start, window.end]))]

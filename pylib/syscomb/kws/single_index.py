@@ -33,10 +33,11 @@ from syscomb.kws.jobs import Indexer, make_pronouncer
 from syscomb.kws.search.confusions import Confusions, read_confusions, untrained_confusions
 from syscomb.kws.search.files import read_found, read_queries, write_found
 from syscomb.kws.search.found import Found, Places, gather
-from syscomb.kws.search.postings import explain_misses, with_fallback
+from syscomb.kws.search.postings import reasons_for_misses, with_fallback
 from syscomb.kws.search.queries import make_queries
 from syscomb.kws.search.query import Queries
 from syscomb.kws.search.shard import SPOTS, phone_table, search_shards, word_table
+from syscomb.lattice.alignment.lengths import check_lengths
 from syscomb.lattice.alignment.words import WordAligner
 from syscomb.lattice.files.decode_dir import DecodeDir
 from syscomb.transcripts.ctm import read_ctm
@@ -61,6 +62,8 @@ def search_lattices(
     the utterances.
     """
     decode, lang = DecodeDir(decode_dir), read_lang(lang_dir)
+    if data_dir:
+        check_lengths(decode, DataDir(data_dir))
     lattices = map(WordAligner(read_transition_model(decode.model_path), lang), decode)
     shard = Indexer(lattices, decode, lang, Scales(acwt, lm_scale))
     queries = prepare(keywords, lang, fallback="network", proxies=0, lexicon=lexicon)
@@ -151,8 +154,9 @@ def collect(
     write_kwslist(os.path.join(out, "posteriors.xml"), hits.decided(0.5), kwlist)
     write_kwslist(os.path.join(out, "kwslist.xml"), chain.apply([hits], task), kwlist)
     by_phones = bool(len(queries.spoken) or queries.problems)
-    misses = explain_misses(queries, hits, words, by_phones=by_phones)
-    write_text(os.path.join(out, "no_hits.txt"), misses)
+    misses = reasons_for_misses(queries, hits, words, by_phones=by_phones)
+    lines = (f"{k.kwid}\t{k.text}\t{misses[k.kwid]}\n" for k in kwlist.keywords if k.kwid in misses)
+    write_text(os.path.join(out, "no_hits.txt"), "".join(lines))
 
 
 def _posting_list(

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TypeVar
 
+from syscomb.io.files import StrPath
 from syscomb.kaldi.lang import Lang, base_phone
-from syscomb.pronounce.g2p import G2P, Phones
+from syscomb.pronounce.g2p import G2P, Phones, letters_of
+from syscomb.pronounce.store import stored_g2p
 
 T = TypeVar("T")
 Pronunciations = list[tuple[Phones, float]]  # with probabilities, likeliest first
@@ -31,21 +33,28 @@ def spoken_lexicon(lang: Lang) -> dict[str, list[Phones]]:
 
 
 class Pronouncer:
-    """The G2P model is learnt from `lexicon` when the first word needs it."""
+    """The G2P model is learnt from `lexicon` when the first word needs it, or kept in `store`."""
 
     def __init__(
         self,
         lexicon: Mapping[str, Sequence[Phones]],
         extra: Mapping[str, Pronunciations] | None = None,
+        store: StrPath | None = None,
     ) -> None:
-        self._lexicon = lexicon
+        self._lexicon, self._store = lexicon, store
         self._settled: dict[str, Pronunciations] = dict(extra or {})
         self._by_lower = {word.lower(): word for word in sorted([*lexicon, *self._settled])}
         self._listed = set(self._settled)
+        self._plain = Pronouncer(lexicon, store=store) if extra else None
 
     @cached_property
     def g2p(self) -> G2P:
-        return G2P(self._lexicon)
+        if self._plain:
+            return self._plain.g2p
+        return stored_g2p(self._lexicon, self._store) if self._store else G2P(self._lexicon)
+
+    def without_extra(self) -> "Pronouncer":
+        return self._plain or self
 
     def word(self, word: str) -> Pronunciations:
         """Return nothing if too much of the word is in letters that the lexicon never uses."""
@@ -79,6 +88,26 @@ class Pronouncer:
             choices = self.word(word)
             joined = _likeliest([((*a, b), p * q) for a, p in joined for b, q in choices])
         return joined
+
+
+class Speller(Pronouncer):
+    """Stands in where there is no lexicon: a word's letters and digits are its phones.
+
+    The phones are few and fixed, so distant letters share one. Those of an alphabet do not.
+
+    >>> Speller().word("Né!") == Speller().word("ne") != Speller().word("no")
+    True
+    """
+
+    PHONES = tuple(f"letter{number}" for number in range(43))
+
+    def __init__(self) -> None:
+        super().__init__({})
+
+    def word(self, word: str) -> Pronunciations:
+        letters = (ord(c) for c in letters_of(word.casefold()) if c.isalnum())
+        phones = tuple(self.PHONES[letter % len(self.PHONES)] for letter in letters)
+        return [(phones, 1.0)] if phones else []
 
 
 def _likeliest(choices: list[tuple[T, float]]) -> list[tuple[T, float]]:

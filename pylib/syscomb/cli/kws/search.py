@@ -101,6 +101,7 @@ def kws_index(
     from syscomb.kaldi.lang_dir import read_lang
     from syscomb.kws.index.indexing import Scales
     from syscomb.kws.jobs import make_index
+    from syscomb.lattice.alignment.lengths import check_lengths
     from syscomb.lattice.budget import Budget
     from syscomb.lattice.files.decode_dir import DecodeDir
     from syscomb.recipe.search.indexing import align_and_index
@@ -111,6 +112,7 @@ def kws_index(
         settings = Aligning(lang, rescore_lang, model, data, 0, Budget())
         align_and_index(settings, DataDir(data), DecodeDir(decode), scales, index, job)
     else:
+        check_lengths(DecodeDir(decode), DataDir(data))
         make_index(DataDir(data), DecodeDir(decode), read_lang(lang), scales, index, job)
 
 

@@ -13,7 +13,7 @@ PROXIES = setting("--proxies", "search.proxies", "phone strings that a keyword e
 
 @command("kws-stage-scales", _DIR, job_option(), MAX_SILENCE, example="exp/syscomb", internal=True)
 def stage_scales(directory: str, job: tuple[int, int], max_silence: float) -> None:
-    """Tune the scales of each source of lattices for search."""
+    """Tune the scales of each source for search."""
     from syscomb.recipe.layout import Layout
     from syscomb.recipe.search.indexing import tune_share
 
@@ -22,7 +22,7 @@ def stage_scales(directory: str, job: tuple[int, int], max_silence: float) -> No
 
 @command("kws-stage-index", _DIR, _SET, job_option(), example="exp/syscomb test", internal=True)
 def stage_index(directory: str, set_name: str, job: tuple[int, int]) -> None:
-    """Index a share of a set, in every source of lattices."""
+    """Index a share of a set, in every source."""
     from syscomb.recipe.layout import Layout
     from syscomb.recipe.search.indexing import index_share
 
@@ -55,13 +55,28 @@ def stage_search(directory: str, set_name: str, job: tuple[int, int], max_silenc
     search_share(Layout(directory), set_name, job, max_silence)
 
 
-@command("kws-stage-decide", _DIR, example="exp/syscomb", internal=True)
-def stage_decide(directory: str) -> None:
+@command("kws-stage-reference", _DIR, _SET, example="exp/syscomb test", internal=True)
+def stage_reference(directory: str, set_name: str) -> None:
+    """Give a set's reference the times and the spelling that it needs."""
+    from syscomb.recipe.layout import Layout
+    from syscomb.recipe.search.references import write_reference
+
+    write_reference(Layout(directory), set_name)
+
+
+@command(
+    "kws-stage-decide",
+    _DIR,
+    option("--final", "", "the method of the final hits (default: chosen on the tuning set)"),
+    example="exp/syscomb",
+    internal=True,
+)
+def stage_decide(directory: str, final: str) -> None:
     """Learn the hit scorer and the thresholds, choose a method, and write the posting lists."""
     from syscomb.recipe.layout import Layout
     from syscomb.recipe.search.choosing import choose_and_decide
 
-    choose_and_decide(Layout(directory))
+    choose_and_decide(Layout(directory), final)
 
 
 @command("kws-stage-tables", _DIR, example="exp/syscomb", internal=True)

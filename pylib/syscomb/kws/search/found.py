@@ -18,8 +18,18 @@ from syscomb.kws.hits import Hits, positions
 
 UTT, KEYWORD, START, END, SCORE, FIRST_FEATURE = range(6)
 
-KEPT = 25  # a keyword keeps this many of its best hits,
+KEPT = 25  # a keyword keeps at least this many of its best hits,
 LIKELY = 0.01  # and every hit that scores this much
+_MOST_KEPT = 2500
+
+
+def hits_to_keep(seconds: float, tuning_seconds: float) -> int:
+    """A long set has room for more false alarms, and the scorer must see as many rivals.
+
+    >>> hits_to_keep(1800, 1800), hits_to_keep(360_000, 36_000), hits_to_keep(30_000, 300)
+    (25, 1000, 500)
+    """
+    return min(max(KEPT, round(seconds / 360), round(5 * seconds / tuning_seconds)), _MOST_KEPT)
 
 
 class Shortlist:
@@ -28,7 +38,8 @@ class Shortlist:
     What is kept does not depend on how the rows were batched, only on their order.
     """
 
-    def __init__(self, num_keywords: int, width: int = FIRST_FEATURE) -> None:
+    def __init__(self, num_keywords: int, width: int = FIRST_FEATURE, kept: int = KEPT) -> None:
+        self._kept = kept
         self.floors: F64 = np.zeros(num_keywords)  # a lower score would be forgotten
         self._parts = [np.zeros((0, width))]
         self._waiting = 0
@@ -48,9 +59,9 @@ class Shortlist:
         order = order[np.argsort((keyword - 1j * score)[order], kind="stable")]
         keyword, score = keyword[order], score[order]
         rank = np.arange(len(order)) - np.searchsorted(keyword, keyword)
-        last = rank == KEPT - 1
+        last = rank == self._kept - 1
         self.floors[keyword[last]] = np.minimum(score[last], LIKELY)
-        self._parts, self._waiting = [rows[order[(rank < KEPT) | (score >= LIKELY)]]], 0
+        self._parts, self._waiting = [rows[order[(rank < self._kept) | (score >= LIKELY)]]], 0
         return self._parts[0]
 
 
@@ -106,7 +117,9 @@ def keyword_batches(
 
 
 def gather(
-    shards: Iterable[tuple[list[str], list[float], Mapping[str, F64Matrix]]], num_keywords: int
+    shards: Iterable[tuple[list[str], list[float], Mapping[str, F64Matrix]]],
+    num_keywords: int,
+    kept: int = KEPT,
 ) -> Found:
     """Join the jobs' results, to just what one job would have found."""
     utts: list[str] = []
@@ -116,7 +129,7 @@ def gather(
         for name, rows in tables.items():
             shifted = rows.copy()
             shifted[:, UTT] += len(utts)
-            lists.setdefault(name, Shortlist(num_keywords, rows.shape[1])).add(shifted)
+            lists.setdefault(name, Shortlist(num_keywords, rows.shape[1], kept)).add(shifted)
         utts += own_utts
         seconds += own_seconds
     return Found(utts, seconds, {name: shortlist.rows() for name, shortlist in lists.items()})

@@ -28,11 +28,12 @@ def make_queries(
     confusions: Confusions,
     *,
     proxies: int,
-    expanded: int | None = None,
+    first_training: int | None = None,
     phrases: Phrases | None = None,
 ) -> Queries:
-    """Prepare all keywords. The first `expanded` (by default all) get `proxies` phone strings.
+    """Prepare all keywords. Each gets `proxies` phone strings, up to the first training keyword.
 
+    From there on, the user's own pronunciations are not used.
     `phrases` gives other word sequences to look for in place of a keyword's own.
     Without a pronouncer, only words are looked for.
     """
@@ -53,6 +54,8 @@ def make_queries(
 
         if pronouncer is None:
             continue
+        if number == first_training:
+            pronouncer, proxies = pronouncer.without_extra(), 0
         homophones[number] = (
             min(math.prod(1 + pronouncer.homophones(w) for w in keyword.words), 1000) - 1
         )
@@ -65,7 +68,7 @@ def make_queries(
         for marked, prob in choices:
             _check_length(keyword, len(marked))
             spoken.append((number, [2 * phone + begins for phone, begins in marked], prob))
-            if proxies and (expanded is None or number < expanded):
+            if proxies:
                 found = expander.expand([phone for phone, _ in marked], math.ceil(proxies * prob))
                 strings.update({string: prob * weight for string, weight in found.items()})
         by_phone += [(number, string, weight) for string, weight in strings.items()]
@@ -90,22 +93,21 @@ def known_phrases(kwlist: KeywordList, words: SymbolTable) -> Phrases:
 
 
 def training_keywords(
-    transcripts: Iterable[Sequence[str]], count: int, avoid: Iterable[Keyword] = ()
+    transcripts: Iterable[Sequence[str]], count: int, taken: Iterable[str] = (), shortest: int = 1
 ) -> tuple[Keyword, ...]:
-    """Draw up to `count` distinct phrases of one to three words, to learn from.
+    """Draw up to `count` distinct phrases of three lengths to learn from, with ids not `taken`.
 
-    Half are single words if there are that many. Tags such as <unk> and [noise] are left out.
+    Half are the shortest if there are that many. Tags such as <unk> and [noise] are left out.
     """
-    avoided = list(avoid)
-    taken, ids = {k.words for k in avoided}, {k.kwid for k in avoided}
+    ids = set(taken)
     by_length: list[set[tuple[str, ...]]] = [set(), set(), set()]
     for words in transcripts:
-        for size, phrases in enumerate(by_length, 1):
+        for size, phrases in enumerate(by_length, shortest):
             phrases.update(zip(*(words[i:] for i in range(size))))
     rng = random.Random(0)
     chosen: list[tuple[str, ...]] = []
     for phrases, share in zip(by_length, (0.5, 0.875, 1.0)):
-        usable = sorted(p for p in phrases - taken if not any(w[0] in TAGS for w in p))
+        usable = sorted(p for p in phrases if not any(w[0] in TAGS for w in p))
         chosen += rng.sample(usable, min(round(share * count) - len(chosen), len(usable)))
     names = (name for i in itertools.count(1) if (name := f"training-{i}") not in ids)
     return tuple(Keyword(name, phrase) for phrase, name in zip(chosen, names))

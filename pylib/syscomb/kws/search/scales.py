@@ -21,7 +21,7 @@ from syscomb.kws.search.queries import training_keywords
 from syscomb.kws.search.query import DEFAULT_SILENCE, Patterns
 from syscomb.kws.twv.score import det_curve
 from syscomb.kws.twv.transcript_reference import TranscriptReference
-from syscomb.lattice.graph import Lattice
+from syscomb.lattice.graph import Lattice, word_lattice
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +30,7 @@ START = Scales(acwt=0.07, lm_scale=0.7)
 _STEP, _PENALTY_STEP = 1.4, 0.7
 _MAX_STEPS = 8  # in any one direction
 _WORTHWHILE = 5e-4  # the gain in TWV that justifies a step
+_HALF_TRUST = 200  # with so many words of transcript, the scales go half way from START
 _BARRIER = 1000  # frames of silence between utterances, so that no phrase spans two
 
 
@@ -62,7 +63,10 @@ def tune_scales(
             if best != start:
                 break
     log.info("%s raises TWV from %.4f to %.4f", best, value(START), value(best))
-    return best
+    spoken = sum(len(text[lat.utt]) for lat in lattices)
+    trust = spoken / (spoken + _HALF_TRUST)
+    acwt, lm_scale = (first * (last / first) ** trust for first, last in zip(START[:2], best[:2]))
+    return Scales(*(float(f"{x:.3g}") for x in (acwt, lm_scale, best.penalty * trust)))
 
 
 def _objective(
@@ -108,12 +112,11 @@ def _in_series(lattices: Sequence[Lattice]) -> Lattice:
             np.append(lat.src, lat.num_states - 1) + state,
             np.append(lat.dst, lat.num_states) + state,
             *(np.append(column, 0) for column in (lat.word, lat.graph, lat.acoustic)),
-            np.append(lat.tid_end - lat.tid_begin, _BARRIER),
+            np.append(lat.arc_frames, _BARRIER),
         )
         for lat, state in zip(lattices, first)
     ]
     src, dst, word, graph, acoustic, frames = map(np.concatenate, zip(*columns))
     arcs = src.astype(np.int32), dst.astype(np.int32), word.astype(np.int32)
     costs = graph.astype(np.float32), acoustic.astype(np.float32)
-    ends = frames.astype(np.int32)
-    return Lattice("all", first[-1] + 1, *arcs, *costs, np.zeros_like(ends), ends, ends[:0])
+    return word_lattice("all", *arcs, *costs, frames.astype(np.int32))

@@ -1,26 +1,32 @@
 """Searching one shard of one or more indexes of the same utterances."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from syscomb.core.arrays import I32, F64Matrix
+from syscomb.core.arrays import F64, I32, F64Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.kws.hits import positions
 from syscomb.kws.index.entry import IndexEntry, Shard
 from syscomb.kws.index.trie import SILENCE, Trie, merge_overlaps
+from syscomb.kws.index.windows import windows
 from syscomb.kws.search.confusions import Confusions
-from syscomb.kws.search.found import END, FIRST_FEATURE, KEYWORD, START, UTT, Found, Shortlist
+from syscomb.kws.search.found import END, FIRST_FEATURE, KEPT, KEYWORD, START, UTT, Found, Shortlist
 from syscomb.kws.search.match_features import MATCH_FEATURES, Spellings, describe, slot_letters
 from syscomb.kws.search.query import DEFAULT_SILENCE, Queries
 from syscomb.kws.search.slots import PhoneSlots, phone_slots
 from syscomb.kws.search.spotting import Spotter
 
 SPOTS = "spots"  # the table of matches in the phone network
+CTC = "ctc"  # the tables of matches in CTC log-probabilities are CTC/<system>
 MAX_SILENCE = 10  # seconds
 _FAINTEST_PHONE = 0.02  # a match needs a mass of this, to the power of its length
+_MARGIN = 8.0  # seconds by which the windows of a long utterance overlap
+
+# From an utterance and each keyword's floor to rows of keyword, start, end and score.
+CtcSearch = Callable[[str, F64], F64Matrix]
 
 
 def word_table(index: str) -> str:
@@ -38,10 +44,13 @@ def search_shards(
     max_silence: float = DEFAULT_SILENCE,
     confusions: Confusions | None = None,
     pooled: Sequence[str] = (),
+    ctc: Mapping[str, CtcSearch] | None = None,
+    kept: int = KEPT,
 ) -> Found:
     """Search each named shard for the phrases and the proxies.
 
     With `confusions`, also spot the pronunciations in the network of the `pooled` shards.
+    `ctc` has a search for each system of CTC log-probabilities.
     """
     if not 0 <= max_silence <= MAX_SILENCE:
         raise InputError(
@@ -56,9 +65,11 @@ def search_shards(
         )
         for name, shard in shards.items()
     }
-    lists = {table(name): Shortlist(size) for name in shards for table in (word_table, phone_table)}
+    tables = [table(name) for name in shards for table in (word_table, phone_table)]
+    by_ctc = {f"{CTC}/{name}": search for name, search in (ctc or {}).items()}
+    lists = {table: Shortlist(size, kept=kept) for table in (*tables, *by_ctc)}
     spotting = confusions and _Spotting(
-        queries, [shards[n] for n in pooled], confusions, max_silence
+        queries, [shards[n] for n in pooled], confusions, max_silence, kept
     )
     utts, seconds = [], []
     for number, entries in enumerate(progress(in_step(list(shards.values())), "searching")):
@@ -75,6 +86,8 @@ def search_shards(
             length = max(length, float(entry.time.max(initial=0)) * shift)
         if spotting:
             spotting.search([named[name] for name in pooled], number)
+        for table, search in by_ctc.items():
+            lists[table].add(_numbered(search(entries[0].utt, lists[table].floors), number))
         utts.append(entries[0].utt)
         seconds.append(length)
     if spotting:
@@ -107,7 +120,12 @@ class SlotMaker:
 
 class _Spotting:
     def __init__(
-        self, queries: Queries, shards: Sequence[Shard], model: Confusions, max_silence: float
+        self,
+        queries: Queries,
+        shards: Sequence[Shard],
+        model: Confusions,
+        max_silence: float,
+        kept: int,
     ) -> None:
         if len(model.weights) != len(shards) or model.phones != queries.phones:
             raise InputError(
@@ -122,18 +140,27 @@ class _Spotting:
         self._words = [Spellings(shard.words) for shard in shards]
         self._keywords = Spellings(["".join(k.words) for k in queries.kwlist.keywords])
         width = FIRST_FEATURE + len(MATCH_FEATURES) + len(shards)
-        self.shortlist = Shortlist(len(queries.kwlist.keywords), width)
+        self.shortlist = Shortlist(len(queries.kwlist.keywords), width, kept)
+        self._kept = kept
 
     def search(self, entries: Sequence[IndexEntry], number: int) -> None:
-        slots, weights = self._slots(entries), self._model.weights
-        if len(slots.pivot) == 1:
-            return
+        for window in windows(entries, self._slots.frame_shifts, _MARGIN):
+            slots = self._slots(window.entries)
+            if len(slots.pivot) > 1:
+                rows = _numbered(self._matches(slots, window.entries), number)
+                rows[:, START : END + 1] += window.offset
+                self.shortlist.add(
+                    rows[(window.start <= rows[:, START]) & (rows[:, START] < window.end)]
+                )
+
+    def _matches(self, slots: PhoneSlots, entries: Sequence[IndexEntry]) -> F64Matrix:
+        weights = self._model.weights
         posteriors = self._model.spoken_posteriors(slots, self._max_silence)
         floors = np.maximum(self.shortlist.floors[self._queries.spoken.keyword], self._least)
-        matches = self._spotter.search(posteriors, floors)
+        matches = self._spotter.search(posteriors, floors, self._kept)
         letters = slot_letters(slots, entries, self._words, self._slots.frame_shifts, weights)
         rows = describe(matches, self._queries, self._keywords, slots, posteriors, letters, weights)
-        self.shortlist.add(_numbered(merge_overlaps(rows, add=False), number))
+        return merge_overlaps(rows, add=False)
 
 
 def _labels(names: Sequence[str], wanted: Sequence[str]) -> I32:

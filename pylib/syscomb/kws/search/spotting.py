@@ -47,7 +47,7 @@ class Spotter:
         self._row_start = offsets(np.array([len(row) for row in rows], np.int64))
         self._labels = np.concatenate([patterns.labels[:0], *rows])
 
-    def search(self, posteriors: SpokenPosteriors, floors: F64) -> Matches:
+    def search(self, posteriors: SpokenPosteriors, floors: F64, kept: int = KEPT) -> Matches:
         """Return the local peaks of mass that reach their pattern's floor.
 
         In a long utterance the floor rises, past peaks that no shortlist would keep.
@@ -59,7 +59,8 @@ class Spotter:
         emit = emit.reshape(len(phone), -1)
         emit[:, 0] = phone[:, 0]
         layout = self._row_start, self._labels
-        peaks = _peaks(emit, ends, *layout, self._weight, floors[self._order], 2 * KEPT, LIKELY)
+        tops = min(2 * kept, len(phone))
+        peaks = _peaks(emit, ends, *layout, self._weight, floors[self._order], tops, LIKELY)
         slots = _trace(emit, *layout, self._length, peaks)
         return Matches(self._order[peaks[:, 0].astype(np.int64)], peaks[:, 2], slots)
 

@@ -1,150 +1,108 @@
-"""Stage 12, second half: every method's decided posting lists, and the choice among them."""
+"""Stage 12, second half: every method's posting lists and figures, and the final hits."""
 
-import logging
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from syscomb.core.errors import InputError
+from syscomb.core.arrays import I64
 from syscomb.hypotheses.sources import Role
-from syscomb.io.documents import read_document, write_document
-from syscomb.io.files import copy_file, write_text
+from syscomb.io.documents import write_document
+from syscomb.io.files import copy_file, exists, open_text_output, write_text
 from syscomb.kws.files.kwslist import write_kwslist
-from syscomb.kws.fusion.chain import Chain, fit_chain, read_chain, untuned_chain, write_chain
-from syscomb.kws.fusion.decisions import THRESHOLD, decide
-from syscomb.kws.fusion.scorer import (
-    HitScorer,
-    cross_validate,
-    fit_scorer,
-    read_scorer,
-    write_scorer,
-)
 from syscomb.kws.hits import Hits
-from syscomb.kws.search.postings import explain_misses
-from syscomb.kws.twv.reference import Reference
+from syscomb.kws.listing.rows import HitRow, KeywordRow, scores_at
+from syscomb.kws.listing.tsv import write_rows
+from syscomb.kws.scorer.decisions import THRESHOLD
+from syscomb.kws.scorer.model import HitScorer
+from syscomb.kws.twv.reference import Alignment, Reference, read_reference
 from syscomb.kws.twv.score import actual_twv, summarise
+from syscomb.kws.twv.uncertainty import Groups, calibration_error, resampled_atwvs
 from syscomb.recipe.layout import Layout
+from syscomb.recipe.search.learning import FUSION, LEARNT, learn_methods, read_methods
 from syscomb.recipe.search.searched_set import SearchedSet
-from syscomb.recipe.search.sources import evidence_sources, model_path, searched_sets
+from syscomb.recipe.search.sources import evidence_sources, reference_dir, searched_sets
+from syscomb.scoring.significance import enough_speakers, percentile_interval
+from syscomb.transcripts.ctm import read_ctm
 
-log = logging.getLogger(__name__)
-
-SUMMARY_FORMAT = ("kws-summary", 1)
-CHOICE_FORMAT = ("kws-choice", 1)
-LEARNT, FUSION = "merged.learnt", "merged.fusion"
-_ALONE = ("kst:auto", "sto:auto")
-_FUSED = ("wpower:auto-kst:auto", "sto-wcombmnz-sto:auto")
+SUMMARY_FORMAT = ("kws-summary", 2)
+_STRETCH = 60.0  # seconds; without enough speakers, a longer utterance is resampled in parts
 
 
-@dataclass(frozen=True)
-class _Methods:
-    chains: dict[str, Chain]
-    scorer: HitScorer | None
-    chosen: str
-
-
-def choose_and_decide(layout: Layout) -> None:
-    inputs = _chain_inputs(layout)
-    kinds = {
-        source.name: "system" if source.role is Role.SYSTEM else "rescored"
-        for source in evidence_sources(layout)
-    }
-    kinds |= {FUSION: "fusion", LEARNT: "learnt"}
+def choose_and_decide(layout: Layout, pinned: str = "") -> None:
+    kinds = {FUSION: "fusion", LEARNT: "learnt"}
+    for source in evidence_sources(layout):
+        kinds[source.name] = "system" if source.role is Role.SYSTEM else "rescored"
     figures: dict[str, dict[str, Any]] = {}
-    unknown = {}
+    unknown, sets = {}, {}
     for name in searched_sets(layout):
-        searched = SearchedSet(layout, name)
-        learnt = _learn(layout, searched, inputs) if name == layout.tune else None
-        methods = _read_methods(layout, inputs)
-        reference = searched.reference(searched.task.kwlist) if searched.has_rttm else None
+        searched = SearchedSet.read(layout, name)
+        held_out = learn_methods(layout, searched, pinned) if name == layout.tune else None
+        methods = read_methods(layout, pinned)
+        scored = held_out or searched.scored(methods.scorer or HitScorer())
+        reference = read_reference(reference_dir(layout, name))
         unknown[name] = [kwid for kwid in searched.task.kwlist.kwids if searched.unknown[kwid]]
-        for method, hits in _decided(searched, methods, inputs, learnt):
+        for method, hits in methods.lists(searched, scored):
             path = layout.kws / "lists" / method / f"{name}.xml"
             write_kwslist(path, hits, searched.task.kwlist, f"syscomb {method}")
             chain = methods.chains.get(method)
             threshold = chain.threshold_for(searched.task) if chain else THRESHOLD
             entry = {"kind": kinds[method], "threshold": threshold, "sets": {}}
-            sets = figures.setdefault(method, entry)["sets"]
-            sets[name] = _figures(hits, reference, unknown[name]) if reference else {}
+            by_set = figures.setdefault(method, entry)["sets"]
+            by_set[name] = _figures(searched, hits, reference, unknown[name]) if reference else {}
             if method == methods.chosen:
                 copy_file(path, layout.final(name) / "kwslist.xml")
-                misses = explain_misses(searched.queries, hits, searched.vocabulary)
-                write_text(layout.final(name) / "no_hits.txt", misses)
-    summary = {"chosen": methods.chosen, "methods": figures, "unknown_kwids": unknown}
-    write_document(layout.kws / "summary.json", *SUMMARY_FORMAT, summary)
+                sets[name] = _write_final(layout, searched, hits, scored.probable, reference)
+    summary = {"chosen": methods.chosen, "reason": methods.reason, "warnings": methods.warnings}
+    details = {"methods": figures, "unknown_kwids": unknown, "sets": sets}
+    write_document(layout.kws / "summary.json", *SUMMARY_FORMAT, summary | details)
 
 
-def best_chain(lists: Sequence[Hits], reference: Reference) -> Chain:
-    """Tune the chains that suit so many lists, and return the one that does best."""
-    chains = [fit_chain(spec, lists, reference) for spec in (_FUSED if lists[1:] else _ALONE)]
-    return max(chains, key=lambda c: actual_twv(reference.align(c.apply(lists, reference.task))))
+def _write_final(
+    layout: Layout, searched: SearchedSet, hits: Hits, probable: Hits, reference: Reference | None
+) -> dict[str, Any]:
+    """Write the chosen list for people. Return what the report says of it."""
+    final = layout.final(searched.name)
+    listing = searched.listing(hits, probable, read_ctm(final / "ctm"))
+    for name, columns, rows in (
+        ("hits.tsv", HitRow._fields, listing.hits),
+        ("keywords.tsv", KeywordRow._fields, listing.keywords),
+    ):
+        with open_text_output(final / name) as stream:
+            write_rows(stream, columns, rows)
+    missed = (row for row in listing.keywords if row.why_no_hit)
+    lines = (f"{row.kwid}\t{row.keyword}\t{row.why_no_hit}\n" for row in missed)
+    write_text(final / "no_hits.txt", "".join(lines))
+    write_kwslist(final / "posteriors.xml", probable.decided(0.5), searched.task.kwlist)
+
+    keywords = [row._asdict() for row in listing.keywords]
+    if reference is None:
+        return {"keywords": keywords}
+    truth = reference.align(hits)
+    for row, counts in zip(keywords, _by_keyword(truth)):
+        row |= counts
+    probability = scores_at(hits, probable)
+    return {
+        "keywords": keywords,
+        "calibration_error": calibration_error(
+            probability[truth.inside], truth.correct[truth.inside]
+        ),
+        "aligned": not exists(f"{layout.kws_tasks[searched.name]}/rttm"),
+    }
 
 
-def _chain_inputs(layout: Layout) -> dict[str, list[str]]:
-    """The methods that normalise and fuse posting lists, and the sources that each takes."""
-    inputs = {s.name: [s.name] for s in evidence_sources(layout)}
-    return inputs | ({FUSION: layout.lattice_systems} if len(layout.lattice_systems) > 1 else {})
+def _by_keyword(truth: Alignment) -> list[dict[str, Any]]:
+    yes = truth.accepted
+    values = yes & truth.correct, yes & ~truth.correct, truth.gain * yes * truth.num_keywords
+    sums = (truth.hits.keyword_sums(value).tolist() for value in values)
+    return [
+        {"targets": n, "correct": int(right), "false_alarms": int(wrong), "twv": twv if n else None}
+        for n, right, wrong, twv in zip(truth.targets.tolist(), *sums)
+    ]
 
 
-def _learn(layout: Layout, tune: SearchedSet, inputs: dict[str, list[str]]) -> Hits | None:
-    """Store every method and the choice. Return the scorer's cross-validated probabilities."""
-    reference = tune.reference(tune.task.kwlist)
-    tunable = reference.targets.any()
-    if not tunable:
-        log.warning("no keyword occurs in %s, so the systems' thresholds are untuned", tune.name)
-    chains = {}
-    for method, sources in inputs.items():
-        if tunable:
-            chains[method] = best_chain([tune.lists[s] for s in sources], reference)
-        else:
-            chains[method] = untuned_chain("sto-combmnz-sto", len(sources))
-        write_chain(model_path(layout, f"chain.{method}.json"), chains[method])
-
-    evidence, examples = tune.evidence, tune.examples()
-    held_out = cross_validate(examples, evidence, tune.folds(evidence.hits))
-    scorer = None if held_out is None else fit_scorer(evidence.names, examples)
-    if scorer:
-        write_scorer(model_path(layout, "scorer"), scorer)
-    else:
-        log.warning("%s has too few right and wrong hits to learn a hit scorer from", tune.name)
-
-    lists = _decided(tune, _Methods(chains, scorer, ""), inputs, held_out)
-    values = {method: actual_twv(reference.align(hits)) for method, hits in lists}
-    chosen = max(reversed(values), key=lambda method: round(values[method], 9))
-    log.info("chose %s, with an ATWV of %.4f on %s", chosen, values[chosen], tune.name)
-    choice = {"chosen": chosen, "learnt": scorer is not None, "tune_atwv": values}
-    write_document(model_path(layout, "choice.json"), *CHOICE_FORMAT, choice)
-    return held_out
-
-
-def _read_methods(layout: Layout, inputs: dict[str, list[str]]) -> _Methods:
-    path = model_path(layout, "choice.json")
-    choice = read_document(path, *CHOICE_FORMAT)
-    chains = {method: read_chain(model_path(layout, f"chain.{method}.json")) for method in inputs}
-    scorer = read_scorer(model_path(layout, "scorer")) if choice["learnt"] else None
-    if choice["chosen"] not in [*chains, *([LEARNT] if scorer else [])]:
-        raise InputError(
-            f"{path}: the chosen method {choice['chosen']} is not among this experiment's. "
-            "Use the systems and methods that the model was trained with."
-        )
-    return _Methods(chains, scorer, choice["chosen"])
-
-
-def _decided(
-    searched: SearchedSet, methods: _Methods, inputs: dict[str, list[str]], held_out: Hits | None
-) -> Iterator[tuple[str, Hits]]:
-    """Yield each method's list in turn: those of a long set are too large to hold together."""
-    for method, chain in methods.chains.items():
-        lists = [searched.lists[source] for source in inputs[method]]
-        yield method, chain.apply(lists, searched.task)
-    if methods.scorer:
-        hits = searched.probabilities(methods.scorer) if held_out is None else held_out
-        yield LEARNT, decide(searched.for_task(hits), searched.task.duration)
-
-
-def _figures(hits: Hits, reference: Reference, unknown_kwids: list[str]) -> dict[str, float]:
+def _figures(
+    searched: SearchedSet, hits: Hits, reference: Reference, unknown_kwids: list[str]
+) -> dict[str, float]:
     alignment = reference.align(hits)
     result = summarise(alignment)
     unknown = np.isin(reference.task.kwlist.kwids, unknown_kwids)
@@ -152,4 +110,27 @@ def _figures(hits: Hits, reference: Reference, unknown_kwids: list[str]) -> dict
     for name, group in ("known_atwv", ~unknown), ("unknown_atwv", unknown):
         if reference.targets[group].any():
             figures[name] = actual_twv(alignment.of_keywords(group))
-    return figures
+    speakers = enough_speakers(searched.data.speakers[utt] for utt in searched.segments)
+    groups = _groups(searched, hits, reference.occurrences, bool(speakers))
+    if len(groups.seconds) > 1:
+        samples = resampled_atwvs(alignment, reference.occurrences, groups)
+        figures["atwv_low"], figures["atwv_high"] = percentile_interval(samples, speakers)
+    return figures | {"speakers": speakers}
+
+
+def _groups(searched: SearchedSet, hits: Hits, occurrences: Hits, by_speaker: bool) -> Groups:
+    start, end = np.array([(span.start, span.end) for span in searched.segments.values()]).T
+    if by_speaker:
+        names = [searched.data.speakers[utt] for utt in searched.segments]
+        speaker = np.unique(names, return_inverse=True)[1]
+        of_hits, of_occurrences = (speaker[searched.utterances(h)] for h in (hits, occurrences))
+        return Groups(of_hits, of_occurrences, np.bincount(speaker, end - start).astype(np.float64))
+    parts = np.maximum((end - start) // _STRETCH, 1).astype(np.int64)
+    length = np.maximum(end - start, 1e-3) / parts
+
+    def part_of(each: Hits) -> I64:
+        utt = searched.utterances(each)
+        within = ((each.start - start[utt]) // length[utt]).clip(0, parts[utt] - 1)
+        return np.asarray((parts.cumsum() - parts)[utt] + within.astype(np.int64))
+
+    return Groups(part_of(hits), part_of(occurrences), np.repeat(length, parts))

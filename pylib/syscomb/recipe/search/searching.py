@@ -1,54 +1,88 @@
 """Stage 12, first half: the phone confusions, each set's queries, and the search jobs."""
 
 import dataclasses
+from collections.abc import Mapping
 
+import numpy as np
+
+from syscomb.acoustic.ctc.spotting import Spotter
+from syscomb.acoustic.ctc.system import SYSTEM_FILE, read_system
+from syscomb.core.arrays import F64, F64Matrix
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.lang_dir import read_lang
+from syscomb.kws.files.ecf import read_ecf
 from syscomb.kws.files.task import read_task
-from syscomb.kws.hits import Keyword
+from syscomb.kws.hits import Keyword, KeywordList, SearchTask
+from syscomb.kws.index.entry import Shard
 from syscomb.kws.index.files import IndexShard, check_jobs
-from syscomb.kws.index.indexing import spoken_phones
-from syscomb.kws.jobs import confusions_from_indexes, make_pronouncer
-from syscomb.kws.search.confusions import read_confusions, write_confusions
+from syscomb.kws.jobs import confusions_from_indexes
+from syscomb.kws.search.confusions import Confusions, read_confusions, write_confusions
 from syscomb.kws.search.files import read_queries, write_found, write_queries
-from syscomb.kws.search.queries import make_queries, training_keywords
-from syscomb.kws.search.shard import search_shards
+from syscomb.kws.search.found import KEPT, Found, hits_to_keep
+from syscomb.kws.search.queries import MAX_PHONES, make_queries, training_keywords
+from syscomb.kws.search.query import Queries
+from syscomb.kws.search.shard import CtcSearch, search_shards
 from syscomb.pronounce.lexicon import Pronouncer
 from syscomb.recipe.layout import Layout
+from syscomb.recipe.search.keywords import Vocabulary, experiment_pronouncer
 from syscomb.recipe.search.sources import (
     evidence_sources,
     index_dir,
-    lang_dir,
     model_path,
     search_dir,
     search_sources,
+    tuning_seconds,
 )
+from syscomb.transcripts.spelling import spelling_of
 
-TRAINING_PHRASES = 4000  # of the tuning set; they join its keywords, for the scorer to learn on
+TRAINING_PHRASES = 5000  # of the tuning set; they follow its keywords, for the scorer to learn on
 _SHORTEST = 4  # phones; shorter phrases have thousands of hits, and nobody looks for them
+_FAINTEST_LETTER = 0.02  # a CTC match needs this probability, to the power of its length
 _CONFUSIONS = "confusions.json"
 
 
 def prepare_queries(layout: Layout, lexicon: str | None, proxies: int) -> None:
-    sources = evidence_sources(layout)
-    langs = [read_lang(lang_dir(source)) for source in sources]
-    pronouncer = make_pronouncer(langs, lexicon)
-    text = (DataDir(layout.data(layout.tune)).text if layout.tune else None) or {}
+    pronouncer, phones = experiment_pronouncer(layout, lexicon)
+    plain = pronouncer.without_extra()  # so that the user's lexicon changes nothing that is learnt
+    drawn: tuple[Keyword, ...] = ()
     if layout.tune:
-        indexes = [index_dir(layout, source.name, layout.tune) for source in sources]
-        learnt = confusions_from_indexes(indexes, text, pronouncer, spoken_phones(langs[0])[0])
+        vocabulary = Vocabulary(layout, layout.tune)
+        spoken = DataDir(layout.data(layout.tune)).text or {}
+        text = {utt: vocabulary.units(words) for utt, words in spoken.items()}
+        indexes = [index_dir(layout, s.name, layout.tune) for s in evidence_sources(layout)]
+        learnt = confusions_from_indexes(indexes, text, plain, phones)
         write_confusions(model_path(layout, _CONFUSIONS), learnt)
-    confusions = read_confusions(model_path(layout, _CONFUSIONS))
+        by_words = vocabulary.spelling.scoring.unit == "word"
+        taken = read_task(layout.kws_tasks[layout.tune]).kwlist.kwids
+        phrases = training_keywords(text.values(), TRAINING_PHRASES, taken, 1 if by_words else 2)
+        least = _SHORTEST if by_words else 2
+        drawn = tuple(k for k in phrases if least <= _count_phones(k, plain) <= MAX_PHONES // 2)
 
-    for set_name, task in layout.kws_tasks.items():
-        kwlist = read_task(task).kwlist
-        own = kwlist.keywords
-        if set_name == layout.tune:
-            drawn = training_keywords(text.values(), TRAINING_PHRASES, avoid=own)
-            training = tuple(k for k in drawn if _count_phones(k, pronouncer) >= _SHORTEST)
-            kwlist = dataclasses.replace(kwlist, keywords=own + training)
-        queries = make_queries(kwlist, pronouncer, confusions, proxies=proxies, expanded=len(own))
-        write_queries(search_dir(layout, set_name) / "queries", queries)
+    for name, task in layout.kws_tasks.items():
+        training = drawn if name == layout.tune else ()
+        queries = set_queries(layout, name, read_task(task).kwlist, pronouncer, proxies, training)
+        write_queries(search_dir(layout, name) / "queries", queries)
+
+
+def set_queries(
+    layout: Layout,
+    set_name: str,
+    kwlist: KeywordList,
+    pronouncer: Pronouncer,
+    proxies: int = 0,
+    training: tuple[Keyword, ...] = (),
+) -> Queries:
+    """Respell and pronounce keywords. The learnt scorer needs no proxies."""
+    vocabulary = Vocabulary(layout, set_name)
+    own = vocabulary.respelt(kwlist, pronouncer).keywords
+    kwlist = dataclasses.replace(kwlist, keywords=own + training)
+    return make_queries(
+        kwlist,
+        pronouncer,
+        confusions(layout),
+        proxies=proxies,
+        first_training=len(own),
+        phrases=vocabulary.phrases(kwlist),
+    )
 
 
 def _count_phones(keyword: Keyword, pronouncer: Pronouncer) -> int:
@@ -58,15 +92,57 @@ def _count_phones(keyword: Keyword, pronouncer: Pronouncer) -> int:
 def search_share(layout: Layout, set_name: str, job: tuple[int, int], max_silence: float) -> None:
     names = [source.name for source in search_sources(layout)]
     check_jobs(index_dir(layout, names[0], set_name), job[1])
-    found = search_shards(
-        read_queries(search_dir(layout, set_name) / "queries"),
-        {name: IndexShard(index_dir(layout, name, set_name), job[0]) for name in names},
-        max_silence=max_silence,
-        confusions=read_confusions(model_path(layout, _CONFUSIONS)),
-        pooled=[source.name for source in evidence_sources(layout)],
-    )
+    queries = read_queries(search_dir(layout, set_name) / "queries")
+    shards = {name: IndexShard(index_dir(layout, name, set_name), job[0]) for name in names}
+    found = search_set(layout, set_name, queries, shards, max_silence)
     write_found(search_dir(layout, set_name), job, found.utts, found.seconds, found.tables)
 
 
-def system_weights(layout: Layout) -> list[float]:
-    return read_confusions(model_path(layout, _CONFUSIONS)).weights.tolist()
+def search_set(
+    layout: Layout,
+    set_name: str,
+    queries: Queries,
+    shards: Mapping[str, Shard],
+    max_silence: float,
+    task: SearchTask | None = None,
+) -> Found:
+    """Search some of a set's utterances. `shards` must hold every source of evidence.
+
+    Of `task`, by default the set's own, only the duration counts.
+    """
+    task = task or SearchTask(queries.kwlist, read_ecf(f"{layout.kws_tasks[set_name]}/ecf.xml"))
+    return search_shards(
+        queries,
+        shards,
+        max_silence=max_silence,
+        confusions=confusions(layout),
+        pooled=[source.name for source in evidence_sources(layout)],
+        ctc={name: _ctc_search(layout, name, set_name, queries) for name in layout.ctc_systems},
+        kept=kept_hits(layout, task),
+    )
+
+
+def _ctc_search(layout: Layout, name: str, set_name: str, queries: Queries) -> CtcSearch:
+    system = read_system(layout.lattices(name, set_name) / SYSTEM_FILE)
+    keywords = [list(keyword.words) for keyword in queries.kwlist.keywords]
+    if spelling_of(DataDir(layout.data(set_name))).scoring.unit == "char":
+        keywords = [["".join(words)] for words in keywords]
+    spotter = Spotter(system, keywords)
+    least = _FAINTEST_LETTER ** np.array([len(" ".join(words)) for words in keywords])
+
+    def search(utt: str, floors: F64) -> F64Matrix:
+        logprobs = system.load(utt)
+        if logprobs is None:
+            return np.zeros((0, 4))
+        return spotter.search(logprobs, np.maximum(floors, least))
+
+    return search
+
+
+def kept_hits(layout: Layout, task: SearchTask) -> int:
+    tuned = tuning_seconds(layout)
+    return hits_to_keep(task.duration, tuned) if tuned else KEPT
+
+
+def confusions(layout: Layout) -> Confusions:
+    return read_confusions(model_path(layout, _CONFUSIONS))

@@ -2,25 +2,35 @@
 
 from pathlib import Path
 
-from syscomb.core.errors import InputError
 from syscomb.hypotheses.sources import Role, Source
+from syscomb.io.documents import read_document, write_document
+from syscomb.io.files import exists
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.sources import experiment_sources
 
 ADJUSTED, UNADJUSTED, MANUAL = "loglinear.trained", "loglinear.unadjusted", "loglinear.manual"
+TUNING_FORMAT = ("kws-tuning", 1)
 
 
-def evidence_sources(layout: Layout) -> list[Source]:
-    """The sources whose evidence the learnt scorer weighs."""
-    if not layout.lattice_systems:
-        raise InputError("keyword search needs lattices. Give a system a 'decode', or drop 'kws'.")
-    sources = experiment_sources(layout)
-    return [s for s in sources if s.role.is_evidence and s.name not in layout.transcript_systems]
+def write_tuning(layout: Layout, seconds: float) -> None:
+    write_document(model_path(layout, "tuning.json"), *TUNING_FORMAT, {"seconds": seconds})
 
 
-def search_sources(layout: Layout) -> list[Source]:
+def tuning_seconds(layout: Layout) -> float | None:
+    """The length of the tuning set. A model of 0.2.1 or earlier does not record it."""
+    path = model_path(layout, "tuning.json")
+    return float(read_document(path, *TUNING_FORMAT)["seconds"]) if exists(path) else None
+
+
+def evidence_sources(layout: Layout, *, learning: bool = False) -> list[Source]:
+    """The sources that the learnt scorer weighs. Early models know only Kaldi's lattices."""
+    sources = [source for source in experiment_sources(layout) if source.role.is_evidence]
+    return sources if learning or tuning_seconds(layout) else list(filter(has_model, sources))
+
+
+def search_sources(layout: Layout, *, learning: bool = False) -> list[Source]:
     """Those, and the sources that only the papers' tables compare."""
-    sources = evidence_sources(layout)
+    sources = evidence_sources(layout, learning=learning)
     if "kws_tables" in layout.methods:
         sources += [Source(UNADJUSTED, Role.MANUAL, s.path) for s in sources if s.name == ADJUSTED]
         sources += [source for source in experiment_sources(layout) if not source.role.is_evidence]
@@ -28,8 +38,18 @@ def search_sources(layout: Layout) -> list[Source]:
 
 
 def lang_dir(source: Source) -> Path:
-    """A source of lattices keeps its lang and final.mdl above its decode directories."""
+    """A source of Kaldi's lattices keeps its lang and final.mdl above its decode directories."""
     return Path(source.path).parent
+
+
+def has_model(source: Source) -> bool:
+    """Whether its lattices give phones and their times."""
+    return all(exists(lang_dir(source) / name) for name in ("final.mdl", "phones.txt"))
+
+
+def by_precedence(sources: list[Source]) -> list[Source]:
+    """Order sources by how well they are likely to time words."""
+    return sorted(sources, key=lambda s: (not has_model(s), s.role is not Role.LOGLINEAR))
 
 
 def searched_sets(layout: Layout) -> list[str]:
@@ -48,3 +68,9 @@ def index_dir(layout: Layout, source: str, set_name: str) -> Path:
 def search_dir(layout: Layout, set_name: str) -> Path:
     """Holds the set's `queries` and each job's `found.J`."""
     return layout.kws / "search" / set_name
+
+
+def reference_dir(layout: Layout, set_name: str) -> Path:
+    """The task as it is scored: the user's own, unless it was aligned or respelt."""
+    made = layout.kws / "reference" / set_name
+    return made if exists(made / "rttm") else Path(layout.kws_tasks[set_name])

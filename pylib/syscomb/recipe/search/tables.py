@@ -6,39 +6,48 @@ from collections.abc import Sequence
 from syscomb.io.files import write_text
 from syscomb.kws.files.kwslist import write_kwslist
 from syscomb.kws.fusion.tables import Cell, Table, mamou_tables
+from syscomb.kws.twv.reference import Reference, read_reference
 from syscomb.kws.twv.score import maximum_twv
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.search.choosing import best_chain
+from syscomb.recipe.search.learning import best_chain
 from syscomb.recipe.search.searched_set import SearchedSet
-from syscomb.recipe.search.sources import ADJUSTED, MANUAL, UNADJUSTED, searched_sets
+from syscomb.recipe.search.sources import ADJUSTED, MANUAL, UNADJUSTED, reference_dir, searched_sets
 
 log = logging.getLogger(__name__)
 
 
 def write_tables(layout: Layout) -> None:
-    """Write the raw posting lists, and `tables/<set>.md` for each set that has an RTTM."""
-    tune = SearchedSet(layout, layout.tune) if layout.tune else None
+    """Write the raw posting lists, and `tables/<set>.md` for each set that has a reference."""
+    tune = SearchedSet.read(layout, layout.tune) if layout.tune else None
     for name in searched_sets(layout):
-        searched = tune if tune and name == tune.name else SearchedSet(layout, name)
+        searched = tune if tune and name == tune.name else SearchedSet.read(layout, name)
         for source, hits in searched.lists.items():
             path = layout.kws / "raw" / source / f"{name}.xml"
             write_kwslist(path, hits.decided(0.5), searched.task.kwlist, f"syscomb {source}")
         if searched is tune:
             continue
-        if not (tune and searched.has_rttm):
-            log.warning("no keyword tables for %s: they need a tuning set and an RTTM", name)
+        tuning = read_reference(reference_dir(layout, tune.name)) if tune else None
+        reference = read_reference(reference_dir(layout, name))
+        if not (tune and tuning and reference):
+            log.warning("no keyword tables for %s: they need a tuning set and a reference", name)
             continue
         sides = [
-            (each.reference(each.task.kwlist), {s: each.lists[s] for s in layout.lattice_systems})
-            for each in (tune, searched)
+            (truth, {s: each.lists[s] for s in layout.systems if s in each.lists})
+            for each, truth in ((tune, tuning), (searched, reference))
         ]
-        tables = [_yang_table(layout.systems, tune, searched), *mamou_tables(*sides[0], *sides[1])]
+        yang = _yang_table(layout.systems, tune, tuning, searched, reference)
+        tables = [yang, *mamou_tables(*sides[0], *sides[1])]
         write_text(layout.kws / "tables" / f"{name}.md", "\n".join(t.markdown() for t in tables))
 
 
-def _yang_table(systems: Sequence[str], tune: SearchedSet, test: SearchedSet) -> Table:
+def _yang_table(
+    systems: Sequence[str],
+    tune: SearchedSet,
+    tune_reference: Reference,
+    test: SearchedSet,
+    reference: Reference,
+) -> Table:
     """MTWV on `test`, with each list's normaliser and the fusion weights from `tune`."""
-    tune_reference, reference = (each.reference(each.task.kwlist) for each in (tune, test))
 
     def mtwv(*sources: str) -> Cell:
         present = [source for source in sources if source in test.lists]

@@ -1,0 +1,1 @@
+"""Hits for people to read: tables and a page."""

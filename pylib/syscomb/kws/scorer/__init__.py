@@ -1,0 +1,1 @@
+"""The learnt hit scorer: from all sources' evidence to probabilities and decisions."""
