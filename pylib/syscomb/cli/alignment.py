@@ -97,16 +97,16 @@ def lattice_to_phone_ctm(
 ) -> None:
     """Write the phones of each best path, with their times."""
     from syscomb.core.words import TimedWord
+    from syscomb.kaldi.frame_rate import stated_shift
     from syscomb.lattice.alignment.phones import phone_segments
     from syscomb.lattice.budget import Budget
-    from syscomb.lattice.files.decode_dir import DecodeDir
     from syscomb.lattice.posteriors import prune
     from syscomb.transcripts.ctm import write_ctm
 
     if frame_shift < 0:
         raise InputError("--frame-shift is negative. Give it in seconds, such as 0.01.")
     aligner = _aligner(lang, model, Budget())
-    shift = frame_shift or DecodeDir(os.path.dirname(model) or ".").frame_shift
+    shift = frame_shift or stated_shift(os.path.dirname(model) or ".")
     names = aligner.lang.phones.names
 
     def best_only(lat: "Lattice") -> "Lattice":

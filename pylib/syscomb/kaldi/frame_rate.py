@@ -23,6 +23,14 @@ def stated_factor(*folders: str) -> float | None:
     return None
 
 
+def stated_shift(*folders: str) -> float:
+    """Return the seconds that one transition id lasts."""
+    for folder in folders:
+        if exists(path := os.path.join(folder, "frame_shift")):
+            return read_number(path, "frame shift", 0.01)
+    return 0.01 * (stated_factor(*folders) or 1)
+
+
 def feature_shift(data_dir: str | None) -> float:
     """Return the seconds between the frames of a data directory's features."""
     if not data_dir:

@@ -16,6 +16,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64, I32Matrix, offsets
+from syscomb.core.containers import find_row, new_table, rehashed
 from syscomb.core.jit import kernel
 from syscomb.pronounce import graphone_ngrams as ngrams
 from syscomb.pronounce.graphone_ngrams import EDGE, ORDER, Tables
@@ -135,8 +136,13 @@ def _cut(entries: Sequence[tuple[str, Phones]]) -> tuple[list[Graphone], list[li
     lengths = np.array([len(run) for run in run_ids])
     first_letter = offsets(np.array([len(letters) for letters, _ in entries]))
     first_run = offsets(np.array([len(phones) + 1 for _, phones in entries]))
-    pairs = _pairs(first_letter, letter, first_run, np.array(runs).reshape(-1, longest + 1))
-    keys, graphone = np.unique(pairs, return_inverse=True)
+    graphone, keys = _pairs(
+        first_letter, letter, first_run, np.array(runs).reshape(-1, longest + 1)
+    )
+    order = np.argsort(keys)
+    keys, rank = keys[order], np.argsort(order).astype(np.int32)
+    for part in np.array_split(graphone, 64):  # in place, since this is most of the memory
+        part[:] = rank[part]
 
     # Plain EM favours long runs beside mute letters; a standing handicap undoes that.
     handicap = 0.1 ** np.abs(lengths[keys & 0xFFFFFFFF] - 1)
@@ -153,25 +159,40 @@ def _cut(entries: Sequence[tuple[str, Phones]]) -> tuple[list[Graphone], list[li
 
 
 @kernel
-def _pairs(first_letter: I64, letter: I32, first_run: I64, runs: I32Matrix) -> I64:
-    """List each entry's graphones by letter, first phone and number of phones."""
+def _pairs(first_letter: I64, letter: I32, first_run: I64, runs: I32Matrix) -> tuple[I32, I64]:
+    """List each entry's graphones by letter, first phone and number of phones.
+
+    They are indices into the second result, which holds each `letter << 32 | run` once.
+    """
     size = 0
     for entry in range(len(first_letter) - 1):
         letters = first_letter[entry + 1] - first_letter[entry]
         size += letters * (first_run[entry + 1] - first_run[entry]) * runs.shape[1]
-    pairs, count = np.empty(size, np.int64), 0
+    pairs, count = np.empty(size, np.int32), 0
+    numbers, distinct = new_table(1024), 0
     for entry in range(len(first_letter) - 1):
         for i in range(first_letter[entry], first_letter[entry + 1]):
             for j in range(first_run[entry], first_run[entry + 1]):
                 for k in range(runs.shape[1]):
-                    pairs[count] = np.int64(letter[i]) << 32 | runs[j, k]
+                    key = int(np.int64(letter[i])) << 32 | runs[j, k]
+                    row = find_row(numbers, key)
+                    if numbers[row, 1] < 0:
+                        numbers[row, 0], numbers[row, 1] = key, distinct
+                        distinct += 1
+                    pairs[count] = numbers[row, 1]
                     count += 1
-    return pairs
+                    if 2 * distinct >= len(numbers):
+                        numbers = rehashed(numbers)
+    keys = np.empty(distinct, np.int64)
+    for row in range(len(numbers)):
+        if numbers[row, 1] >= 0:
+            keys[numbers[row, 1]] = numbers[row, 0]
+    return pairs, keys
 
 
 @kernel
 def _expect(
-    first_letter: I64, first_run: I64, width: int, graphone: I64, prob: F64
+    first_letter: I64, first_run: I64, width: int, graphone: I32, prob: F64
 ) -> tuple[F64, I64]:
     """Return the graphones' expected counts, and each letter's likeliest graphone or -1."""
     counts, chosen = np.zeros(len(prob)), np.full(first_letter[-1], -1, np.int64)

@@ -22,7 +22,8 @@ def count_ngrams(cuts: Sequence[Sequence[int]], size: int) -> dict[str, I64]:
     tokens = 1 + np.fromiter(padded, np.int64)
     counted = [flag for cut in cuts for flag in (*[False] * (ORDER - 1), *[True] * (len(cut) + 1))]
     places = np.flatnonzero(counted)
-    tables, history = {}, np.zeros(len(places), np.int64)
+    tables: dict[str, I64] = {}
+    history = np.zeros(len(places), np.int64)
     for length in range(ORDER):
         keys = history * (size + 1) + tokens[places - length] if length else history
         histories, history = np.unique(keys, return_inverse=True)

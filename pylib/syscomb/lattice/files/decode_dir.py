@@ -30,7 +30,7 @@ from syscomb.io.files import (
 )
 from syscomb.io.options import read_number
 from syscomb.io.tables import job_archives
-from syscomb.kaldi.frame_rate import FACTOR, stated_factor, write_frame_rate
+from syscomb.kaldi.frame_rate import FACTOR, stated_factor, stated_shift, write_frame_rate
 from syscomb.kaldi.models import read_transition_model
 from syscomb.lattice.files import binary as lattice_binary
 from syscomb.lattice.files.lattices import Parser, scan_stream
@@ -93,9 +93,7 @@ class DecodeDir:
     @cached_property
     def frame_shift(self) -> float:
         """The seconds that one transition id lasts."""
-        if path := self.find("frame_shift"):
-            return read_number(path, "frame shift", 0.01)
-        return 0.01 * (self.stated_factor or 1)
+        return stated_shift(*self._folders)
 
     @cached_property
     def stated_factor(self) -> float | None:

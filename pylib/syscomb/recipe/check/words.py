@@ -91,7 +91,9 @@ def transcript_problem(
     words = Output(str(system.transcript_kind), path, data.source, system.data).words(
         data.tables["text"]
     )
-    said = {utt: [each.word for each in words[utt][:SAMPLED_WORDS]] for utt in refs if utt in words}
+    said: Words = {
+        utt: [each.word for each in words[utt][:SAMPLED_WORDS]] for utt in refs if utt in words
+    }
     numbers = {word for own in said.values() for word in own if word.isdecimal()}
     mostly_numbers = bool(numbers) and _share(said, numbers)[0] > 0.8
     refs = _compared(refs, "ref", spelling.references, spelling)

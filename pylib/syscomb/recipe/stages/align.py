@@ -128,7 +128,8 @@ def aligned_share(
     note: Noter,
 ) -> Iterator[Lattice]:
     """Yield a lattice for each of a job's utterances. An empty one comes with a note."""
-    if settings.check_lengths and (problem := settings.length_problem(decode, data)):
+    checking = settings.check_lengths and job[0] == 1  # every job would see the same sample
+    if checking and (problem := settings.length_problem(decode, data)):
         raise InputError(f"{problem} To go on regardless, align with '--check-lengths false'.")
     utts = data.share(job)
     found = done = arcs_in = arcs_out = 0
