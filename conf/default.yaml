@@ -1,4 +1,5 @@
-# Every option, with its default. A config needs only `lang`, `tune`, `eval` and `systems`.
+# Every option, with its default. A config needs only `tune`, `eval` and `systems`,
+# with `lang` for Kaldi's systems and `data` if no system has it.
 # Relative paths start at the current directory. {set} stands for a data set's name.
 
 dir: exp/syscomb  # where all output goes
@@ -17,12 +18,14 @@ kws:              # a directory with ecf.xml, kwlist.xml and, to score, rttm
 #   {ctm: "x/{set}.ctm"}, {text: "x/{set}.txt"} or {nbest: "x/{set}.nbest"}
 #   {transcript: "x/{set}"}: any format, such as a folder of subtitles or of Whisper's JSON
 #   {lines: "x/{set}.txt"}, without ids, or {lattices: "x/{set}"}: word lattices, HTK's or Kaldi's
-# `decode` is optional for all systems but one. A system may also have its own `lang`,
-# `rescore_lang`, `ivectors` and `frame_subsampling_factor`.
+#   {ctc: "scp:x/{set}.scp", tokens: x/vocab.json}
+#   {pretrained: openai/whisper-base, language: en}
+# At least one system must bring hypotheses. docs/config.md lists each kind's further keys.
 systems: {}
 
 # Further language models, each a feature of the log-linear model, as in {chars: lm/chars.arpa.gz}.
 # A path is an ARPA file of words or subwords, a lang directory, or a recurrent model.
+# hf:NAME is a Hugging Face causal model.
 lms: {}
 
 # How words are compared. By default this is worked out on `tune`, for each system.
@@ -85,7 +88,7 @@ rescore_singly:  # for the method `rescore_singly`
   slack: 0.3     # seconds by which a phone boundary may move in frame-level rescoring
 
 combine:
-  max_tune_words: 60000  # system weights and the voter are fitted on at most this many words
+  max_tune_words: 120000  # system weights and the voter are fitted on at most this many words
 
 search:
   lexicon:          # pronunciations of keywords' words that `lang` lacks; otherwise they are guessed

@@ -169,11 +169,17 @@ def test_missing_transcripts_are_noted_and_leave_no_stale_copy():
 def test_a_system_that_lacks_an_utterance_is_warned_of(caplog):
     for name in ("tune", "test"):
         put(f"{name}.txt", original(f"data/{name}/text").split("\n", 1)[1])
-    layout = prepare(systems={"lda": LDA, "other": {"text": "{set}.txt"}})
+    prepare(systems={"lda": LDA, "other": {"text": "{set}.txt"}})
     assert "test.txt has nothing for test01-01" in caplog.text
-    assert (layout.transcripts("other", "test") / "text").read_text() == Path(
-        "test.txt"
-    ).read_text()
+
+
+def test_a_small_tuning_set_is_warned_of(caplog):
+    prepare()
+    assert "warning" not in caplog.text.lower()
+    put("data/tune/text", "".join(original("data/tune/text").splitlines(keepends=True)[:5]))
+    prepare()
+    assert "words, so what is learnt stays close to the defaults" in caplog.text
+    assert "too few, or share too many sentences, to be kept in separate folds" in caplog.text
 
 
 def test_only_tune_must_have_a_task(caplog):

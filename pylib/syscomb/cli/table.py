@@ -21,7 +21,7 @@ MODULES = {
     "mbr": "lattice-mbr-decode",
     "pool": "make-pool shorten-pool score-pool train-pool rescore-pool",
     "pretrained": "pretrained-describe pretrained-decode pretrained-collect",
-    "report": "show count-coverage make-report",
+    "report": "show show-recording count-coverage make-report",
     "rover": "rover rover-tune",
     "run": "run apply install compile recipe-root",
     "spelling": "convert-transcript learn-spelling respell write-final",

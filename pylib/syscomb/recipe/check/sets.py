@@ -18,6 +18,7 @@ FILES = (
     *("utts", "text", "utt2spk", "utt2dur", "utt2fold"),
     *("segments", "reco2file_and_channel", "wav.scp"),
 )
+LONG_RECORDING = 200  # words; a few transcripts that are longer can be tuned on, one to a fold
 FEW_WORDS = 1000  # in a smaller tuning set, one standard error of the WER is over a point
 
 
@@ -64,7 +65,7 @@ def tuning_cautions(data: DataDir, name: str) -> list[str]:
             f"The tuning set, {name}, has only {words} words, so what is learnt stays close to the "
             f"defaults. Give it at least {FEW_WORDS:,}, and several thousand if you can."
         )
-    if not speakers_apart(data.folds, data.speakers):
+    if len(set(data.folds.values())) < 2 or not speakers_apart(data.folds, data.speakers):
         cautions.append(
             f"The speakers of {name} are too few, or share too many sentences, to be kept in "
             "separate folds. Its cross-validated figures are too good for new speakers."
@@ -79,7 +80,8 @@ def _folds(data: DataDir, num_folds: int) -> dict[str, int]:
             f"{name}: no transcripts, and `tune` needs them. Add the file, or tune on another set."
         )
     folds = assign_folds(data.text, num_folds, data.speakers)
-    if (distinct := len(set(folds.values()))) < num_folds:
+    distinct, words = len(set(folds.values())), sum(map(len, data.text.values()))
+    if distinct < num_folds and words < LONG_RECORDING * distinct:
         raise InputError(
             f"{name}: {num_folds} folds need as many different transcripts, and this has "
             f"{distinct}. Tune on a larger set, or lower `folds`."

@@ -62,6 +62,11 @@ def beside(*blocks: Any) -> Markup:
     return tag("div", *blocks, class_="beside")
 
 
+def folded(summary: str, *body: Any) -> Markup:
+    """Hide a long block until its summary is clicked."""
+    return tag("details", tag("summary", summary), *body)
+
+
 def hint(*text: Any) -> Markup:
     return tag("p", *text, class_="hint")
 

@@ -4,7 +4,7 @@ from statistics import fmean
 
 from syscomb.loglinear.weights import ANY_PHONE
 from syscomb.recipe.report.charts import Series, line_chart, linear_axis
-from syscomb.recipe.report.markup import Markup, beside, fixed, hint, join, table, tag
+from syscomb.recipe.report.markup import Markup, beside, fixed, folded, hint, join, table, tag
 from syscomb.recipe.report.results import Results
 
 MAX_PHONES_IN_A_ROW = 19
@@ -80,5 +80,24 @@ def learning_curve(results: Results) -> Markup | None:
         beside(
             chart,
             tag("figure", tag("figcaption", "Best settings, cross-validated"), settings),
+        ),
+    )
+
+
+def pool(results: Results) -> Markup | None:
+    found = results["pool"]
+    if not found:
+        return None
+    weights = ([name, fixed(weight, 3)] for name, weight in found["weights"].items())
+    return join(
+        hint(
+            f"All systems' hypotheses were pooled, and every scorer scored them. On "
+            f"{results['tune'] or 'the tuning set'}, the best path has a WER of "
+            f"{fixed(found['untrained'])} with untrained weights and {fixed(found['wer'])} with "
+            f"learnt ones. The best hypothesis in hindsight has {fixed(found['oracle'])}."
+        ),
+        folded(
+            "The weights, without those of single phones and tokens",
+            table(["Feature", "Weight"], weights),
         ),
     )

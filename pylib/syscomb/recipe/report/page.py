@@ -6,9 +6,12 @@ from typing import Any
 
 from syscomb.recipe.report import error_sections, method_sections, model_sections
 from syscomb.recipe.report.charts import bar
-from syscomb.recipe.report.markup import Markup, duration, fixed, hint, join, table, tag
+from syscomb.recipe.report.markup import Markup, duration, fixed, folded, hint, join, table, tag
 from syscomb.recipe.report.results import Results, reported_sets
 from syscomb.recipe.report.summary import searched_sets, significance, verdict
+
+RECORDING_PAGE = "report/recording.html"
+UNFOLDED = ("methods", "search", "spelling")
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -32,7 +35,16 @@ def render_report(results: Results) -> str:
         title,
         tag("header", tag("h1", title), _answer(results), id="answer"),
         tag("nav", (tag("a", name, href=f"#{key}") for key, (name, _) in parts.items())),
-        (tag("section", tag("h2", name), body, id=key) for key, (name, body) in parts.items()),
+        (_section(key, *part) for key, part in parts.items()),
+    )
+
+
+def _section(key: str, title: str, body: Markup | None) -> Markup:
+    """A link to the inner anchor opens a folded section."""
+    if key in UNFOLDED:
+        return tag("section", tag("h2", title), body, id=key)
+    return tag(
+        "section", tag("details", tag("summary", tag("h2", title)), tag("div", body, id=key))
     )
 
 
@@ -54,16 +66,31 @@ def _answer(results: Results) -> Markup:
     if results["time"]:
         wall, cpu = _totals(results)
         cards.append(_card("Time spent", duration(wall), f"{duration(cpu)} of CPU"))
+    worth = method_sections.worth(results)
     return join(
+        tag("h2", "What to use"),
         tag("p", lead, class_="lead"),
         tag("dl", cards, class_="cards"),
+        tag(
+            "p",
+            "The results are in ",
+            tag("code", f"{results['dir']}/final"),
+            ". ",
+            _recording_link(),
+        ),
+        tag("h2", "How sure that is"),
         (
             tag("p", f"{verdict(results, name)} " if i else None, significance(results, name))
             for i, name in enumerate(sets)
         ),
         (tag("p", caution, class_="caution") for caution in results["cautions"]),
         hint(results["reason"]),
+        (tag("h2", "Which systems are worth their cost"), worth) if worth else None,
     )
+
+
+def _recording_link() -> Markup:
+    return tag("a", "See a whole recording with all systems aligned.", href=RECORDING_PAGE)
 
 
 def _card(label: str, figure: str, remark: str) -> Markup:
@@ -116,7 +143,7 @@ def _run(results: Results) -> Markup:
         hint("Each job counts as it last ran. Waiting in a queue does not count."),
         table(["Stage", "Wall, s", "CPU, s", ""], stages, id_="times"),
         table(["Set", "Utterances", "Speech"], sets),
-        tag("details", tag("summary", "The config, in full"), tag("pre", results["config"])),
+        folded("The config, in full", tag("pre", results["config"])),
         hint(f"Written by syscomb {results['syscomb']}. results.json holds the same figures."),
     )
 
@@ -127,7 +154,8 @@ SECTIONS: dict[str, tuple[str, Callable[[Results], Markup | None]]] = {
     "spelling": ("Spelling", _spelling),
     "weights": ("Weights", model_sections.weights),
     "training": ("Learning curve", model_sections.learning_curve),
-    "systems": ("What each system adds", method_sections.complementarity),
+    "pool": ("The pool of hypotheses", model_sections.pool),
+    "systems": ("How the systems differ", method_sections.complementarity),
     "lattices": ("What the lattices hold", error_sections.lattices),
     "errors": ("Where the errors are", error_sections.errors),
     "notes": ("Skipped and pruned", _notes),

@@ -20,6 +20,7 @@ from syscomb.recipe.layout import Layout
 from syscomb.recipe.report.coverage import read_coverage, vocabulary
 from syscomb.recipe.report.errors import SetErrors
 from syscomb.recipe.report.model import model_figures
+from syscomb.recipe.report.worth import system_worth
 from syscomb.recipe.search.choosing import SUMMARY_FORMAT
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.recipe.stages.respell import spelling_notes
@@ -39,7 +40,7 @@ def gather_results(layout: Layout) -> Results:
     choice = read_document(layout.final() / "choice.json", *CHOICE_FORMAT)
     chosen, baseline = choice["chosen"], choice["best_single"]
     methods = {name: _method(layout, name) for name in choice["methods"]}
-    shown = list(dict.fromkeys([chosen, baseline, *_system_methods(layout, methods, choice)]))
+    shown = shown_methods(layout)
     known, gains, details, sets = vocabulary(layout), {}, {}, {}
     for name in layout.sets:
         errors = SetErrors(layout, name, shown)
@@ -54,30 +55,30 @@ def gather_results(layout: Layout) -> Results:
             details[name] = errors.details(chosen, baseline, known)
         del errors  # before the next set, or the posting lists, take their memory
     times = {k: v for k, v in stage_times(layout.dir).items() if not k.endswith("_report")}
-    return _rounded(
-        {
-            "syscomb": __version__,
-            "dir": str(layout.dir),
-            "tune": layout.tune,
-            "sets": sets,
-            "systems": layout.systems,
-            "chosen": chosen,
-            "best_single": baseline,
-            "reason": choice["reason"],
-            "spelling": spelling_notes(layout),
-            "gain": gains,
-            "cautions": _cautions(layout, gains),
-            "methods": methods,
-            "search": _search(layout),
-            **model_figures(layout),
-            "complementarity": _complementarity(layout),
-            "lattices": read_coverage(layout),
-            "errors": details,
-            "notes": [note for stage in times for note in _notes(Stage(layout.dir, stage))],
-            "time": {stage: {"wall": wall, "cpu": cpu} for stage, (wall, cpu) in times.items()},
-            "config": read_text(layout.resolved_config, normalise=False),
-        }
-    )
+    results = {
+        "syscomb": __version__,
+        "dir": str(layout.dir),
+        "tune": layout.tune,
+        "sets": sets,
+        "systems": layout.systems,
+        "chosen": chosen,
+        "best_single": baseline,
+        "shown": shown,
+        "reason": choice["reason"],
+        "spelling": spelling_notes(layout),
+        "gain": gains,
+        "cautions": _cautions(layout, gains),
+        "methods": methods,
+        "search": _search(layout),
+        **model_figures(layout),
+        "complementarity": _complementarity(layout),
+        "lattices": read_coverage(layout),
+        "errors": details,
+        "notes": [note for stage in times for note in _notes(Stage(layout.dir, stage))],
+        "time": {stage: {"wall": wall, "cpu": cpu} for stage, (wall, cpu) in times.items()},
+        "config": read_text(layout.resolved_config, normalise=False),
+    }
+    return _rounded(results | {"worth": system_worth(layout, results)})
 
 
 def reported_sets(results: Results, scored: Any) -> list[str]:
@@ -112,11 +113,13 @@ def _method(layout: Layout, name: str) -> dict[str, Any]:
     return {**{key: stored[key] for key in ("kind", "description", "settings")}, "sets": {}}
 
 
-def _system_methods(layout: Layout, methods: dict[str, Any], choice: dict[str, Any]) -> list[str]:
-    """Return, for each system that has a transcript of its own, its best one on `tune`."""
+def shown_methods(layout: Layout) -> list[str]:
+    """Return the chosen method, the best single system's, and each other system's best."""
+    choice = read_document(layout.final() / "choice.json", *CHOICE_FORMAT)
     wers = {**choice.get("tune", {}), choice["best_single"]: -1}
-    own = ([m for m in methods if m.partition(".")[0] == system] for system in layout.systems)
-    return [min(reversed(names), key=lambda m: wers.get(m, 0)) for names in own if names]
+    own = ([m for m in choice["methods"] if m.partition(".")[0] == s] for s in layout.systems)
+    best = [min(reversed(names), key=lambda m: wers.get(m, 0)) for names in own if names]
+    return list(dict.fromkeys([choice["chosen"], choice["best_single"], *best]))
 
 
 def _complementarity(layout: Layout) -> dict[str, Any] | None:
