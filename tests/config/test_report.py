@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -122,3 +123,14 @@ def test_notes_of_this_run_are_listed_and_leftovers_are_not(layout):
     assert "the kept reason" in reasons
     assert "the leftover reason" not in reasons
     assert "the kept reason" in (layout.dir / "report.html").read_text()
+
+
+def test_a_recording_without_a_reference_is_set_against_the_final_transcript(layout, capsys):
+    (layout.data("test") / "text").unlink()
+    assert (
+        main(["show-recording", "--out=a.html", "--methods=cnc,sat.mbr", DIR, "test", "test02"])
+        == 0
+    )
+    assert "Words that differ from cnc" in Path("a.html").read_text()
+    assert main(["show-recording", "--out=a.html", DIR, "test", "tset02"]) == 1
+    assert "Did you mean 'test02'?" in capsys.readouterr().err

@@ -1,9 +1,11 @@
 """report.html, in a real browser."""
 
+import csv
 import json
 
 import pytest
 
+from syscomb.kaldi.text import read_transcripts
 from syscomb.recipe.report.page import SECTIONS, render_report
 
 ODD = (
@@ -13,7 +15,7 @@ ODD = (
 
 @pytest.fixture
 def page(browser, demo_run):
-    browser.set_window_size(1200, 900)
+    browser.set_window_size(1200, 950)
     browser.get((demo_run / "exp/syscomb/report.html").as_uri())
     return browser
 
@@ -44,15 +46,19 @@ def test_the_answer_is_on_the_first_screen(page, results):
     figures = [f"{gain[key]:.2f}" for key in ("baseline_wer", "wer", "gain", "low", "high")]
     for text in (results["chosen"], results["best_single"], "Time spent", *figures):
         assert text in answer
+    assert {row[0] for row in rows(page, "#worth tbody")} == set(results["systems"])
+    assert "under 10 speakers in test" in answer
     assert each(page, "#answer", "e.getBoundingClientRect().bottom < innerHeight") == [True]
 
 
 def test_every_section_is_there_and_nothing_is_fetched(page):
-    keys = [key for key in SECTIONS if key != "spelling"]  # the demo needs no respelling
-    assert each(page, "section", "e.id") == keys
-    assert each(page, "[src], [href]", "e.getAttribute('href')") == [f"#{key}" for key in keys]
+    keys = [key for key in SECTIONS if key not in ("spelling", "pool")]  # the demo needs neither
+    assert each(page, "section", "e.id || e.querySelector('[id]').id") == keys
+    links = each(page, "[src], [href]:not([download])", "e.getAttribute('href')")
+    assert links == ["report/recording.html", *(f"#{key}" for key in keys)]
+    assert each(page, "#weights", "e.checkVisibility()") == [False]
     page.find_element("link text", "Weights").click()
-    assert each(page, "#weights", "Math.abs(e.getBoundingClientRect().top) < 2") == [True]
+    assert each(page, "#weights", "e.checkVisibility()") == [True]
     assert page.get_log("browser") == []
 
 
@@ -64,6 +70,33 @@ def test_the_tables_hold_the_results(page, results):
         if name not in marked:
             assert shown[name] == [f"{method['sets'][s]['wer']:.2f}" for s in ("tune", "test")]
     assert len(rows(page, "#twv tbody")) == len(results["search"]["methods"])
+
+
+def test_the_tables_can_be_saved(page, results, demo_run):
+    saved = dict(each(page, "[download]", "[e.download, decodeURIComponent(e.href)]"))
+    for name in ("wer.csv", "atwv.tex", "systems.csv"):
+        on_disk = (demo_run / "exp/syscomb/report" / name).read_bytes().decode()
+        assert saved[name].endswith(f",{on_disk}")
+    table = {row[0]: row for row in csv.reader(saved["wer.csv"].splitlines())}
+    assert float(table["cnc"][2]) == results["methods"]["cnc"]["sets"]["test"]["wer"]
+
+
+def test_one_bad_system_does_not_flatten_the_bars(page, show, results):
+    results["methods"]["delta.mbr"]["sets"]["test"]["wer"] = 400.0
+    show(results)
+    assert max(each(page, "#wer .better", "parseFloat(e.style.width)")) == 50
+
+
+def test_a_whole_recording_shows_every_word_of_every_system(page, results, demo_run):
+    page.find_element("partial link text", "whole recording").click()
+    speaker, shown = page.title.partition(",")[0], {}
+    for name, *words in rows(page, ".aligned"):
+        shown.setdefault(name, []).extend(word for word in words if word not in ("", "–"))
+    assert list(shown) == ["reference", *results["shown"]] and len(shown) == 5
+    for name, words in shown.items():
+        folder = "data" if name == "reference" else f"exp/syscomb/methods/{name}"
+        text = read_transcripts(demo_run / folder / "test/text")
+        assert words == [w for utt in sorted(text) if utt.startswith(speaker) for w in text[utt]]
 
 
 def test_the_heat_map_is_hottest_at_the_largest_weight(page, show, results):

@@ -33,7 +33,7 @@ MODULES = {
     ),
     "kws.search_stages": (
         "kws-stage-scales kws-stage-index kws-stage-queries kws-stage-search kws-stage-decide "
-        "kws-stage-tables"
+        "kws-stage-tables kws-stage-reference"
     ),
     "training.lexicon": (
         "set-lexicon propose-pronunciations align-pronunciations estimate-pronunciations"

@@ -4,11 +4,17 @@ from collections.abc import Callable
 from importlib import resources
 from typing import Any
 
-from syscomb.recipe.report import error_sections, method_sections, model_sections
+from syscomb.recipe.report import error_sections, method_sections, model_sections, search_sections
 from syscomb.recipe.report.charts import bar
 from syscomb.recipe.report.markup import Markup, duration, fixed, folded, hint, join, table, tag
 from syscomb.recipe.report.results import Results, reported_sets
-from syscomb.recipe.report.summary import searched_sets, significance, verdict
+from syscomb.recipe.report.summary import (
+    cautions,
+    search_verdict,
+    searched_sets,
+    significance,
+    verdict,
+)
 
 RECORDING_PAGE = "report/recording.html"
 UNFOLDED = ("methods", "search", "spelling")
@@ -59,7 +65,8 @@ def _answer(results: Results) -> Markup:
             _card("Chosen method, WER", fixed(gain["wer"]), results["chosen"]),
             _card("Gain, points", fixed(gain["gain"]), interval),
         ]
-    for name in reported_sets(results, searched_sets(results["search"]))[:1]:
+    searched = reported_sets(results, searched_sets(results["search"]))
+    for name in searched[:1]:
         chosen = results["search"]["chosen"]
         atwv = results["search"]["methods"][chosen]["sets"][name]["atwv"]
         cards.append(_card("Keyword search, ATWV", fixed(atwv, 3), f"{chosen}, on {name}"))
@@ -83,7 +90,8 @@ def _answer(results: Results) -> Markup:
             tag("p", f"{verdict(results, name)} " if i else None, significance(results, name))
             for i, name in enumerate(sets)
         ),
-        (tag("p", caution, class_="caution") for caution in results["cautions"]),
+        (tag("p", search_verdict(results, name)) for name in searched),
+        (tag("p", caution, class_="caution") for caution in cautions(results)),
         hint(results["reason"]),
         (tag("h2", "Which systems are worth their cost"), worth) if worth else None,
     )
@@ -150,7 +158,7 @@ def _run(results: Results) -> Markup:
 
 SECTIONS: dict[str, tuple[str, Callable[[Results], Markup | None]]] = {
     "methods": ("Word error rates", method_sections.word_errors),
-    "search": ("Keyword search", method_sections.keyword_search),
+    "search": ("Keyword search", search_sections.keyword_search),
     "spelling": ("Spelling", _spelling),
     "weights": ("Weights", model_sections.weights),
     "training": ("Learning curve", model_sections.learning_curve),

@@ -22,6 +22,7 @@ from syscomb.recipe.report.errors import SetErrors
 from syscomb.recipe.report.model import model_figures
 from syscomb.recipe.report.worth import system_worth
 from syscomb.recipe.search.choosing import SUMMARY_FORMAT
+from syscomb.recipe.search.sources import reference_dir
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.recipe.stages.respell import spelling_notes
 from syscomb.scoring.significance import MIN_SPEAKERS
@@ -142,12 +143,15 @@ def _search(layout: Layout) -> dict[str, Any] | None:
     return {
         "chosen": chosen,
         "methods": methods,
+        "reason": summary.get("reason", "best"),
+        "warnings": [f"{w[0].upper()}{w[1:]}." for w in summary.get("warnings", ())],
+        "sets": summary.get("sets", {}),
         "curves": {name: each for name, each in curves.items() if each},
     }
 
 
 def _curves(layout: Layout, set_name: str, methods: list[str]) -> dict[str, Any]:
-    reference = read_reference(layout.kws_tasks[set_name])
+    reference = read_reference(reference_dir(layout, set_name))
     if reference is None:
         return {}
     curves = {}

@@ -27,15 +27,33 @@ def significance(results: Results, set_name: str) -> str | None:
     if results["chosen"] == results["best_single"]:
         return None
     p = "p < 0.001" if gain["p"] < 0.001 else f"p = {gain['p']:.3f}"
-    units = f"{gain['speakers']} speakers" if gain["speakers"] else "utterances"
     outcome = "significant" if gain["significant"] else "not significant"
     if gain["high"] < 0:
         outcome = "a significant loss"
     return (
         f"The gain over {results['best_single']} is {fixed(gain['gain'])} points (95% interval "
-        f"{fixed(gain['low'])} to {fixed(gain['high'])}, over {units}; matched pairs {p}): "
+        f"{fixed(gain['low'])} to {fixed(gain['high'])}, over {_units(gain)}; matched pairs {p}): "
         f"{outcome}."
     )
+
+
+def search_verdict(results: Results, set_name: str) -> str:
+    """Say what the chosen keyword search achieved on one set, and how sure that is."""
+    search = results["search"]
+    found = search["methods"][search["chosen"]]["sets"][set_name]
+    text = f"On {set_label(results, set_name)}, the ATWV is {fixed(found['atwv'], 3)}"
+    if "atwv_low" not in found:
+        return f"{text}."
+    interval = f"{fixed(found['atwv_low'], 3)} to {fixed(found['atwv_high'], 3)}"
+    return f"{text} (95% interval {interval}, over {_units(found)})."
+
+
+def cautions(results: Results) -> list[str]:
+    return [*results["cautions"], *(results["search"] or {}).get("warnings", ())]
+
+
+def _units(figures: dict[str, Any]) -> str:
+    return f"{figures['speakers']} speakers" if figures["speakers"] else "utterances"
 
 
 def set_label(results: Results, set_name: str) -> str:
@@ -66,10 +84,12 @@ def closing_table(results: Results) -> str:
         ]
         lines += _columns(["ATWV", *sets], rows, {results["search"]["chosen"]: "chosen"})
     elif results["search"]:
-        lines += ["Keywords were searched for. No set has an RTTM to score the hits.", ""]
+        lines += ["Keywords were searched for. No set has a reference to score the hits.", ""]
     for name in reported_sets(results, results["gain"]):
         lines += filter(None, [verdict(results, name), significance(results, name)])
-    lines += results["cautions"]
+    for name in reported_sets(results, searched_sets(results["search"])):
+        lines.append(search_verdict(results, name))
+    lines += cautions(results)
     if not results["gain"]:
         lines.append(f"No set has transcripts to score. The method is {results['chosen']}.")
     if noted := {note["utt"] for note in results["notes"]}:
