@@ -63,6 +63,9 @@ def test_characters_are_spaced_as_the_references_space_them():
         assert written("我 们 去 北 京 ok 吗", systems, mixed, style) == expected
     letters = Normaliser.of("lower", unit="char")
     assert written("r e d c a t", {"a": "red cot", "b": "rid cat"}, letters) == "red cat"
+    style = style_of(["TO HER", "TODAY HERE"], {}, letters)
+    voted = "h e r e n d t o d a y s"
+    assert written(voted, {"a": "her end today"}, letters, style) == "HER END TODAYS"
 
 
 def test_what_is_written_normalises_to_what_was_voted():

@@ -144,7 +144,11 @@ class _Offers:
                     self.inside[place] += (1 if k else -1) * (place >= 0)
 
     def is_inside_word(self, place: int) -> bool:
-        return self.inside[place] > 0
+        """A letter on which the systems are silent, or divided, continues a word."""
+        if self.normaliser.unit != "char" or not 0 < place < len(self.compared):
+            return False
+        pair = self.compared[place - 1] + self.compared[place]
+        return self.inside[place] >= 0 and len(pair) == 2 and not any(map(rules.is_spaceless, pair))
 
     def chosen(self) -> list[Form]:
         style, forms, begin = self.style, [], 0
@@ -169,9 +173,13 @@ class _Offers:
             run = self.compared[begin : begin + length]
             usual = self.style.forms.get(" ".join(run), {}) if len(run) == length else {}
             offers += [(length, text, share, share) for text, share in usual.items()]
+        if self.normaliser.unit == "char":  # no offer may swallow a space
+            offers = [
+                o for o in offers if all(map(self.is_inside_word, range(begin + 1, begin + o[0])))
+            ]
         if self.style.case != "upper" and word.islower() and all(o[1] == word for o in offers):
             return 1, word
-        if word not in self.style.forms:
+        if word not in self.style.forms or not offers:
             offers.append((1, word, 1e-3 if has_digit(word) else 0.5 * bool(self.style.trust), 0.0))
         letters: dict[tuple[int, str], float] = defaultdict(float)
         for length, text, vote, _ in offers:

@@ -10,9 +10,10 @@ from syscomb.io.documents import read_document
 from syscomb.io.files import copy_file, exists
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import read_transcripts, write_transcripts
+from syscomb.lattice.files.word_lattices import best_paths
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
-from syscomb.recipe.stages.respell import STYLE
+from syscomb.recipe.stages.respell import ACWT, STYLE
 from syscomb.recipe.stages.spelling import WRITTEN
 from syscomb.transcripts.ctm import read_ctm, write_ctm
 from syscomb.transcripts.normalise import Normaliser
@@ -73,6 +74,9 @@ def _written(
     ranked = sorted(style.trust, key=lambda name: -math.fsum(style.trust[name]))
     paths = {name: layout.transcripts(name, set_name) / WRITTEN for name in ranked[:_ADVISERS]}
     texts = {name: read_transcripts(path) for name, path in paths.items() if exists(path)}
+    if way_back.unit == "char":  # only words show where the spaces were
+        for name in [*layout.lattice_systems, *layout.ctc_systems][:_ADVISERS]:
+            texts[name] = best_paths(layout.lattices(name, set_name), ACWT)
     return {
         utt: as_written(
             said,

@@ -27,7 +27,7 @@ from syscomb.transcripts.style import learn_style
 
 STYLE, NOTES = "style.json", "spelling.txt"  # in the model's directory
 
-_ACWT = 0.1  # for best paths that only show a lattice's spelling, or where its words lie
+ACWT = 0.1  # for best paths that only show a lattice's spelling, or where its words lie
 _OUTPUTS = ("ctm", "text", "nbest", WRITTEN, "words.txt", "frame_shift", "num_jobs")
 
 Timed = dict[str, list[TimedWord]]
@@ -77,7 +77,7 @@ class Output:
         """Return the best words of the utterances that it covers."""
         if self.key != "lattices":
             return self.transcript.utterances(self.data, guide)
-        best = best_paths(self.path, _ACWT)
+        best = best_paths(self.path, ACWT)
         return {utt: [TimedWord(w, math.nan, math.nan) for w in best[utt]] for utt in best}
 
     def covered(self) -> Collection[str]:
@@ -203,7 +203,7 @@ def _dealt(layout: Layout, set_name: str, outputs: Mapping[str, Output]) -> dict
     if len(dealt) < len(outputs):
         guides = [_plain(said) for said in dealt.values()]
         decoded = [*layout.lattice_systems, *layout.ctc_systems]
-        guides += [best_paths(layout.lattices(name, set_name), _ACWT) for name in decoded[:1]]
+        guides += [best_paths(layout.lattices(name, set_name), ACWT) for name in decoded[:1]]
         for name in outputs.keys() - dealt.keys():
             own = _vocabulary(outputs[name].transcript.columns.words)
             guides.sort(

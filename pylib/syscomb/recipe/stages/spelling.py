@@ -13,6 +13,7 @@ from syscomb.kaldi.lang_dir import copy_lang, read_symbols, write_symbols
 from syscomb.kaldi.output_filter import find_filter, output_filter
 from syscomb.kaldi.text import write_transcripts
 from syscomb.recipe.config.model import Config
+from syscomb.recipe.config.system import System
 from syscomb.recipe.layout import Layout
 from syscomb.transcripts.fit import choose_spelling, needs_characters
 from syscomb.transcripts.normalise import Normaliser
@@ -92,7 +93,7 @@ def with_one_case(config: Config, spelling: Spelling) -> Config:
                 Layout(config.dir).place("systems", name, key),
             )
             if source and os.path.isdir(source) and _recased(source, target, recase, lexicon):
-                systems[name] = dataclasses.replace(systems[name], **{key: str(target)})
+                systems[name] = System(**systems[name].given() | {key: str(target)})
                 log.info(
                     "%s: its words are put into %s case, as in the other systems", source, case
                 )
