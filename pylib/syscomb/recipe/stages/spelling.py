@@ -93,7 +93,9 @@ def with_one_case(config: Config, spelling: Spelling) -> Config:
                 Layout(config.dir).place("systems", name, key),
             )
             if source and os.path.isdir(source) and _recased(source, target, recase, lexicon):
-                systems[name] = System(**systems[name].given() | {key: str(target)})
+                keys = systems[name].given()
+                keys[key] = str(target)
+                systems[name] = System(**keys)
                 log.info(
                     "%s: its words are put into %s case, as in the other systems", source, case
                 )
