@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 from recipe_runs import DEMO, ROOT, link_tree, replace_file, run
+from syscomb.acoustic.hmm import proof
 from syscomb.acoustic.hmm.spec import SystemSpec
 from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.kaldi.data_dir import DataDir
@@ -52,6 +53,10 @@ def test_a_stream_a_decode_and_a_rescoring_agree(
     for name in ("decode", "rescored"):
         assert [best_cost(lat) for lat in DecodeDir(name)] == pytest.approx(wanted, abs=0.02)
         assert DecodeDir(name).frame_shift == 0.03
+        spec = SystemSpec("dnn", "exp/dnn", decode=name, likelihoods="scp:decode/likelihoods.scp")
+        system, paths = AcousticSystem(spec), proof.best_paths(list(DecodeDir(name)))
+        assert proof.made_lattices(system, DecodeDir(name))
+        assert proof.compare(system, paths).difference < proof.EXACT  # as stage 0 asks
     table = "--likelihoods=scp:decode/likelihoods.scp"
     syscomb("describe-system", table, "exp/dnn", "dnn.json")
 

@@ -8,7 +8,6 @@ from syscomb.core.symbols import SymbolTable
 from syscomb.kaldi.lang import Lang, Lexicon
 from syscomb.kaldi.lang_dir import read_oov
 from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
-from syscomb.pronounce.store import stored_g2p
 
 Variants = list[tuple[tuple[int, ...], float]]  # the model's phone ids, and a cost
 
@@ -82,12 +81,7 @@ class Vocabulary:
 
     @cached_property
     def _pronouncer(self) -> Pronouncer:
-        if self._given:
-            return self._given
-        pronouncer = Pronouncer(lexicon := spoken_lexicon(self._lang))
-        if self._store:
-            pronouncer.g2p = stored_g2p(lexicon, self._store)
-        return pronouncer
+        return self._given or Pronouncer(spoken_lexicon(self._lang), store=self._store)
 
     def _placed(self, names: tuple[str, ...]) -> tuple[int, ...]:
         """Give each phone its word position, if the model has those; nothing if one is absent."""

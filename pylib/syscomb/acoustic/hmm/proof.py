@@ -17,6 +17,7 @@ import numpy as np
 
 from syscomb.acoustic.hmm import looped
 from syscomb.acoustic.hmm.gmm import GmmScorer
+from syscomb.acoustic.hmm.nnet import WHOLE_CHUNK
 from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.arrays import I32, F32Matrix, ranges
 from syscomb.core.errors import InputError
@@ -84,8 +85,12 @@ def made_lattices(system: AcousticSystem, decode: DecodeDir) -> bool:
     return model is None or any(os.path.exists(p) and filecmp.cmp(model, p, False) for p in own)
 
 
-def tolerance(system: AcousticSystem) -> float:
-    return CLOSE if system.kind == "nnet3" and not system.chunking.exact else EXACT
+def tolerance(system: AcousticSystem, paths: Sequence[Path]) -> float:
+    if system.kind != "nnet3":
+        return EXACT
+    frames = max(len(path.tids) for path in paths) * system.frame_subsampling_factor
+    cut = system.chunking.options["frames-per-chunk"] == WHOLE_CHUNK < frames
+    return EXACT if system.chunking.exact and not cut else CLOSE
 
 
 def compare(system: AcousticSystem, paths: Sequence[Path]) -> Agreement | None:
@@ -103,7 +108,9 @@ def compare(system: AcousticSystem, paths: Sequence[Path]) -> Agreement | None:
     if system.kind != "gmm" and not system.decode_log.command:
         # --post-decode-acwt is then unknown, but it is a round number.
         ratio = np.median([theirs / ours if ours else 1.0 for _, ours, theirs, _ in rows])
-        scales += [10.0, float(f"{abs(ratio):.2g}") or 1.0][: 1 + (tolerance(system) == EXACT)]
+        scales.append(10.0)
+        if tolerance(system, paths) == EXACT:
+            scales.append(float(f"{abs(ratio):.2g}") or 1.0)
     return min(
         sorted(
             Agreement(abs(ours - theirs / scale) / lead, utt, ours, theirs / scale, scale)
@@ -118,7 +125,7 @@ def likelihood_problem(system: AcousticSystem, paths: Sequence[Path]) -> str | N
     found = compare(system, paths)
     if found is None:
         return None
-    if found.difference <= tolerance(system):
+    if found.difference <= tolerance(system, paths):
         if 3 * found.scale < system.transitions.lattice_scale:
             log.warning(
                 "%s holds a chain model's costs times %g, and our pruning and default scales "
