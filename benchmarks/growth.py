@@ -9,6 +9,7 @@ from pathlib import Path
 from corpus import JOBS, Corpus, known_keywords, systems, write_config
 from measure import Failure, Row, Usage, shell, timed
 from peers import ACWT, our_search, write_stm
+from query import time_queries
 from recipe_costs import RUN, by_stage, final_wer, sets, trained_on_all
 
 from syscomb.io.documents import read_document
@@ -78,6 +79,7 @@ def one_system(scale: float) -> Iterator[Row]:
 
 def one_system_100_hours(scale: float) -> Iterator[Row]:
     yield _one_system(scale, HOURS[-1])
+    yield from time_queries(Corpus(HOURS[-1] * scale))
 
 
 def four_systems(scale: float) -> Iterator[Row]:
@@ -100,6 +102,7 @@ def four_decodes_100_hours(scale: float) -> Iterator[Row]:
     config = write_config("decodes", tune=tune, eval=[test], systems=entries)
     shell(f"{RUN} --config {config} --nj {JOBS}")  # skips what is done already
     yield _applied("Applying four decodes", HOURS[-1] * scale, "runs/decodes", entries)
+    yield from time_queries(corpus)
 
 
 def training_40_hours(scale: float) -> Iterator[Row]:

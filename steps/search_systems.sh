@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Search all of an experiment's indexes, and merge what they find.
-# Reads <dir>/kws/index; writes <dir>/kws/lists, <dir>/model/kws and the hits in <dir>/final.
+# Reads <dir>/kws/index; writes <dir>/kws/{lists,inverted}, <dir>/model/kws and the hits in <dir>/final.
 set -euo pipefail
 
 # shellcheck source=utils/setup.sh
@@ -31,6 +31,8 @@ run_job "$dir/kws/log/queries.log" \
 for set in "${@:2}"; do
   run_jobs "$nj" "$dir/kws/log/search.$set.JOB.log" \
     syscomb kws-stage-search --job "JOB/$nj" "--max-silence=$max_silence" "$dir" "$set"
+  run_jobs "$nj" "$dir/kws/log/invert.$set.JOB.log" \
+    syscomb kws-stage-invert --job "JOB/$nj" "$dir" "$set"
   run_job "$dir/kws/log/reference.$set.log" syscomb kws-stage-reference "$dir" "$set"
 done
 run_job "$dir/kws/log/decide.log" syscomb kws-stage-decide "--final=$final" "$dir"

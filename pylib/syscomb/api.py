@@ -3,6 +3,7 @@
 Only the names here are kept from release to release. Bad input raises `InputError`.
 """
 
+import os
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -12,32 +13,39 @@ from syscomb.io.files import StrPath
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang_dir import read_symbols
 from syscomb.kaldi.text import check_shared_ids, read_transcripts
-from syscomb.kws.files.kwlist import read_kwlist
+from syscomb.kws.files.kwlist import read_kwlist, typed_kwlist
 from syscomb.kws.files.kwslist import read_kwslist
 from syscomb.kws.hits import Hits
+from syscomb.kws.listing.rows import Listing
 from syscomb.kws.single_index import search_lattices
 from syscomb.kws.twv.reference import read_reference
 from syscomb.kws.twv.score import TwvResult, score_hits
 from syscomb.lattice.files.lattices import lattice_writer, read_lattices
 from syscomb.lattice.graph import Lattice
+from syscomb.lattice.scorer import Costs, Scorer
 from syscomb.lattice.search import best_words
 from syscomb.loglinear.rescore import load_rescorer, rescore_cache
 from syscomb.loglinear.segments.cache import SegmentCache
 from syscomb.loglinear.space import FeatureSpace
 from syscomb.loglinear.train.rounds import Training, TrainingOptions
+from syscomb.recipe.search import query
 from syscomb.scoring.wer import Score, score_transcripts
 from syscomb.voting.rover.vote import RoverSettings, rover, untimed
 
 __all__ = [
+    "Costs",
     "Hits",
     "InputError",
     "Lattice",
     "LimitError",
+    "Listing",
     "Score",
+    "Scorer",
     "SyscombError",
     "TimedWord",
     "TwvResult",
     "best_words",
+    "find_keywords",
     "read_kwslist",
     "read_lattices",
     "read_symbols",
@@ -108,6 +116,32 @@ def search(
     data : a data directory whose `segments` turn utterance times into recording times.
     """
     return search_lattices(decode_dir, lang, read_kwlist(keywords), data_dir=data)
+
+
+def find_keywords(
+    experiment: StrPath,
+    keywords: StrPath | Iterable[str],
+    *,
+    set_name: str | None = None,
+    lexicon: StrPath | None = None,
+    min_probability: float = 0.1,
+    exhaustive: bool = False,
+) -> Listing:
+    """Search a finished experiment with its learnt scorer, as `syscomb find-keywords` does.
+
+    keywords : a list of words or phrases; or the path of a NIST kwlist or of plain lines.
+    set_name : by default the first evaluation set.
+    """
+    return query.find_keywords(
+        experiment,
+        read_kwlist(keywords)
+        if isinstance(keywords, str | os.PathLike)
+        else typed_kwlist(keywords),
+        set_name=set_name,
+        lexicon=os.fspath(lexicon) if lexicon else None,
+        least=min_probability,
+        exhaustive=exhaustive,
+    )
 
 
 def score_wer(

@@ -8,10 +8,11 @@ zero ends the file, so a cut-off file is always noticed. All is little-endian.
 
 import contextlib
 import functools
+import io
 import json
 import os
 import struct
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -64,49 +65,68 @@ class RecordReader:
             header = {}
         check_format(self.path, header.get("format"), header.get("version"), kind, version)
         if checksum != struct.pack("<I", crc32(line[:-1])):
-            raise self._damaged(0)
+            raise _damaged(path, 0)
         self.version: int = header["version"]
         self.meta: dict[str, Any] = header["meta"]
         self._first = len(line) + 4
 
     def __iter__(self) -> Iterator[tuple[str, Arrays]]:
+        return (record for _, record in self.located())
+
+    def located(self) -> Iterator[tuple[int, tuple[str, Arrays]]]:
+        """Yield each record after its place in the file, from which `read_records_at` reads it."""
         with open_plain(self.path) as stream:
             total = os.fstat(stream.fileno()).st_size
-            stream.seek(self._first)
-            while True:
+            place = stream.seek(self._first)
+            while record := _read_record(stream, self.path, total):
+                yield place, record
                 place = stream.tell()
-                frame = stream.read(_FRAME.size)
-                if len(frame) < _FRAME.size:
-                    raise self._damaged(place)
-                size, checksum = _FRAME.unpack(frame)
-                if size == 0 and stream.tell() == total:
-                    return
-                if not 0 < size <= total - stream.tell():
-                    raise self._damaged(place)
-                body = bytearray(size)
-                stream.readinto(body)
-                if crc32(body) != checksum:
-                    raise self._damaged(place)
-                yield self._parse(body, place)
 
-    def _parse(self, body: bytearray, place: int) -> tuple[str, Arrays]:
-        try:
-            end = body.index(b"\n") + 1
-            key, layout = json.loads(body[:end])
-            arrays = {}
-            for name, dtype, shape in layout:
-                end = _padded(end)
-                arrays[name] = array = np.ndarray(shape, _plain_type(dtype), body, end)
-                end += array.nbytes
-        except (ValueError, TypeError):
-            raise self._damaged(place) from None
-        return key, arrays
 
-    def _damaged(self, place: int) -> InputError:
-        return InputError(
-            f"{self.path}: cut off or damaged at byte {place}. "
-            "Delete the file and rerun the stage that wrote it."
-        )
+def read_records_at(path: StrPath, places: Iterable[int]) -> Iterator[tuple[str, Arrays]]:
+    """Read some records of a file, and not its header."""
+    with open_plain(path) as stream:
+        total = os.fstat(stream.fileno()).st_size
+        for place in places:
+            stream.seek(place)
+            if not (record := _read_record(stream, path, total)):
+                raise _damaged(path, place)
+            yield record
+
+
+def _read_record(stream: io.BufferedReader, path: StrPath, total: int) -> tuple[str, Arrays] | None:
+    """Return None at the end of a file of `total` bytes."""
+    place = stream.tell()
+    frame = stream.read(_FRAME.size)
+    if len(frame) < _FRAME.size:
+        raise _damaged(path, place)
+    size, checksum = _FRAME.unpack(frame)
+    if size == 0 and stream.tell() == total:
+        return None
+    if not 0 < size <= total - stream.tell():
+        raise _damaged(path, place)
+    body = bytearray(size)
+    stream.readinto(body)
+    if crc32(body) != checksum:
+        raise _damaged(path, place)
+    try:
+        end = body.index(b"\n") + 1
+        key, layout = json.loads(body[:end])
+        arrays = {}
+        for name, dtype, shape in layout:
+            end = _padded(end)
+            arrays[name] = array = np.ndarray(shape, _plain_type(dtype), body, end)
+            end += array.nbytes
+    except (ValueError, TypeError):
+        raise _damaged(path, place) from None
+    return key, arrays
+
+
+def _damaged(path: StrPath, place: int) -> InputError:
+    return InputError(
+        f"{path}: cut off or damaged at byte {place}. "
+        "Delete the file and rerun the stage that wrote it."
+    )
 
 
 @functools.cache

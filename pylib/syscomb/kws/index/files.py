@@ -7,7 +7,7 @@ the words, the phones and the frame shift, so a shard stands alone.
 import contextlib
 import dataclasses
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from syscomb.core.arrays import F32, I32
 from syscomb.core.errors import InputError
 from syscomb.core.jit import kernel
 from syscomb.io.files import StrPath, exists, remove_stale_shards, write_text
-from syscomb.io.records import Arrays, RecordReader, record_writer
+from syscomb.io.records import Arrays, RecordReader, read_records_at, record_writer
 from syscomb.io.text import read_lines
 from syscomb.kws.index.entry import IndexEntry
 
@@ -74,11 +74,22 @@ class IndexShard:
             raise self._damaged("the header")
 
     def __iter__(self) -> Iterator[IndexEntry]:
-        for utt, arrays in self._records:
-            entry = _entry(utt, arrays)
-            if entry is None or not self._sound(entry):
-                raise self._damaged(f"utterance {utt}")
-            yield entry
+        return (self._checked(*record) for record in self._records)
+
+    def located(self) -> Iterator[tuple[int, IndexEntry]]:
+        """Yield each entry after its place in the file."""
+        return ((place, self._checked(*record)) for place, record in self._records.located())
+
+    def entries_at(self, job: int, places: Iterable[int]) -> Iterator[IndexEntry]:
+        """Read entries of any shard of this index. All have the same words and phones."""
+        path = os.path.join(os.path.dirname(self.path), f"index.{job}")
+        return (self._checked(*record) for record in read_records_at(path, places))
+
+    def _checked(self, utt: str, arrays: Arrays) -> IndexEntry:
+        entry = _entry(utt, arrays)
+        if entry is None or not self._sound(entry):
+            raise self._damaged(f"utterance {utt}")
+        return entry
 
     def _sound(self, e: IndexEntry) -> bool:
         """Whether kernels may trust the entry."""

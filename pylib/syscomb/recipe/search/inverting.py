@@ -1,0 +1,205 @@
+"""A set's inverted index, stored with all else that a query must know of the set.
+
+A query then reads nothing else that grows with the set: no data directory, ECF or CTM.
+"""
+
+import dataclasses
+import itertools
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from syscomb.core.arrays import F64, I64, F64Matrix
+from syscomb.core.errors import InputError, SyscombError
+from syscomb.core.progress import progress
+from syscomb.core.words import Ctm, Segment, TimedWord, Track
+from syscomb.io.files import remove_stale_shards
+from syscomb.io.records import Arrays, RecordReader, record_writer
+from syscomb.kaldi.data_dir import DataDir
+from syscomb.kws.files.ecf import read_ecf
+from syscomb.kws.files.task import match_sources
+from syscomb.kws.hits import Excerpt, KeywordList, SearchTask
+from syscomb.kws.index.files import IndexShard, check_jobs, count_shards
+from syscomb.kws.index.inverted import InvertedIndex, Inverter
+from syscomb.recipe.jobs.receipts import Fingerprint, fingerprint, unchanged
+from syscomb.recipe.layout import Layout
+from syscomb.recipe.search.searching import confusions
+from syscomb.recipe.search.sources import evidence_sources, index_dir, model_path
+from syscomb.transcripts.ctm import read_ctm
+
+log = logging.getLogger(__name__)
+
+FORMAT = ("kws-inverted", 1)
+_CONTEXT = 6.0  # seconds of the transcript on each side of an utterance; more than a hit shows
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """A shard's utterances and their tracks, in arrays. Names are packed by `_packed`."""
+
+    utts: np.ndarray
+    places: np.ndarray  # (sources, utterances): where each entry lies in its index
+    track: I64  # by utterance
+    span: F64Matrix  # by utterance: start and end
+    tracks: np.ndarray  # a file, then its channel
+    excerpts: F64Matrix  # track, start and duration
+    words: np.ndarray  # of the final transcript
+    word_track: I64
+    word_middle: F64
+
+    def segments(self, chosen: I64) -> tuple[dict[str, Segment], list[Excerpt]]:
+        """Return the segments of some utterances, and the excerpts of their tracks."""
+        tracks = self._tracks(chosen)
+        rows = zip(_unpacked(self.utts, chosen), self.track[chosen], self.span[chosen].tolist())
+        listed = self.excerpts[np.isin(self.excerpts[:, 0], list(tracks))].tolist()
+        return (
+            {utt: Segment(*tracks[track], *span) for utt, track, span in rows},
+            [Excerpt(*tracks[int(track)], start, duration) for track, start, duration in listed],
+        )
+
+    def words_near(self, chosen: I64) -> Iterator[tuple[Track, int, TimedWord]]:
+        """Yield the final transcript in and around some utterances, numbered in each track."""
+        tracks = self._tracks(chosen)
+        rows: list[tuple[int, int, int]] = []
+        for track, (start, end) in zip(self.track[chosen].tolist(), self.span[chosen]):
+            first, last = np.searchsorted(self.word_track, [track, track + 1])
+            near = np.searchsorted(self.word_middle[first:last], [start - _CONTEXT, end + _CONTEXT])
+            rows += ((track, number, first + number) for number in range(*near))
+        words = _unpacked(self.words, np.array([row for _, _, row in rows], np.int64))
+        for (track, number, row), word in zip(rows, words):
+            yield tracks[track], number, TimedWord(word, float(self.word_middle[row]), 0.0)
+
+    def _tracks(self, chosen: I64) -> dict[int, Track]:
+        used = np.unique(self.track[chosen])
+        names = _unpacked(self.tracks, np.stack([2 * used, 2 * used + 1], axis=1).ravel())
+        return dict(zip(used.tolist(), zip(names[::2], names[1::2])))
+
+
+@dataclass(frozen=True, eq=False)
+class InvertedShard:
+    index: InvertedIndex
+    catalogue: Catalogue
+    seconds: float  # of the whole set, as its ECF counts them
+
+
+def invert_share(layout: Layout, set_name: str, job: tuple[int, int]) -> None:
+    check_jobs(index_dir(layout, evidence_sources(layout)[0].name, set_name), job[1])
+    _write(layout, set_name, job, _invert(layout, set_name, job[0]))
+
+
+def inverted_shards(layout: Layout, set_name: str) -> list[InvertedShard]:
+    """Read every shard. One that is missing or out of date is made first."""
+    num_jobs = count_shards(index_dir(layout, evidence_sources(layout)[0].name, set_name))
+    shards = []
+    for job in range(1, num_jobs + 1):
+        if not (shard := _read(layout, set_name, job)):
+            log.info("Making part %d of %d of the inverted index, once.", job, num_jobs)
+            shard = _invert(layout, set_name, job)
+            try:
+                _write(layout, set_name, (job, num_jobs), shard)
+            except SyscombError as error:
+                log.warning("the next query must make it again. %s", error)
+        shards.append(shard)
+    return shards
+
+
+def _invert(layout: Layout, set_name: str, job: int) -> InvertedShard:
+    """Utterances of tracks that the ECF lacks are left out, as their hits would be."""
+    task = SearchTask(KeywordList(()), read_ecf(_ecf(layout, set_name)))
+    shards = [
+        IndexShard(index_dir(layout, s.name, set_name), job) for s in evidence_sources(layout)
+    ]
+    segments = DataDir(layout.data(set_name)).segments
+    track_of = dict(zip(segments, match_sources([span[:2] for span in segments.values()], task)))
+    listed, inverter = set(task.sources), Inverter(shards, confusions(layout))
+    places: dict[str, tuple[int, ...]] = {}
+    for located in progress(itertools.zip_longest(*(s.located() for s in shards)), "inverting"):
+        utts = {each[1].utt if each else "" for each in located}
+        if len(utts) > 1 or not utts <= segments.keys():
+            raise InputError(f"{layout.kws}: the indexes do not fit together. Run stage 11 again.")
+        if track_of[utt := utts.pop()] in listed:
+            places[utt], entries = zip(*located)
+            inverter.add(entries)
+
+    tracks = {track: i for i, track in enumerate(dict.fromkeys(map(track_of.__getitem__, places)))}
+    excerpts = [(tracks[e[:2]], e.start, e.duration) for e in task.excerpts if e[:2] in tracks]
+    said = _words_by_track(read_ctm(layout.final(set_name) / "ctm"), task, tracks)
+    middles = (np.maximum.accumulate([w.start + w.duration / 2 for w in words]) for words in said)
+    catalogue = Catalogue(
+        _packed(places),
+        np.array(list(places.values()), np.int64).reshape(-1, len(shards)).T,
+        np.array([tracks[track_of[utt]] for utt in places], np.int64),
+        np.array([segments[utt][2:] for utt in places], np.float64).reshape(-1, 2),
+        _packed(itertools.chain(*tracks)),
+        np.array(excerpts, np.float64).reshape(-1, 3),
+        _packed(word.word for words in said for word in words),
+        np.repeat(np.arange(len(said)), list(map(len, said))),
+        np.concatenate([np.zeros(0), *middles]),
+    )
+    return InvertedShard(inverter.index(), catalogue, task.duration)
+
+
+def _words_by_track(ctm: Ctm, task: SearchTask, tracks: Iterable[Track]) -> list[list[TimedWord]]:
+    words = dict(zip(match_sources(list(ctm), task), ctm.values()))
+    return [words.get(track, []) for track in tracks]
+
+
+def _ecf(layout: Layout, set_name: str) -> Path:
+    return Path(layout.kws_tasks[set_name], "ecf.xml")
+
+
+def _path(layout: Layout, set_name: str, job: int) -> Path:
+    return layout.kws / "inverted" / set_name / f"inverted.{job}"
+
+
+def _origins(layout: Layout, set_name: str, job: int) -> list[str]:
+    """The files that a shard is made from."""
+    paths = [index_dir(layout, s.name, set_name) / f"index.{job}" for s in evidence_sources(layout)]
+    paths += [_ecf(layout, set_name), layout.final(set_name) / "ctm"]
+    paths += [layout.data(set_name) / name for name in ("segments", "reco2file_and_channel")]
+    return list(map(str, [*paths, model_path(layout, "confusions.json")]))
+
+
+def _write(layout: Layout, set_name: str, job: tuple[int, int], shard: InvertedShard) -> None:
+    path = _path(layout, set_name, job[0])
+    origins = list(map(fingerprint, _origins(layout, set_name, job[0])))
+    with record_writer(path, *FORMAT, {"seconds": shard.seconds, "origins": origins}) as write:
+        for part in (shard.index, shard.catalogue):
+            for field in dataclasses.fields(part):
+                write(field.name, {"array": getattr(part, field.name)})
+    remove_stale_shards(path.parent, "inverted.{}", job[1])
+
+
+def _read(layout: Layout, set_name: str, job: int) -> InvertedShard | None:
+    paths = _origins(layout, set_name, job)
+    try:
+        reader = RecordReader(_path(layout, set_name, job), *FORMAT)
+        recorded = [row and Fingerprint(*row) for row in reader.meta["origins"]]
+        if len(recorded) != len(paths) or not all(map(unchanged, paths, recorded)):
+            return None
+        arrays: Arrays = {name: record["array"] for name, record in reader}
+        index, catalogue = (
+            [arrays[field.name] for field in dataclasses.fields(kind)]
+            for kind in (InvertedIndex, Catalogue)
+        )
+        return InvertedShard(InvertedIndex(*index), Catalogue(*catalogue), reader.meta["seconds"])
+    except (InputError, KeyError, TypeError, ValueError):
+        return None
+
+
+def _packed(names: Iterable[str]) -> np.ndarray:
+    """
+    >>> _unpacked(_packed(["a", "", "né"]), np.array([2, 0, 1]))
+    ['né', 'a', '']
+    """
+    return np.frombuffer("".join(f"\0{name}" for name in names).encode() + b"\0", np.uint8)
+
+
+def _unpacked(packed: np.ndarray, numbers: I64) -> list[str]:
+    marks = np.flatnonzero(packed == 0)
+    return [
+        packed[a + 1 : b].tobytes().decode() for a, b in zip(marks[numbers], marks[numbers + 1])
+    ]
