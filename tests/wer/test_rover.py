@@ -138,6 +138,12 @@ def test_weights_silence_and_absence():
     assert vote("x", "a", "A", weights={"0": 1.5}, ignore_case=False) == "x"
 
 
+def test_a_tie_over_several_slots_goes_to_one_side():
+    digits, words = "in 2020 we a b", "in twenty twenty we a b"
+    for order in ("0123", "3210"):
+        assert vote(digits, digits, words, words, order=tuple(order)) == words
+
+
 def test_times_come_from_those_who_have_them():
     timed = {"u": [TimedWord("a", 1, 1, 0.5), TimedWord("x", 2, 1, 0.5), TimedWord("d", 3.2, 1)]}
     text = {"u": untimed(["z", "a", "b", "c", "d", "e"])}

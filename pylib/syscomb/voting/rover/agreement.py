@@ -18,16 +18,17 @@ from syscomb.voting.rover.vote import RoverSettings, VoteTable, vote_table
 
 log = logging.getLogger(__name__)
 
-# Fitted for the fewest wrong slots on the tuning sets of Earnings-21, speechocean762 and Mboshi.
+# Chosen for the fewest errors on the tuning sets of Earnings-21, speechocean762 and Mboshi.
 COEFFICIENTS = {
     "weight": 1.0,  # of the voters; the most reliable system has 1
-    "voters": 1.4,  # agreement misjudges systems that share errors, so each also counts alike
-    "word": -0.7,
-    "rivals": -1.0,  # the weight of the other words in the slot
+    "voters": 1.4,  # agreement misjudges systems that share errors, so all fair ones count alike
+    "word": -0.3,
+    "rivals": -0.6,  # the weight of the other words in the slot
     "outvoted": -1.1,  # how often the voters lose in the slots around
     "pairs": 0.65,  # log counts of the word with each neighbour, elsewhere in the recording
     "repeats": 0.6,  # speakers repeat words, and many recognisers drop the repetition
 }
+_FAIR = (0.4, 0.7)  # between these weights, a system comes to count as a full voter
 _RIVALS = 10  # about how many wrong words a system has to choose from
 _PRIOR_SLOTS = 100  # of a typical disagreement, added to each pair's counts
 _TYPICAL = 0.2
@@ -40,7 +41,8 @@ def vote_by_agreement(systems: Mapping[str, Columns], settings: RoverSettings) -
     weights = estimate_weights(table.ids)
     named = dict(sorted(zip(table.order, weights.round(2).tolist())))
     log.info("estimated weights: %s", ",".join(map(str, named.values())))
-    votes = sum(COEFFICIENTS[name] * values for name, values in _signs(table, weights))
+    votes = np.sum([COEFFICIENTS[name] * values for name, values in _signs(table, weights)], 0)
+    votes[:, table.in_runs] = table.run_sums(votes[:, table.in_runs])
     winners = np.where(table.ids == ABSENT, -np.inf, votes).argmax(axis=0)
     return table.result(replace(settings, weights=named), winners)
 
@@ -81,7 +83,7 @@ def _signs(table: VoteTable, weights: F64) -> Iterator[tuple[str, F64Matrix]]:
 
     votes = of_voters(weight)
     yield "weight", votes
-    yield "voters", of_voters(1.0 * present)
+    yield "voters", of_voters(np.interp(weights, _FAIR, (0, 1))[:, None] * present)
     yield "word", 1.0 * spoken
     yield "rivals", spoken * ((weight * spoken).sum(axis=0) - votes)
     lost = weight * (votes < votes.max(axis=0))

@@ -30,7 +30,7 @@ RULES: dict[str, Callable[..., F64Matrix]] = {
     "maxconf": lambda weight, mass, top, total: top(),
     "avgconf": lambda weight, mass, top, total: mass / total,
 }
-_EARLIER = {"long": MAX_WORDS}  # for stored settings that lack them
+_EARLIER = {"joint_ties": False, "long": MAX_WORDS}  # for stored settings that lack them
 _OF_NULL, _UNSTATED = -1.0, -2.0  # stand for confidences that the settings give
 _TINY = 1e-30
 
@@ -41,7 +41,9 @@ class RoverSettings:
 
     With no `order`, the systems are aligned by falling weight, and then by how much
     the others agree with them. Ties go to the most confident voters, or with
-    `first_wins` to the earlier system, as in SCTK.
+    `first_wins` to the earlier system, as in SCTK. With `joint_ties`, neighbouring slots in
+    which the systems split alike settle their ties together, so that "2020" against "twenty
+    twenty" cannot give "2020 twenty".
     """
 
     rule: str = "meth1"
@@ -53,6 +55,7 @@ class RoverSettings:
     order: Sequence[str] = ()
     first_wins: bool = False
     ignore_case: bool = True
+    joint_ties: bool = True
     long: int = LONG  # words; a longer stretch is cut where the systems agree
 
     def __post_init__(self) -> None:
@@ -163,6 +166,13 @@ class VoteTable:
         keys = patterns.view(f"V{patterns.shape[1] * patterns.itemsize}").ravel()
         _, self._distinct, self._pattern = np.unique(keys, return_index=True, return_inverse=True)
         self._agree = np.ascontiguousarray(same[:, :, self._distinct])
+        continues = np.append(False, (leader[:, 1:] == leader[:, :-1]).all(axis=0))[
+            : leader.shape[1]
+        ]
+        continues &= leader.max(axis=0, initial=0) > 0
+        continues[network.bounds[network.bounds < len(continues)]] = False
+        self.in_runs = np.flatnonzero(continues | np.roll(continues, -1))
+        self._run_starts = np.flatnonzero(~continues[self.in_runs])
 
     def winners(self, settings: RoverSettings) -> I64:
         """Return, for each slot, the first system that has the winning word or null."""
@@ -176,12 +186,22 @@ class VoteTable:
         total = np.maximum(weighted.sum(axis=0), _TINY**2)
         sure = RULES[settings.rule](np.maximum(support, _TINY), mass, top, total)
         vote = settings.alpha * support / weight.sum(axis=0) + (1 - settings.alpha) * sure
-        # Anything far smaller than a difference in votes settles a tie.
-        vote += 1e-13 * (self.ids[:, self._distinct] != NULL) + (
-            0 if settings.first_wins else 1e-9 * mass / total
-        )
         vote[support <= 1e-9 * weight.max(axis=0)] = -1
-        return np.asarray((vote >= vote.max(axis=0) - 1e-14).argmax(axis=0)[self._pattern])
+        # Anything far smaller than a difference in votes settles a tie.
+        tie = 1e-13 * (self.ids[:, self._distinct] != NULL)
+        tie += 0 if settings.first_wins else 1e-9 * mass / total
+        winners = _first_highest(vote + tie)[self._pattern]
+        if settings.joint_ties and not settings.first_wins:
+            own = self._pattern[self.in_runs]
+            winners[self.in_runs] = _first_highest(vote[:, own] + self.run_sums(tie[:, own]))
+        return winners
+
+    def run_sums(self, values: F64Matrix) -> F64Matrix:
+        """Sum values for the slots `in_runs` over each run in which the systems split alike."""
+        if not len(self.in_runs):
+            return values
+        lengths = np.diff(self._run_starts, append=len(self.in_runs))
+        return np.add.reduceat(values, self._run_starts, axis=1).repeat(lengths, axis=1)
 
     def result(self, settings: RoverSettings, winners: I64 | None = None) -> Columns:
         """Return the winning words, with their voters' mean times.
@@ -219,6 +239,10 @@ class VoteTable:
 
     def _pooled(self, values: F64Matrix) -> F64Matrix:
         return np.asarray(np.einsum("abs,bs->as", self._agree, values))
+
+
+def _first_highest(votes: F64Matrix) -> I64:
+    return np.asarray((votes >= votes.max(axis=0) - 1e-14).argmax(axis=0))
 
 
 def _natural_order(systems: Mapping[str, Columns], weights: Mapping[str, float]) -> list[str]:

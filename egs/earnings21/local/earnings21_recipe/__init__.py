@@ -1,0 +1,1 @@
+"""The Python of egs/earnings21."""
