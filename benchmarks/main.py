@@ -13,12 +13,14 @@ from pathlib import Path
 import discriminative
 import growth
 import peers
+import real_sizes
 import recipe_costs
 import segmentation
 import stress
 from measure import Failure, Row, markdown, shell
 
 import ctc
+import pretrained
 from syscomb import __version__
 from syscomb.core.errors import nearest
 
@@ -36,8 +38,10 @@ GROUPS = {
         peers.start_up,
         discriminative.mce_pass,
         segmentation.segment,
+        real_sizes.forced_alignment,
     ],
     "ctc": [ctc.ctc_spotting, ctc.ctc_search, ctc.ctc_scores],
+    "pretrained": [pretrained.whisper_scores, pretrained.other_models],
     "recipe": [recipe_costs.one_decode, recipe_costs.whole_run],
     "growth": [
         recipe_costs.two_jobs,
@@ -51,6 +55,8 @@ GROUPS = {
         stress.many_keywords,
         stress.eight_systems,
         stress.large_lm,
+        real_sizes.large_lexicon,
+        real_sizes.prolific_speaker,
         peers.compile_kernels,
     ],
     "long": [
