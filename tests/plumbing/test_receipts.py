@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from syscomb.cli import load_commands
 from syscomb.io.files import exists, read_bytes, write_text
 from syscomb.recipe.jobs import receipts
 from syscomb.recipe.jobs.array import JobArray, receipted
@@ -75,6 +76,10 @@ def test_a_corrected_job_of_an_earlier_release_runs_again_but_holds_up_no_later_
     assert "wrong results" in earlier.why_stale(command)
     assert earlier.why_stale() is None
     assert dataclasses.replace(receipt, release="0.2.1").why_stale(command) is None
+
+
+def test_every_corrected_job_is_a_command():
+    assert receipts.CORRECTED_JOBS.keys() <= load_commands().keys()
 
 
 def test_an_input_that_changes_under_the_job_is_not_vouched_for():

@@ -21,7 +21,25 @@ RECEIPT_FORMAT = ("receipt", 1)
 # Earlier releases, oldest first. Their finished jobs need not run again...
 COMPATIBLE_RELEASES = ("0.1.0", "0.2.0", "0.2.1")
 # ...except these, whenever their step is run. Each could be wrong up to the release beside it.
-CORRECTED_JOBS = {"combine-decode": "0.2.0"}
+CORRECTED_JOBS = dict.fromkeys(
+    [
+        # Some of Kaldi's layouts were read with the wrong frame rate, features or context.
+        *(
+            "align-decodes",
+            "estimate-fmllr",
+            "score-segments",
+            "decode-joint",
+            "count-joint-errors",
+        ),
+        # Training ignored the host's filters, and what was learnt went into the graph costs.
+        *("search-paths", "update-weights", "rescore-segments"),
+        # An utterance that one system lacked came out empty.
+        *("combine-train", "combine-decode", "combine-collect", "rover"),
+        # Systems without lattices were not searched, and small tuning sets were overfitted.
+        *(f"kws-stage-{part}" for part in ("scales", "index", "queries", "search", "decide")),
+    ],
+    "0.2.1",
+)
 # Larger files are known by size and time alone: many jobs may each read a part of one.
 LARGEST_HASHED = 64 << 20
 
