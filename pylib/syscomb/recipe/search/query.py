@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -85,8 +86,8 @@ def _searched_set(layout: Layout, name: str | None) -> str:
 
 def _search_options(layout: Layout) -> dict[str, str]:
     """The config's section `search`, as stage 12 had it."""
-    section = read_yaml(layout.resolved_config, []).value["search"].value
-    return {key: node.value for key, node in section.items()}
+    config: Any = read_yaml(layout.resolved_config, []).value
+    return {key: node.value for key, node in config["search"].value.items()}
 
 
 @dataclass
