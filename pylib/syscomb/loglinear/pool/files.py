@@ -110,7 +110,7 @@ class PoolDir:
     ) -> Iterator[Callable[[Pool, Costs], None]]:
         def packed(pool: Pool, costs: Costs) -> Arrays:
             size = len(pool.sentences)
-            arrays = {"total": np.asarray(costs.total, np.float64)}
+            arrays: Arrays = {"total": np.asarray(costs.total, np.float64)}
             for key, table in ("by_unit", costs.by_unit), ("counts", costs.counts):
                 if table is not None:
                     arrays[key] = np.asarray(table, np.float32).reshape(size, len(units))

@@ -31,7 +31,8 @@ def joined(shares: Mapping[Sentence, float], n: int) -> RankedList:
             support[piece] += share
     words = SymbolTable.of(sorted({word for sentence in shares for word in sentence}))
     # State 2i lies before the gap ahead of word i, and state 2i + 1 after it.
-    arcs, num_states = [], 2 * len(pivot) + 2
+    arcs: list[tuple[tuple[int, int], int, float]] = []
+    num_states = 2 * len(pivot) + 2
     for (begin, end, said), share in support.items():
         inner = range(num_states, num_states + len(said))
         num_states += len(said)

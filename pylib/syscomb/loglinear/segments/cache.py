@@ -115,7 +115,7 @@ def _is_sound(a: Arrays, inventory: Inventory) -> bool:
         return bool(
             all(a[k].shape == (arcs,) for k in ("dst", "word", "base", "size", "graph", "lm"))
             and all(a[k].shape == (segments,) for k in ("start", "frames", "spoken"))
-            and a.get("kaldi_graph", a["graph"]).shape == (arcs,)
+            and ("kaldi_graph" not in a or a["kaldi_graph"].shape == (arcs,))
             and a["scores"].shape == (segments, len(inventory.systems))
             and a["lms"].shape == (arcs, len(inventory.lms))
             and (a["src"] < a["dst"]).all()
