@@ -102,7 +102,7 @@ def test_training_lowers_the_errors_on_what_it_saw(demo, cache, space, tmp_path,
     assert trained < manual
     summary = json.loads((tmp_path / "training.json").read_text())
     assert summary["wer"] > trained  # it is cross-validated
-    assert len(summary["grid"]) == 3
+    assert len(summary["grid"]) == 3 and list(summary["adds"]) == ["sat", "lda"]
 
 
 def test_held_out_rescoring_needs_no_utt2fold(demo, cache, space, tmp_path):

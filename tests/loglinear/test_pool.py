@@ -182,6 +182,7 @@ def test_a_missing_score_is_a_feature(corner, toys, tmp_path):
     pools = pooled(corner.data, tmp_path, {"x": "Refuser:data/tune/text"})
     weights, summary = trained(corner.data, pools, tmp_path)
     assert weights["missing x"] < -2 and summary["wer"] < summary["untrained"]
+    assert max(summary["adds"], key=summary["adds"].get) == "x"
     unscored = {pool.utt for pool, (x,) in pools.read_scored() if np.isnan(x.total).all()}
     assert unscored and {note.utt for note in read_notes(pools.costs_dir("x"))} == unscored
 

@@ -57,7 +57,7 @@ class SegmentScorer:
         self.own_phone = _own_phones(name, transitions, phones, phone_set)
 
         shapes = list(dict.fromkeys(transitions.topology.values()))
-        self.widest = max(len(hmm) for hmm in shapes) - 1
+        self.widest = transitions.most_states
         if self.widest > OUTSIDE:
             raise LimitError(f"system {name}: a phone has more than {OUTSIDE} HMM states.")
         tables = [_tabulated(hmm, self.widest) for hmm in shapes]
@@ -70,14 +70,6 @@ class SegmentScorer:
             classes = 1 + tables[i][0][:, [FORWARD, LOOP]].max()
             by_phone[:, phone] = first_row[i], first_row[i + 1], _shortest(hmm), classes
         self.hmm_begin, self.hmm_end, self.shortest, self.num_classes = by_phone
-
-        keys = self._tuple_keys(*transitions.tuples.T)
-        sizes = [
-            len(transitions.topology[phone][state].transitions)
-            for phone, state in transitions.tuples[:, :2].tolist()
-        ]
-        order = np.argsort(keys)
-        self.tuple_keys, self.first_tid = keys[order], 1 + offsets(np.array(sizes))[order]
 
     def check_length(self, utt: str, rows: int, source: str, frames: int, shift: float) -> None:
         """Refuse `rows` of likelihoods if `source`'s lattice, of `frames`, lasts another time."""
@@ -124,12 +116,11 @@ class SegmentScorer:
         hmm = self.hmms[begin[edge] + state]
         forward = scored.pdfs[edge, hmm[:, FORWARD]]
         loop = np.where(hmm[:, LOOP] < 0, forward, scored.pdfs[edge, hmm[:, LOOP]])
-        keys = self._tuple_keys(scored.phone[edge], state, forward, loop)
-        found = np.minimum(np.searchsorted(self.tuple_keys, keys), len(self.tuple_keys) - 1)
-        if (self.tuple_keys[found] != keys).any():
+        found = self.transitions.first_tids(scored.phone[edge], state, forward, loop)
+        if not found.all():
             raise self._misfit("gives a phone pdfs that the model does not pair with it")
         first_tids = np.zeros((len(begin), self.widest), np.int32)
-        first_tids[edge, state] = self.first_tid[found]
+        first_tids[edge, state] = found
         tids = segment_search.align_states(
             likes, self.hmms, begin, end, scored.pdfs, scored.start, starts, first_tids,
             self.transition,
@@ -146,11 +137,6 @@ class SegmentScorer:
         pdfs = np.zeros(wanted.shape, np.int32)
         pdfs[wanted] = answers
         return pdfs
-
-    def _tuple_keys(self, phone: I32, state: I32 | I64, forward: I32, loop: I32) -> I64:
-        size = self.transitions.num_pdfs
-        keys = ((phone.astype(np.int64) * self.widest + state) * size + forward) * size + loop
-        return np.asarray(keys)
 
     def _misfit(self, problem: str) -> InputError:
         return InputError(

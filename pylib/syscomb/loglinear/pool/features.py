@@ -37,6 +37,12 @@ class PoolFeatures:
             self._sizes.append(len(units))
         self.tied = sorted(set(range(len(self.names))).difference(*self.untied))
 
+    @property
+    def owners(self) -> list[str]:
+        """For each feature, the system or LM that it comes from, by its name in the config."""
+        names = ([*name.split(" "), ""][1] for name in self.names)
+        return [name.removeprefix("lm.").removesuffix(".nolm") for name in names]
+
     def rows(self, pool: Pool, scored: Sequence[Costs]) -> F32Matrix:
         """A missing cost is flagged, and takes the values of the worst that is known.
 

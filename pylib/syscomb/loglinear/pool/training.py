@@ -2,7 +2,7 @@
 
 import itertools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -78,18 +78,19 @@ def read_candidates(data: DataDir, pools: PoolDir, features: PoolFeatures) -> Ca
     return Candidates(rows, errors, errors, base, blind, starts, lengths, fold)
 
 
-def measure_prior(features: PoolFeatures, data: Candidates, by_unit: bool) -> Prior:
+def measure_prior(
+    mean: F64, data: Candidates, tied: Iterable[int], untied: Iterable[list[int]] = ()
+) -> Prior:
     """Return a wide prior for the tied weights, and the phones' narrow one for those by unit."""
-    mean = features.usual()
     scores = data.scores(mean)
     best = data.best_rows(scores)[data.utterance]
     rivals = np.flatnonzero(scores > scores[best] - _RIVALS)  # hopeless rows would set the scales
     rivals = rivals[:: len(rivals) // _SAMPLE + 1]
     differences = data.features[rivals] - data.features[best[rivals]]
     deviations = np.zeros(len(mean))
-    for column in features.tied:
+    for column in tied:
         deviations[column] = _WIDE * min(inverse_spread(differences[:, [column]]), _RARE)
-    for columns in features.untied if by_unit else ():
+    for columns in untied:
         deviations[columns] = inverse_spread(differences[:, columns])
     return Prior(mean, np.diag(deviations)[:, deviations > 0])
 
@@ -104,6 +105,24 @@ def fit_weights(data: Candidates, prior: Prior, learner: str, held_out: int) -> 
     return weights * posterior_scale(data, data.scores(weights), seen)
 
 
+def contributions(features: PoolFeatures, data: Candidates, folds: list[int]) -> dict[str, float]:
+    """Return by how many points the cross-validated WER rises without each system's features.
+
+    Its sequences stay in the pool. One weight for each feature is enough to tell.
+    """
+    tied = features.tied
+    data = replace(data, features=data.features[:, tied].copy())
+    whole = measure_prior(features.usual()[tied], data, range(len(tied)))
+    owners = np.array(features.owners)[tied]
+
+    def wer(prior: Prior) -> float:
+        return data.wer({fold: fit_weights(data, prior, "likelihood", fold) for fold in folds})
+
+    names = list(dict.fromkeys(filter(None, owners.tolist()))) if folds else []
+    least = wer(whole) if names else 0.0
+    return {name: wer(whole.without(owners == name)) - least for name in names}
+
+
 def train_pool(
     data: DataDir, pools: PoolDir, model_dir: StrPath, *, learner: str, tying: str
 ) -> None:
@@ -112,7 +131,7 @@ def train_pool(
     by_unit = lookup({"phone": True, "system": False}, tying, "tying")
     features = PoolFeatures(pools)
     rows = read_candidates(data, pools, features)
-    prior = measure_prior(features, rows, by_unit)
+    prior = measure_prior(features.usual(), rows, features.tied, features.untied if by_unit else ())
     folds = np.unique(rows.fold).tolist()
     folds = folds if len(folds) > 1 else []
     fits = {
@@ -124,21 +143,17 @@ def train_pool(
     for fold, vector in weights.items():
         write_pool_weights(weights_path(model_dir, fold), dict(zip(features.names, vector)))
 
-    def wer(errors: np.ndarray) -> float:
-        return 100 * float(errors.sum()) / max(int(rows.words.sum()), 1)
-
-    def held_out_wer(by_fold: dict[int, F64]) -> float:
-        return wer(rows.errors[rows.decoded(rows.held_out_scores(by_fold))])
-
+    fewest = np.minimum.reduceat(rows.errors, rows.starts[:-1])
     summary = {
         "learner": learner,
         "folds": folds,
         "utterances": len(rows),
         "sequences": len(rows.loss),
-        "oracle": wer(np.minimum.reduceat(rows.errors, rows.starts[:-1])),
-        "untrained": held_out_wer({ALL: prior.mean}),
-        "learners": {name: held_out_wer(fit) for name, fit in fits.items()},
-        "wer": held_out_wer(weights),
+        "oracle": 100 * float(fewest.sum()) / max(int(rows.words.sum()), 1),
+        "untrained": rows.wer({ALL: prior.mean}),
+        "learners": {name: rows.wer(fit) for name, fit in fits.items()},
+        "wer": rows.wer(weights),
+        "adds": contributions(features, rows, folds) if learner == "mean" else {},
     }
     write_document(training_path(model_dir), *TRAINING_FORMAT, summary)
     log.info("WER %(wer).2f; untrained %(untrained).2f, oracle %(oracle).2f", summary)

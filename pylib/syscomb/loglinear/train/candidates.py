@@ -44,6 +44,11 @@ class Candidates:
             scores[rows] = self.scores(weights[fold if fold in weights else ALL])[rows]
         return scores
 
+    def wer(self, weights: Mapping[int, F64]) -> float:
+        """Return the WER of decoding with `held_out_scores`."""
+        errors = self.errors[self.decoded(self.held_out_scores(weights))]
+        return 100 * float(errors.sum()) / max(int(self.words.sum()), 1)
+
     def best_rows(self, scores: F64) -> I64:
         """Return each utterance's first row with the highest score."""
         return _best_rows(scores, self.starts)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from syscomb.core.arrays import F64, F64Matrix
+from syscomb.core.arrays import F64, Bools, F64Matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,6 +12,11 @@ class Prior:
 
     mean: F64
     basis: F64Matrix
+
+    def without(self, features: Bools) -> "Prior":
+        """Hold some weights at zero."""
+        basis = self.basis * ~features[:, None]
+        return Prior(self.mean * ~features, basis[:, basis.any(axis=0)])
 
 
 class Step(NamedTuple):

@@ -36,6 +36,7 @@ from syscomb.loglinear.train.selection import (
     Choice,
     Trainer,
     choose,
+    contributions,
     shrunk,
     trust,
 )
@@ -166,7 +167,9 @@ class Training:
         )
         grid = [{**self._described(choice), "wer": wer} for choice, wer in tried.items()]
         weights = [(ALL, self.start.tolist())]
-        return {"choice": dataclasses.asdict(best), "grid": grid, "curve": [], "weights": weights}
+        adds = contributions(self.space, pool, self.start, options.gap)
+        choice = dataclasses.asdict(best)
+        return {"choice": choice, "grid": grid, "adds": adds, "curve": [], "weights": weights}
 
     def _described(self, choice: Choice) -> dict[str, Any]:
         base = [self.space.inventory.bases[i] for i in choice.bases]
@@ -189,7 +192,7 @@ class Training:
         ordinary = {k: w * scale / sharpness[k] for k, w in weights.items()}
         for fold, vector in shrunk(ordinary, self.start, data).items():
             write_weights(weights_path(model_dir, fold), self.space.named(vector, choice.bases))
-        wer = 100 * float(data.errors[data.decoded(scores)].sum()) / max(int(data.words.sum()), 1)
+        wer = data.wer(weights)
         summary = {
             **self._described(choice),
             "loss": self.options.loss,
@@ -202,6 +205,7 @@ class Training:
             "wer": wer,
             "curve": [{"iteration": i, **step} for i, step in enumerate(state["curve"], 1)],
             "grid": state["grid"],
+            "adds": state.get("adds", {}),
         }
         write_document(training_path(model_dir), *TRAINING_FORMAT, summary)
         base = some(summary["base"], 8)

@@ -139,3 +139,34 @@ def choose(
         grid = [replace(best, **{field: value}) for value in values]  # type: ignore[arg-type]
         best = min(grid, key=lambda choice: attempt(trainer, choice).sum())
     return best, {choice: 100 * float(e.sum()) / total for choice, e in errors.items()}
+
+
+def contributions(
+    space: FeatureSpace, pool: Candidates, start: F64, gap: float
+) -> dict[str, float]:
+    """Return by how many points the cross-validated WER rises without each system or further LM.
+
+    A system's lattices go with its scores. One weight for each system is enough to tell.
+    """
+    known, priors = space.inventory, measure_priors(space, pool, start)
+    folds = np.unique(pool.fold).tolist()
+
+    def wer(name: str | None) -> float:
+        dropped = np.zeros(space.size)
+        if name in known.systems:
+            space.table(dropped)[:, known.systems.index(name)] = 1
+        elif name in known.lms:
+            dropped[space.lms][known.lms.index(name)] = 1
+        data = pool.within([i for i, base in enumerate(known.bases) if base != name])
+        prior = priors.by_system(_HINGE_SCALE * start).without(dropped > 0)
+        weights = {
+            k: train_ssvm(data, np.flatnonzero(data.fold != k), prior, _SYSTEM_C, gap, near=True)
+            for k in folds
+        }
+        return data.wer({k: fit.weights for k, fit in weights.items()})
+
+    names = list(dict.fromkeys([*known.systems, *known.bases, *known.lms]))
+    if len(folds) < 2 or len(names) < 2:
+        return {}
+    whole = wer(None)
+    return {name: wer(name) - whole for name in names}
