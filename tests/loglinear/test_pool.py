@@ -29,7 +29,7 @@ from syscomb.loglinear.pool.jobs import make_pool, score_pool, shorten_pool
 from syscomb.loglinear.pool.joining import joined
 from syscomb.loglinear.pool.lists import RankedList, best_sentences
 from syscomb.loglinear.pool.model import PoolModel, read_pool_weights
-from syscomb.loglinear.pool.output import rescore_pool
+from syscomb.loglinear.pool.output import SHARPER, rescore_pool
 from syscomb.loglinear.pool.training import train_pool
 
 SENTENCES = st.lists(
@@ -129,7 +129,7 @@ def test_two_passes_beat_each_system_and_kaldi_reads_the_new_words(corner, kaldi
     assert len(decode.words) > len(own.words)
     assert decode.words.names.items() >= own.words.names.items()
     for (pool, _, costs), lat in zip(model.read(), decode, strict=True):
-        expected = RankedList.of(pool.sentences, costs).head(2)
+        expected = RankedList.of(pool.sentences, SHARPER * costs).head(2)
         found = best_sentences(lat, decode.words, lat.costs(0.1), 2)
         assert found.sentences == expected.sentences[: len(found)]
         assert found.costs == pytest.approx(expected.costs[: len(found)], abs=0.02)

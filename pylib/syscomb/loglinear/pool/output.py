@@ -33,7 +33,8 @@ from syscomb.loglinear.segments.output_lang import refuse_other_model, write_lex
 from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
 
 OWN_LM = "lang.lm"  # the name of the scorer whose costs belong in the graph field
-_BEAM = 14.0
+SHARPER = 2.0  # than calibrated posteriors, as Kaldi's lattices are and as their readers expect
+_BEAM = 10.0
 
 
 class Timer(Protocol):
@@ -187,7 +188,7 @@ def _lattices(model: PoolModel, timer: Timer, job: tuple[int, int]) -> Iterator[
         rows = rows[costs[rows] <= costs.min() + _BEAM]
         lat, paths = timer.align(pool.utt, [pool.sentences[i] for i in rows])
         own = np.nan_to_num(lm[rows], posinf=0.0)
-        yield merge_states(_weighted(lat, paths, costs[rows] - costs.min(), own))
+        yield merge_states(_weighted(lat, paths, SHARPER * (costs[rows] - costs.min()), own))
 
 
 def _weighted(lat: Lattice, paths: Sequence[I64], costs: F64, lm: F64) -> Lattice:

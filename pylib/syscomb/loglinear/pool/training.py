@@ -33,8 +33,8 @@ log = logging.getLogger(__name__)
 
 # Each learner, its C, and the size of its weights against those of a posterior.
 LEARNERS: dict[str, tuple[Callable[[Candidates, I64, Prior, float, float], Fit], float, float]] = {
-    "ssvm": (train_ssvm, 0.1, 0.3),
-    "likelihood": (train_likelihood, 0.3, 1.0),
+    "ssvm": (train_ssvm, 0.03, 0.3),
+    "likelihood": (train_likelihood, 0.01, 1.0),
 }
 _GAP = default("loglinear.gap")
 _WIDE = 3.0  # the deviation of a tied weight, against that of one by unit

@@ -12,7 +12,7 @@ from syscomb.loglinear.train.candidates import Candidates
 from syscomb.loglinear.train.learning import Fit, Prior, Step
 
 MAX_ITERATIONS = 100
-_STRICTNESS = 3.0  # a, in nats for each error
+_STRICTNESS = 1.5  # a, in nats for each error
 
 
 def train_likelihood(data: Candidates, training: I64, prior: Prior, c: float, gap: float) -> Fit:
