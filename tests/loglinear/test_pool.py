@@ -141,6 +141,13 @@ def test_two_passes_beat_each_system_and_kaldi_reads_the_new_words(corner, kaldi
         assert b"aligned 60 lattices; 0 had errors" in log
 
 
+def test_an_lm_counts_the_words_that_it_lacks_and_their_letters(corner):
+    said = list(next(iter(corner.data.text.values())))
+    costs = scorers.read_scorer("data/lang_bg").score("", [said, [*said, "qqq", "qqqqq"], []])
+    assert costs.counts[1] - costs.counts[0] == pytest.approx([2, 8])
+    assert np.isfinite(costs.total).all() and not costs.counts[2].any()
+
+
 class Reader(Scorer):
     """It has read the references. Only unit `a` says so, and noise on the others drowns it."""
 

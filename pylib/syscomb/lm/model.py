@@ -18,7 +18,7 @@ class LanguageModel(Scorer):
     """A scorer that spells words in its tokens, and gives each token a cost."""
 
     end_token: int
-    units = ("known", "unknown")
+    units = ("unknown_word", "unknown_letter")  # else one long word could stand in for many
 
     @property
     @abc.abstractmethod
@@ -37,9 +37,12 @@ class LanguageModel(Scorer):
         return self.token_costs(starts, tokens), tokens != self.speller.unknown, starts
 
     def score(self, utt: str, sentences: Sentences) -> Costs:
-        costs, known, starts = self.sentence_costs(sentences)
+        costs, _, starts = self.sentence_costs(sentences)
         costs[np.isinf(costs)] = _ABSENT
-        counts = np.add.reduceat(np.stack([known, ~known], axis=1), starts[:-1], dtype=np.float32)
+        spell, unknown = self.speller.word, self.speller.unknown
+        lacking = {word for word in set[str]().union(*sentences) if unknown in spell(word)}
+        lengths = ([len(word) for word in words if word in lacking] for words in sentences)
+        counts = np.array([(len(each), sum(each)) for each in lengths], np.float32)
         return Costs(np.add.reduceat(costs, starts[:-1]), counts=counts)
 
     def check_words(self, words: SymbolTable) -> None:

@@ -83,6 +83,10 @@ class ForcedAligner:
         """The model's phones for each word that the lang's lexicon lacks."""
         return self._vocabulary.new_pronunciations
 
+    def pronunciations(self, word: str) -> list[tuple[int, ...]]:
+        """Return the model's phones for each way in which a word is aligned."""
+        return [phones for phones, _ in self._vocabulary[word][1]]
+
     def align(
         self, utt: str, loglikes: F32Matrix, sequences: Sequence[Sequence[str]]
     ) -> Alignments:

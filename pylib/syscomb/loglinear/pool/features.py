@@ -13,6 +13,7 @@ _FEW_UNITS = 4  # so few are features in their own right
 # Sources share their weights, and so do the scorers of one kind.
 _USUAL = {"word_distance": -1.5, "letter_distance": -1.0, "unlisted": -1.0, "own_cost": -0.2}
 _USUAL_BY_KIND = {"lm": -0.4, "hf": -0.2, "encoder-decoder": -0.3}
+_USUAL_BY_UNIT = {"unknown_word": -0.5, "unknown_letter": -0.5}
 _USUAL_SCORER, _USUAL_LETTER = -0.15, 0.3
 
 
@@ -73,6 +74,8 @@ class PoolFeatures:
             elif kind == "cost":
                 own = self._kinds[names[0]]
                 weights[i] = _USUAL_BY_KIND.get(own, _USUAL_SCORER) / kinds.count(own)
+            elif kind == "unit_count" and self._kinds[names[0]] == "lm":
+                weights[i] = _USUAL_BY_UNIT[names[1]] / kinds.count("lm")
             elif kind == "letters" and kinds:  # scorers favour short sequences
                 weights[i] = _USUAL_LETTER
         return weights

@@ -10,7 +10,6 @@ from typing import Protocol
 import numpy as np
 
 from syscomb.acoustic.forced.aligner import ForcedAligner
-from syscomb.acoustic.forced.vocabulary import Vocabulary
 from syscomb.acoustic.hmm.system import AcousticSystem, load_systems
 from syscomb.core.arrays import F64, I64, offsets
 from syscomb.core.progress import progress
@@ -19,7 +18,7 @@ from syscomb.hypotheses.reader import TICK
 from syscomb.io.files import StrPath, copy_file, write_text
 from syscomb.io.notes import Noter, note_writer
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.lang_dir import copy_lang, read_lang, write_symbols
+from syscomb.kaldi.lang_dir import copy_lang, write_symbols
 from syscomb.lattice.files.decode_dir import decode_writer
 from syscomb.lattice.graph import Lattice, sort_arcs, word_lattice
 from syscomb.lattice.merge import merge_states
@@ -30,7 +29,6 @@ from syscomb.loglinear.pool.lists import Sentence
 from syscomb.loglinear.pool.model import PoolModel
 from syscomb.loglinear.scorers import read_scorer, split_scorer
 from syscomb.loglinear.segments.output_lang import refuse_other_model, write_lexicon
-from syscomb.pronounce.lexicon import Pronouncer, spoken_lexicon
 
 OWN_LM = "lang.lm"  # the name of the scorer whose costs belong in the graph field
 SHARPER = 2.0  # than calibrated posteriors, as Kaldi's lattices are and as their readers expect
@@ -61,10 +59,7 @@ class HmmTimer:
         note: Noter,
     ) -> None:
         self.system, self.data, self.note = system, data, note
-        lang = read_lang(str(system.spec.lang))
-        pronouncer = Pronouncer(spoken_lexicon(lang))
-        self.aligner = ForcedAligner(system, lang, pronouncer, noise=True)
-        self._vocabulary = Vocabulary(lang, system.phones, pronouncer, True)
+        self.aligner = ForcedAligner(system, noise=True)
         self.words = self.aligner.lang.words.extended(new)
         self._likelihoods = system.stream(utts)
 
@@ -90,7 +85,7 @@ class HmmTimer:
         to_lang = system.phones.mapping_to(lang.phones).tolist()
         entries = {(word, spoken) for word, known in lang.lexicon.items() for spoken in known}
         for word in range(lang.words.size, self.words.size):
-            for phones, _ in self._vocabulary[self.words.names[word]][1]:
+            for phones in self.aligner.pronunciations(self.words.names[word]):
                 entries.add((word, tuple(to_lang[phone] for phone in phones)))
         write_lexicon(target, entries, self.words, lang.phones)
         copy_file(system.model_path, os.path.join(target, "final.mdl"))
