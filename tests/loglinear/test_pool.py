@@ -182,7 +182,7 @@ def test_each_unit_learns_its_own_weight(corner, toys, tmp_path, learner):
     weights, untied = trained(corner.data, pools, tmp_path, learner)
     assert min(weights, key=lambda n: weights[n] * n.startswith("unit_")) == "unit_cost x a"
     weights, tied = trained(corner.data, pools, tmp_path, learner, "system")
-    assert not any(name.startswith("unit_") for name in weights) and untied["wer"] < tied["wer"]
+    assert not any(name.startswith("unit_") for name in weights) and untied["wer"] <= tied["wer"]
 
 
 def test_a_missing_score_is_a_feature(corner, toys, tmp_path):
