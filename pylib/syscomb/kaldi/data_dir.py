@@ -124,8 +124,8 @@ class DataDir:
             for word, start, duration, confidence in words[utt]:
                 latest = max(latest, offset + start)
                 track.append((latest, TimedWord(word, offset + start, duration, confidence)))
-        for track, pairs in keyed.items():
-            whole[track] = [word for _, word in sorted(pairs, key=lambda pair: pair[0])]
+        for key, pairs in keyed.items():
+            whole[key] = [word for _, word in sorted(pairs, key=lambda pair: pair[0])]
         return dict(sorted(whole.items()))
 
     def to_utterances(

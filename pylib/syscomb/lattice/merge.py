@@ -37,7 +37,9 @@ def merge_keeping(lat: Lattice, further: list[F64]) -> tuple[Lattice, list[F64]]
         return lat, further
     src, dst = lat.src.copy(), lat.dst.copy()
     costs = np.array([lat.graph, lat.acoustic, *further], np.float64)
-    label = lat.word if lat.frames is None else lat.frames.astype(np.int64) << 32 | lat.word
+    label = lat.word.astype(np.int64)
+    if lat.frames is not None:
+        label |= lat.frames.astype(np.int64) << 32
     live = _merge(src, dst, costs, label, lat.tid_begin, lat.tid_end, lat.tids, lat.num_states)
     if live.all():
         return lat, further

@@ -14,6 +14,8 @@ from syscomb.learn.classifier import logistic
 HIDDEN_UNITS = 64
 EPOCHS = 10
 BATCHES = 35  # in an epoch, so that a small set gets as many updates as a large one
+SEEDS = 3
+_MANY_ROWS = 30_000
 _MAX_BATCH = 512
 
 
@@ -56,25 +58,34 @@ class Perceptron(NamedTuple):
 
 
 def fit_perceptron(rows: F32Matrix, labels: Bools) -> Perceptron:
-    """Both classes must occur."""
+    """Both classes must occur. On few rows the seed matters, so several networks are averaged."""
+    parts = [_fit_one(rows, labels, seed) for seed in range(SEEDS if len(rows) < _MANY_ROWS else 1)]
+    output = np.concatenate([[sum(p.output[0] for p in parts)], *(p.output[1:] for p in parts)])
+    return Perceptron(np.hstack([part.hidden for part in parts]), output / len(parts))
+
+
+def _fit_one(rows: F32Matrix, labels: Bools, seed: int) -> Perceptron:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
-    mean, spread = rows.mean(axis=0, dtype=np.float64), rows.std(axis=0, dtype=np.float64)
+    mean = rows.mean(axis=0, dtype=np.float64)
+    scaled = rows - mean.astype(np.float32)  # the one copy: the rows may fill much of the memory
+    spread = np.sqrt(np.einsum("ij,ij->j", scaled, scaled, dtype=np.float64) / len(rows))
     used = spread > 1e-4
+    scaled *= used / np.maximum(spread, 1e-4)
     network = MLPClassifier(
         (HIDDEN_UNITS,),
         alpha=1.0,
         batch_size=min(len(rows) // BATCHES + 1, _MAX_BATCH),
         max_iter=EPOCHS,
         learning_rate_init=0.004,
-        random_state=0,
+        random_state=seed,
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early regularises
-        network.fit(((rows - mean)[:, used] / spread[used]).astype(np.float32), labels)
+        network.fit(scaled, labels)
     slopes = np.zeros((len(used), HIDDEN_UNITS))
-    slopes[used] = network.coefs_[0] / spread[used, None]
+    slopes[used] = network.coefs_[0][used] / spread[used, None]
     hidden = np.vstack([network.intercepts_[0] - mean @ slopes, slopes])
     return Perceptron(hidden, np.append(network.intercepts_[1], network.coefs_[1]).astype(float))
 

@@ -84,7 +84,7 @@ def _signs(table: VoteTable, weights: F64) -> Iterator[tuple[str, F64Matrix]]:
     votes = of_voters(weight)
     yield "weight", votes
     yield "voters", of_voters(np.interp(weights, _FAIR, (0, 1))[:, None] * present)
-    yield "word", 1.0 * spoken
+    yield "word", spoken.astype(np.float64)
     yield "rivals", spoken * ((weight * spoken).sum(axis=0) - votes)
     lost = weight * (votes < votes.max(axis=0))
     total = np.cumsum(np.pad(lost, ((0, 0), (_WIDE + 1, _WIDE))), axis=1)

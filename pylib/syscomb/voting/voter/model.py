@@ -53,7 +53,7 @@ class Voter:
         """Return the words of each union."""
         features = Features(unions, vocabularies, self.version)
         odds = self.classifier.log_odds(features.with_contrasts(features.matrix(self.counts)))
-        return winning_words(unions, features, odds)
+        return _winning_words(unions, features, odds)
 
 
 def write_voter(path: StrPath, voter: Voter) -> None:
@@ -85,7 +85,7 @@ def read_voter(path: StrPath) -> Voter:
         raise InputError(f"{path}: the voter is damaged ({error}). Train it again.") from None
 
 
-def winning_words(
+def _winning_words(
     unions: Sequence[UnionNetwork], features: Features, odds: F64
 ) -> list[list[TimedWord]]:
     """Return each union's words, given the log-odds of the contested entries."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from syscomb.core.arrays import I64, Bools, F32Matrix
+from syscomb.core.arrays import Bools, F32Matrix
 from syscomb.core.words import TimedWord
 from syscomb.learn.classifier import fit_classifier, linear_classifier
 from syscomb.learn.perceptron import fit_perceptron
@@ -13,11 +13,12 @@ from syscomb.voting.cnc.aligned import UnionNetwork
 from syscomb.voting.tuning import References
 from syscomb.voting.voter.counts import WordCounts, count_words
 from syscomb.voting.voter.features import Features, Vocabularies
-from syscomb.voting.voter.model import EntryClassifier, Voter, winning_words
+from syscomb.voting.voter.model import EntryClassifier, Voter
 
 MIN_EXAMPLES = 50  # of each class; with fewer, the voter follows the union's posteriors
 HALF_TRUST = 100  # with this many more, the learnt log-odds and the union's count alike
 MAX_UNANIMOUS = 10_000  # slots; more of those in which all sources agree teach nothing new
+_PART = 300  # pieces
 _OWN_FOLDS = 5  # stretches of a tuning set that is one recording
 
 
@@ -31,30 +32,46 @@ def train_voter(
     folds = references.fold
     if not folds.any():
         folds = np.arange(len(unions)) * min(_OWN_FOLDS, len(unions)) // len(unions)
-    features = Features(unions, vocabularies)
-    helpful = features.batch.helpful(references, [union.pivot for union in unions])
     numbers = range(folds.max() + 2)
-    counts = [_word_counts(features, helpful, references, folds != number) for number in numbers]
-    fold = folds[features.batch.piece[features.contested]]
-    rows = features.matrix(counts[0])
-    for number in numbers[1:-1]:
-        rows[fold == number] = features.matrix(counts[number])[fold == number]
-    rows, labels = features.with_contrasts(rows), helpful[features.contested]
-    columns, odds, used = features.names(counts[0]), np.zeros(len(rows)), _sample(features)
-    voters = []
+    slots = Features(unions, vocabularies)
+    helpful = slots.batch.helpful(references, [union.pivot for union in unions])
+    counts = [_word_counts(slots, helpful, references, folds != number) for number in numbers]
+    right = np.split(helpful, slots.batch.first_entry[1:-1])
+    step = int((_unanimous(slots) & slots.chosen & ~slots.in_gap).sum()) // MAX_UNANIMOUS + 1
+    del slots
+
+    # A few hundred pieces at a time, since only a sample of the rows is kept.
+    parts = [
+        (number, part)
+        for number in numbers[:-1]
+        for part in np.array_split(
+            np.flatnonzero(folds == number), (folds == number).sum() // _PART + 1
+        )
+    ]
+    examples = []
+    for number, part in parts:
+        features = Features([unions[i] for i in part], vocabularies)
+        used = (~_unanimous(features) | (features.batch.slot // 2 % step == 0))[features.contested]
+        rows = features.with_contrasts(features.matrix(counts[number]))[used]
+        labels = np.concatenate([right[i] for i in part])[features.contested][used]
+        examples.append((number, rows, labels))
+    columns, voters = features.names(counts[-1]), []
     for number in numbers:
-        training, held_out = used & (fold != number), fold == number
-        voters.append(Voter(_fit(rows[training], labels[training], columns), counts[number]))
-        odds[held_out] = voters[-1].classifier.log_odds(rows[held_out])
-    return voters, winning_words(unions, features, odds)
+        rows = np.vstack([own for fold, own, _ in examples if fold != number])
+        labels = np.concatenate([own for fold, _, own in examples if fold != number])
+        voters.append(Voter(_fit(rows, labels, columns), counts[number]))
+        del rows
+    words: dict[int, list[TimedWord]] = {}
+    for number, part in parts:
+        words.update(
+            zip(part.tolist(), voters[number].vote([unions[i] for i in part], vocabularies))
+        )
+    return voters, [words[i] for i in range(len(unions))]
 
 
-def _sample(features: Features) -> Bools:
-    """Return which rows to learn from. The choice ignores the labels, so it biases nothing."""
-    slot: I64 = features.batch.slot[features.contested]
-    easy = features.posterior[features.leader[features.contested]] > 0.999
-    step = len(np.unique(slot[easy])) // MAX_UNANIMOUS + 1
-    return np.asarray(~easy | (slot // 2 % step == 0))
+def _unanimous(features: Features) -> Bools:
+    """By entry. A sample by this ignores the labels, and so biases nothing."""
+    return features.posterior[features.leader] > 0.999
 
 
 def _fit(rows: F32Matrix, labels: Bools, columns: list[str]) -> EntryClassifier:
