@@ -88,6 +88,7 @@ def test_the_table_of_hits_is_true(demo_run):
     assert np.mean([f" {row['keyword']} " in f" {row['context']} " for row in sure]) > 0.8
 
     keywords = {row["kwid"]: row for row in table(demo_run, "keywords")}
+    assert sure[0]["context"] in (demo_run / EXP / "final/test/hits.html").read_text()
     unknown = summary(demo_run)["unknown_kwids"]["test"]
     assert {kwid for kwid, row in keywords.items() if row["pronunciations"]} == set(unknown)
     assert all(bool(row["why_no_hit"]) == (row["hits"] == "0") for row in keywords.values())

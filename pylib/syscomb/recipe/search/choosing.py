@@ -19,6 +19,7 @@ from syscomb.kws.twv.score import actual_twv, summarise
 from syscomb.kws.twv.uncertainty import Groups, calibration_error, resampled_atwvs
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.learning import FUSION, LEARNT, learn_methods, read_methods
+from syscomb.recipe.search.page import write_set_page
 from syscomb.recipe.search.searched_set import SearchedSet
 from syscomb.recipe.search.sources import evidence_sources, reference_dir, searched_sets
 from syscomb.scoring.significance import enough_speakers, percentile_interval
@@ -69,6 +70,7 @@ def _write_final(
     ):
         with open_text_output(final / name) as stream:
             write_rows(stream, columns, rows)
+    write_set_page(layout, searched.name, listing, final / "hits.html")
     missed = (row for row in listing.keywords if row.why_no_hit)
     lines = (f"{row.kwid}\t{row.keyword}\t{row.why_no_hit}\n" for row in missed)
     write_text(final / "no_hits.txt", "".join(lines))
