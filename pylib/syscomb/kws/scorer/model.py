@@ -18,6 +18,7 @@ from syscomb.kws.scorer.decisions import THRESHOLD, decide
 from syscomb.kws.scorer.evidence import Columns, Evidence, among_rivals, keyword_maxima, matrix
 from syscomb.kws.scorer.version1 import ranked_columns
 from syscomb.learn.classifier import Classifier, linear_classifier, logistic
+from syscomb.learn.perceptron import Perceptron
 
 FORMAT = ("kws-scorer", 2)
 LEAST_YES = 0.02  # a place that is less likely than this gets no YES, whatever its rivals are
@@ -37,6 +38,7 @@ DEFAULT_CALIBRATION = {"": 0.0, "odds": 1.0, "known": 0.0, "phones": 0.0}
 class NamedClassifier(NamedTuple):
     names: list[str]  # of the features
     classifier: Classifier
+    network: Perceptron | None = None  # its log-odds are added
 
     @classmethod
     def linear(cls, weights: dict[str, float]) -> "NamedClassifier":
@@ -48,7 +50,8 @@ class NamedClassifier(NamedTuple):
                 f"the hit scorer was trained on other systems: it needs {some(lacking)}. "
                 "Use the systems and methods that it was trained with."
             )
-        return self.classifier.log_odds(matrix(columns, self.names))
+        rows = matrix(columns, self.names)
+        return self.classifier.log_odds(rows) + (self.network.log_odds(rows) if self.network else 0)
 
 
 class Scored(NamedTuple):
@@ -95,16 +98,24 @@ def write_scorer(path: StrPath, scorer: HitScorer) -> None:
     with record_writer(path, *FORMAT, {name: part.names for name, part in parts.items()}) as write:
         for name, part in parts.items():
             write(name, part.classifier.as_arrays())
+            if part.network:
+                write(f"{name}/network", part.network._asdict())
 
 
 def read_scorer(path: StrPath) -> HitScorer:
     reader = RecordReader(path, *FORMAT)
+    records = dict(reader)
+
+    def part(name: str, features: str) -> NamedClassifier:
+        network = records.get(f"{name}/network")
+        classifier = Classifier.from_arrays(records[name])
+        return NamedClassifier(
+            reader.meta[features], classifier, Perceptron.from_arrays(network) if network else None
+        )
+
     try:
-        parts = {name: Classifier.from_arrays(arrays) for name, arrays in reader}
         if reader.version == 1:
-            ranking = NamedClassifier(reader.meta["features"], parts["classifier"])
-            return HitScorer(among_rivals=ranking)
-        names = vars(HitScorer())
-        return HitScorer(*(NamedClassifier(reader.meta[name], parts[name]) for name in names))
+            return HitScorer(among_rivals=part("classifier", "features"))
+        return HitScorer(*(part(name, name) for name in vars(HitScorer())))
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path}: the hit scorer is damaged. Train it again.") from None

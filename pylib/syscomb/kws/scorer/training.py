@@ -14,6 +14,7 @@ from syscomb.core.arrays import F64, I64, Bools
 from syscomb.kws.scorer.evidence import Columns, Evidence, among_rivals, matrix
 from syscomb.kws.scorer.model import DEFAULT_CALIBRATION, HitScorer, NamedClassifier, Scored
 from syscomb.learn.classifier import fit_classifier, linear_classifier, logistic
+from syscomb.learn.perceptron import fit_perceptron
 
 MAX_ROWS = 150_000  # more are thinned evenly
 MIN_EXAMPLES = 50  # right hits, and wrong ones
@@ -47,16 +48,20 @@ def train_scorer(examples: Examples) -> Trained:
     count, default = int(min((right & drawn).sum(), (~right & drawn).sum())), HitScorer()
     trust = count / (count + HALF_TRUST) if count >= MIN_EXAMPLES else 0.0
 
-    def fit(columns: Columns, prior: NamedClassifier) -> tuple[NamedClassifier, F64]:
+    def fit(
+        columns: Columns, prior: NamedClassifier, weights: F64 | None = None
+    ) -> tuple[NamedClassifier, F64]:
         """Return a classifier, and each hit's log-odds by one that did not see its fold."""
         odds = np.zeros(len(folds))
         for fold in np.unique(folds).tolist():
-            model = _shrunk(columns, right, drawn & (folds != fold), prior, trust)
+            model = _shrunk(columns, right, drawn & (folds != fold), weights, prior, trust)
             odds[folds == fold] = model.log_odds(columns)[folds == fold]
-        return _shrunk(columns, right, drawn, prior, trust), odds
+        return _shrunk(columns, right, drawn, weights, prior, trust), odds
 
     alone, odds = fit(evidence.columns, default.alone)
-    rivals, given = fit(among_rivals(evidence, odds), default.among_rivals)
+    # TWV weighs all keywords alike, so the many hits of a frequent one count for less.
+    rarity = np.maximum(evidence.hits.keyword_sums(right), 1)[evidence.hits.keyword] ** -0.5
+    rivals, given = fit(among_rivals(evidence, odds), default.among_rivals, rarity)
     weights = {**DEFAULT_CALIBRATION, "": -trust * _OPTIMISM}
     calibration, own = NamedClassifier.linear(weights), ~drawn & (odds > _LEAST_CALIBRATED)
     found = evidence.hits.keyword_sums(right)[np.unique(evidence.hits.keyword[~drawn])] > 0
@@ -68,18 +73,34 @@ def train_scorer(examples: Examples) -> Trained:
 
 
 def _shrunk(
-    columns: Columns, right: Bools, wanted: Bools, prior: NamedClassifier, trust: float
+    columns: Columns,
+    right: Bools,
+    wanted: Bools,
+    counts: F64 | None,
+    prior: NamedClassifier,
+    trust: float,
 ) -> NamedClassifier:
-    """Return `trust` times the log-odds of a new classifier, plus the rest of a linear one's."""
+    """Return `trust` times the log-odds of a new classifier, plus the rest of a linear one's.
+
+    `counts` weigh the rows. Without them, a small network gives half of what is learnt.
+    """
     names, rows = list(columns), np.flatnonzero(wanted)
     rows = rows[:: len(rows) // MAX_ROWS + 1]
     if not trust or min(right[rows].sum(), (~right[rows]).sum()) < MIN_EXAMPLES / 2:
         return prior
-    model = fit_classifier(matrix(columns)[rows], right[rows])
-    weights, places = trust * model.weights, [0, *(1 + names.index(n) for n in prior.names)]
+    features, network, share = matrix(columns)[rows], None, trust
+    if counts is None:
+        model, share = fit_classifier(features, right[rows]), trust / 2
+        network = fit_perceptron(features, right[rows])
+        network = network._replace(output=share * network.output)
+    else:
+        model = fit_classifier(
+            features, right[rows], sample_weights=counts[rows] / counts[rows].mean()
+        )
+    weights, places = share * model.weights, [0, *(1 + names.index(n) for n in prior.names)]
     weights[places] += (1 - trust) * prior.classifier.weights
-    value = np.where(model.left == 0, trust * model.value, model.value)
-    return NamedClassifier(names, dataclasses.replace(model, weights=weights, value=value))
+    value = np.where(model.left == 0, share * model.value, model.value)
+    return NamedClassifier(names, dataclasses.replace(model, weights=weights, value=value), network)
 
 
 def _adapted(prior: NamedClassifier, columns: Columns, right: Bools) -> NamedClassifier:
