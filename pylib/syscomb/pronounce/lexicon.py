@@ -15,6 +15,7 @@ Pronunciations = list[tuple[Phones, float]]  # with probabilities, likeliest fir
 
 MAX_PRONUNCIATIONS = 4  # guessed for a word, or kept for a phrase
 _UNLIKELY = 0.02  # of the likeliest pronunciation
+_ROUGH_REACH = 2.0  # nats
 
 
 def spoken_lexicon(lang: Lang) -> dict[str, list[Phones]]:
@@ -67,6 +68,12 @@ class Pronouncer:
                 self._settled[word] = _likeliest(self.g2p.pronounce(word, MAX_PRONUNCIATIONS))
         return self._settled[word]
 
+    def rough(self, word: str) -> Phones:
+        """Return one pronunciation, or no phones. It guesses far more quickly than `word`."""
+        listed = word.lower() in self._by_lower
+        found = self.word(word) if listed else self.g2p.pronounce(word, 1, _ROUGH_REACH)
+        return found[0][0] if found else ()
+
     def homophones(self, word: str) -> int:
         """Count the lexicon's other words that share the word's likeliest pronunciation."""
         likeliest = self.word(word)[:1]
@@ -105,9 +112,11 @@ class Speller(Pronouncer):
         super().__init__({})
 
     def word(self, word: str) -> Pronunciations:
+        return [(phones, 1.0)] if (phones := self.rough(word)) else []
+
+    def rough(self, word: str) -> Phones:
         letters = (ord(c) for c in letters_of(word.casefold()) if c.isalnum())
-        phones = tuple(self.PHONES[letter % len(self.PHONES)] for letter in letters)
-        return [(phones, 1.0)] if phones else []
+        return tuple(self.PHONES[letter % len(self.PHONES)] for letter in letters)
 
 
 def _likeliest(choices: list[tuple[T, float]]) -> list[tuple[T, float]]:

@@ -21,7 +21,7 @@ from syscomb.lattice.posteriors import forward_backward
 from syscomb.pronounce.lexicon import Pronouncer
 
 _FAINT = 1e-4  # the posterior below which an untimed arc is not worth aligning
-_MUTE = 2e-3  # and that below which a word is not worth guessing a pronunciation for
+_MUTE = 5e-3  # and that below which a word is not worth guessing a pronunciation for
 _LEAST_CONFIDENCE = 0.05
 
 
@@ -47,8 +47,8 @@ class WordIndexer:
 
         @functools.cache
         def pronounce(word: int) -> list[int]:
-            likeliest = pronouncer.word(self.words[word])[:1] if word else []
-            return [places.get(p, 0) for spoken, _ in likeliest for p in spoken] or [0]
+            spoken = pronouncer.rough(self.words[word]) if word else ()
+            return [places.get(phone, 0) for phone in spoken] or [0]
 
         self._pronounce = pronounce
 
