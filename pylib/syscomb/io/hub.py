@@ -87,6 +87,9 @@ def load_part(loader: Any, folder: str, **options: Any) -> Any:
 
 def load_network(loader: Any, folder: str, device: str = "auto") -> Any:
     """Load a network in single precision, for inference. `auto` is a GPU where there is one."""
+    # PyTorch keeps a compiled convolution for each length of input: gigabytes, none used twice.
+    os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "16")
+    os.environ.setdefault("LRU_CACHE_CAPACITY", "1")
     import torch
 
     if device == "cuda" and not torch.cuda.is_available():

@@ -225,7 +225,8 @@ class _Search:
 
         The likeliest pause stands for every pause, and the likeliest stop for every stop.
         """
-        steps, ignored, writing = [], 0.0, self.writing
+        steps: list[_Step] = []
+        ignored, writing = 0.0, self.writing
         ending = _add([state.following[token] for token in writing.ends])
         for marks in filter(None, (writing.pauses, writing.stops)):
             mass = _add([state.following[token] for token in marks])
