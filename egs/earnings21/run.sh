@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Combine seven recognisers' transcripts of whole earnings calls. See docs/earnings21.md.
+# Combine seven recognisers' transcripts of whole earnings calls. See README.md.
 # Works in the current directory: writes data/, hyp/, exp/, results.json and results.md.
 # Needs no audio, and no Kaldi.
 set -euo pipefail

@@ -40,12 +40,15 @@ def test_chinese_votes_by_characters(write, vote, said):
 
 
 @pytest.mark.parametrize("vote", VOTES)
-def test_a_normaliser_lets_spellings_vote_together(write, vote):
+def test_a_normaliser_lets_spellings_vote_together(write, vote, caplog):
     write("data/utt2spk", "u s\n")
     said = ["Yes, we sail.", "Yes. We sail!", "yes we sail", "yet we sale", "yet we sale"]
     for name, words in zip("abcde", said):
         write(name, f"u {words}\n")
     assert text_of(f"{vote} --normalise basic a b c d e") == "u yes we sail\n"
+    assert "add --normalise" not in caplog.text
+    text_of(f"{vote} a b c d e")
+    assert "add --normalise" in caplog.text
 
 
 @pytest.mark.parametrize("vote", VOTES)

@@ -22,7 +22,7 @@ from syscomb.voting.combination import (
 )
 from syscomb.voting.decode import Transcripts, decode
 from syscomb.voting.learn import learn, learn_scales
-from syscomb.voting.rover.files import normaliser_changes
+from syscomb.voting.rover.files import normaliser_changes, warn_of_spelling
 from syscomb.voting.shards import held_out_shards, write_shard
 from syscomb.voting.tuning import FEW_WORDS, TuningSet
 
@@ -116,6 +116,8 @@ def transcribe(
     """Return the words of a combination's last method, spelt as the sources spell them."""
     ensemble = Ensemble(_needed(combination, sources), data, lang, normaliser)
     method, spelling = list(combination.plan)[-1], ensemble.words.spelling
+    transcripts = (each.transcripts.values() for each in ensemble.each.values())
+    warn_of_spelling([(word.word for said in each for word in said) for each in transcripts])
     voted = {}
     for batch in decode(combination, ensemble, data.utts, log_note):
         for utt, words in batch[method].items():

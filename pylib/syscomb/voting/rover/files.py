@@ -2,9 +2,10 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, combinations, islice
 
 import numpy as np
 
@@ -32,6 +33,9 @@ from syscomb.transcripts.written import as_written
 from syscomb.voting.rover.vote import as_columns, as_transcripts
 
 log = logging.getLogger(__name__)
+
+_SAMPLE = 5000  # words of each input
+_WORTH_A_HINT = 0.03  # of the words
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,22 @@ def normaliser_changes(normaliser: Normaliser, words: Iterable[str]) -> bool:
     return any(map(is_spaceless, set("".join(words))))
 
 
+def warn_of_spelling(systems: Sequence[Iterable[str]]) -> None:
+    """Say so if many of the systems' differences are only punctuation, marks or case."""
+    samples = [Counter(islice(words, _SAMPLE)) for words in systems]
+    basic = Normaliser.of("basic")
+    plain = [
+        Counter(form for word in own.elements() for form in basic.word(word)) for own in samples
+    ]
+    for (a, b), (x, y) in zip(combinations(samples, 2), combinations(plain, 2)):
+        if (x & y).total() - (a & b).total() > _WORTH_A_HINT * max(x.total(), y.total()):
+            log.warning(
+                "the inputs differ in case, punctuation or marks, which splits their votes. "
+                "To ignore them, add --normalise basic (or english)"
+            )
+            return
+
+
 def read_inputs(
     paths: Sequence[str], data: DataDir | None = None, normaliser: Normaliser | None = None
 ) -> Inputs:
@@ -119,6 +139,7 @@ def read_inputs(
     ):
         normaliser = Normaliser()
     by_place = {str(place): normaliser.columns(system) for place, system in enumerate(systems, 1)}
+    warn_of_spelling([map(str.casefold, system.words) for system in by_place.values()])
     return Inputs(by_place, systems, normaliser, all(timed), data, channels, spelt)
 
 

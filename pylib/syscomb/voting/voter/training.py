@@ -76,11 +76,15 @@ def _unanimous(features: Features) -> Bools:
 
 def _fit(rows: F32Matrix, labels: Bools, columns: list[str]) -> EntryClassifier:
     """The fewer the examples, the more of the log-odds are those of the union's posterior."""
-    signs = {"log posterior": 1.0, "log doubt": -1.0}
-    union = np.array([0.0, *(signs.get(name, 0.0) for name in columns)])
     examples = int(min(labels.sum(), (~labels).sum())) - MIN_EXAMPLES
     if examples < 0:
-        return EntryClassifier(linear_classifier(union), None)
+        signs = {"log posterior": 1.0, "log doubt": -1.0}
+        weights = np.array([0.0, *(signs.get(name, 0.0) for name in columns)])
+        return EntryClassifier(linear_classifier(weights), None)
+    # The tangent of the log-odds, whose tails would bar the words of a source of little weight.
+    # A source that lacks a word is no evidence against it.
+    slopes = {"posterior": 4.0, "unknown to others": 4.0}
+    union = np.array([-2.0, *(slopes.get(name, 0.0) for name in columns)])
     trust = examples / (examples + HALF_TRUST)
     perceptron = fit_perceptron(rows, labels).centred(rows, labels)  # epsilon comes first
     trees = fit_classifier(rows[:, : len(columns)], labels)
