@@ -61,3 +61,14 @@ def test_a_trained_experiment_applies_to_an_untranscribed_set(demo_run, tmp_path
     assert answers(egs / "exp/syscomb_new", "new") == answers(demo_run / "exp/syscomb")
     assert results(egs, "syscomb_new")["chosen"] == results(demo_run)["chosen"]
     assert "not an experiment" in run("syscomb", "apply", "exp/sat", "new", cwd=egs, fails=True)
+
+
+def test_the_config_pins_the_final_methods(demo_run, tmp_path):
+    egs = copy_run(demo_run, tmp_path / "egs")
+    experiment, config = egs / "exp/syscomb", egs / "conf/demo.yaml"
+    replace_file(config, config.read_text() + "final: {transcript: delta, kws: lda}\n")
+    run(*RUN_DEMO, "--nj", 2, "--stage", 10, cwd=egs)
+    figures = results(egs)
+    assert (figures["chosen"], figures["search"]["chosen"]) == ("delta.mbr", "lda")
+    text = (experiment / "methods/delta.mbr/test/text").read_text()
+    assert answers(experiment)["text"] == text != answers(demo_run / "exp/syscomb")["text"]

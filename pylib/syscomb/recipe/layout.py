@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from syscomb.core.errors import InputError
-from syscomb.io.defaults import recipe_root as recipe_root
 from syscomb.io.documents import read_document
 from syscomb.io.files import StrPath, exists
 
