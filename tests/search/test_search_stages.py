@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 import unicodedata
 
 import numpy as np
@@ -211,3 +212,34 @@ def test_transcripts_alone_are_searched(demo_run, tmp_path):
     assert atwv["merged.learnt"] > 0.55 and min(atwv.values()) > 0.2
     found = [row for row in table(egs) if row["kwid"] == "KW-900"]
     assert len(found) >= (egs / "test.ctm").read_text().count("ñandú") > 0
+
+
+@pytest.mark.slow
+def test_unspaced_text_without_any_times_is_searched_by_characters(tmp_path):
+    rng = random.Random(0)
+    letters = [chr(0x4E00 + 7 * i) for i in range(600)]
+    words = ["".join(rng.sample(letters, rng.choice([2, 3]))) for _ in range(200)]
+
+    def heard(word):
+        return "".join(c if rng.random() > 0.1 else rng.choice(letters) for c in word)
+
+    for name in "tune", "test":
+        said = {f"{name}{i:02}": rng.choices(words, k=12) for i in range(30)}
+        (tmp_path / name).mkdir()
+        for path, line in (
+            (f"{name}/text", "".join),
+            (f"{name}/utt2dur", lambda _: "100"),
+            (f"a.{name}", lambda spoken: "".join(map(heard, spoken))),
+            (f"b.{name}", lambda spoken: " ".join(map(heard, spoken))),
+        ):
+            (tmp_path / path).write_text("".join(f"{u} {line(w)}\n" for u, w in said.items()))
+    (tmp_path / "keywords").write_text("\n".join(words[:60]))
+    (tmp_path / "c.yaml").write_text(
+        'tune: tune\neval: [test]\ndata: "{set}"\nkws: keywords\nmethods: [rover]\n'
+        'systems: {a: {text: "a.{set}"}, b: {text: "b.{set}"}}\n'
+    )
+    run(ROOT / "run.sh", "--config", "c.yaml", "--nj", 1, "--stop-stage", 12, cwd=tmp_path)
+    figures = summary(tmp_path)
+    assert figures["methods"][figures["chosen"]]["sets"]["test"]["atwv"] > 0.8
+    sure = [row for row in table(tmp_path) if float(row["probability"]) > 0.9]
+    assert np.mean([row["keyword"] in row["context"].replace(" ", "") for row in sure]) > 0.7

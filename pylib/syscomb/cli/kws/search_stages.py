@@ -57,11 +57,12 @@ def stage_search(directory: str, set_name: str, job: tuple[int, int], max_silenc
 
 @command("kws-stage-reference", _DIR, _SET, example="exp/syscomb test", internal=True)
 def stage_reference(directory: str, set_name: str) -> None:
-    """Give a set's reference the times and the spelling that it needs."""
+    """Give a set's reference and final transcript the times and spelling that they need."""
     from syscomb.recipe.layout import Layout
-    from syscomb.recipe.search.references import write_reference
+    from syscomb.recipe.search.references import write_context, write_reference
 
     write_reference(Layout(directory), set_name)
+    write_context(Layout(directory), set_name)
 
 
 @command(

@@ -10,7 +10,7 @@ from syscomb.core.words import TimedWord
 from syscomb.kws.index.entry import IndexEntry
 
 LETTER_SECONDS = 0.08  # the pace of speech, where nothing else tells it
-_SLOWEST = 0.2  # seconds a letter; a word that would last longer has taken in a pause
+_SLOWEST = 2.5  # times the guide's pace; a word that would last longer has taken in a pause
 
 
 def place_words(
@@ -47,7 +47,8 @@ def place_words(
     seconds[-1] = max(seconds[-1], seconds[-2] + LETTER_SECONDS * spare)
     first, last = np.interp([bounds[:-1], bounds[1:] - 1e-6], places, seconds)
     middle = np.interp((bounds[:-1] + bounds[1:]) / 2 - 1e-6, places, seconds)
-    reach = _SLOWEST * (np.diff(bounds) + 2) / 2
+    pace = np.median([word.duration for word in guide] / np.diff(known_bounds))
+    reach = _SLOWEST * pace * (np.diff(bounds) + 2) / 2
     spans = np.stack([np.maximum(first, middle - reach), np.minimum(last, middle + reach)], axis=1)
     return np.asarray(spans.clip(start, end))
 

@@ -21,7 +21,12 @@ from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.learning import FUSION, LEARNT, learn_methods, read_methods
 from syscomb.recipe.search.page import write_set_page
 from syscomb.recipe.search.searched_set import SearchedSet
-from syscomb.recipe.search.sources import evidence_sources, reference_dir, searched_sets
+from syscomb.recipe.search.sources import (
+    context_path,
+    evidence_sources,
+    reference_dir,
+    searched_sets,
+)
 from syscomb.scoring.significance import enough_speakers, percentile_interval
 from syscomb.transcripts.ctm import read_ctm
 
@@ -63,7 +68,7 @@ def _write_final(
 ) -> dict[str, Any]:
     """Write the chosen list for people. Return what the report says of it."""
     final = layout.final(searched.name)
-    listing = searched.listing(hits, probable, read_ctm(final / "ctm"))
+    listing = searched.listing(hits, probable, read_ctm(context_path(layout, searched.name)))
     for name, columns, rows in (
         ("hits.tsv", HitRow._fields, listing.hits),
         ("keywords.tsv", KeywordRow._fields, listing.keywords),

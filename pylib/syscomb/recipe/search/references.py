@@ -1,12 +1,14 @@
-"""The reference that a set's hits are judged by, where the user's RTTM will not do as it is."""
+"""Timed transcripts for a set's hits: the reference that judges them, and their context."""
 
 import dataclasses
 import logging
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
 from syscomb.core.words import TimedWord, channel_number
 from syscomb.io.files import exists
 from syscomb.kaldi.data_dir import DataDir
+from syscomb.kaldi.text import read_transcripts
 from syscomb.kws.coverage import Coverage
 from syscomb.kws.files.rttm import read_rttm
 from syscomb.kws.files.task import lexemes_of, match_sources, read_task, write_task
@@ -17,6 +19,7 @@ from syscomb.kws.search.files import read_queries
 from syscomb.kws.search.shard import in_step
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.sources import by_precedence, evidence_sources, index_dir, search_dir
+from syscomb.transcripts.ctm import read_ctm, write_ctm
 from syscomb.transcripts.normalise import Normaliser
 from syscomb.transcripts.spelling import spelling_of
 
@@ -37,7 +40,7 @@ def write_reference(layout: Layout, set_name: str) -> None:
         lexemes = _respelt(read_rttm(f"{given}/rttm"), spelling.references)
     elif data.text:
         log.info("%s has no RTTM, so its transcripts are aligned for the words' times", set_name)
-        lexemes = lexemes_of(data.to_recordings(dict(_aligned(layout, set_name, data))))
+        lexemes = lexemes_of(data.to_recordings(dict(_aligned(layout, set_name, data, data.text))))
         if len(data.text) < len(data.utts):
             task = SearchTask(own, _transcribed(data, task))
     else:
@@ -48,10 +51,23 @@ def write_reference(layout: Layout, set_name: str) -> None:
         write_task(out, task, lexemes)
 
 
-def _aligned(layout: Layout, name: str, data: DataDir) -> Iterator[tuple[str, list[TimedWord]]]:
+def write_context(layout: Layout, set_name: str) -> None:
+    """Time the final transcript as the hits are timed, if its own times are made up."""
+    out, final = search_dir(layout, set_name) / "context.ctm", layout.final(set_name)
+    out.unlink(missing_ok=True)
+    lengths = Counter(w.duration for words in read_ctm(final / "ctm").values() for w in words)
+    if 2 * max(lengths.values(), default=0) > lengths.total():  # no real words are so alike
+        data = DataDir(layout.data(set_name))
+        split, written = spelling_of(data).scoring.split, read_transcripts(final / "text")
+        text = {utt: [unit for w in words for unit in split(w)] for utt, words in written.items()}
+        write_ctm(out, data.to_recordings(dict(_aligned(layout, set_name, data, text))))
+
+
+def _aligned(
+    layout: Layout, name: str, data: DataDir, text: Mapping[str, Sequence[str]]
+) -> Iterator[tuple[str, list[TimedWord]]]:
     """Time each transcript by the likeliest words of the best source that has any."""
     indexes = [index_dir(layout, s.name, name) for s in by_precedence(evidence_sources(layout))]
-    text = data.text or {}
     for job in range(1, count_shards(indexes[0]) + 1):
         shards = [IndexShard(index, job) for index in indexes]
         for entries in in_step(shards):

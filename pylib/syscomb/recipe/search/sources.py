@@ -70,6 +70,12 @@ def search_dir(layout: Layout, set_name: str) -> Path:
     return layout.kws / "search" / set_name
 
 
+def context_path(layout: Layout, set_name: str) -> Path:
+    """The CTM that gives the words around a hit."""
+    timed = search_dir(layout, set_name) / "context.ctm"
+    return timed if exists(timed) else layout.final(set_name) / "ctm"
+
+
 def reference_dir(layout: Layout, set_name: str) -> Path:
     """The task as it is scored: the user's own, unless it was aligned or respelt."""
     made = layout.kws / "reference" / set_name
