@@ -46,6 +46,17 @@ def test_alignments_equal_the_table(count, longest):
         assert edit.sclite_operations(ref, hyp) == by_table(ref, hyp, 4, 3, "SID")
 
 
+def test_a_band_of_the_table_breaks_ties_alike(monkeypatch):
+    monkeypatch.setattr(edit, "_BLOCK", 2)
+    rng = random.Random(0)
+    for _ in range(100):
+        ref = rng.choices("abc", k=40)
+        hyp = [y for x in ref for y in rng.choice([*[x] * 12, "", "a", x + "b"])][
+            rng.randrange(4) :
+        ]
+        assert edit.edit_operations(ref, hyp) == by_table(ref, hyp, 1, 1, "IDS")
+
+
 def test_counts_equal_compute_wer(kaldi, write):
     pairs = list(random_pairs(600, 10))
     for name, side in (("ref", 0), ("hyp", 1)):

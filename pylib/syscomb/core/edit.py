@@ -15,6 +15,7 @@ from syscomb.core.errors import LimitError
 from syscomb.core.jit import subroutine
 
 MAX_CELLS = 1_600_000_000  # up to three bits each; a larger table is aligned in pieces
+_BLOCK = 256  # the fewest columns that share one range of rows
 
 Symbols = Sequence[Hashable] | Any  # or a one-dimensional array
 
@@ -83,26 +84,34 @@ def edit_operations(ref: Symbols, hyp: Symbols) -> str:
         return "C" * len(ref)
     if len(ref) * len(hyp) > MAX_CELLS:
         return _in_pieces(edit_operations, ref, hyp)
-    places = _places(ref)
-    up = full = (1 << len(ref)) - 1
-    down = 0
-    # Bit i says that the cost rises by one into row i + 1 (ups), or along row i (rights).
-    ups, rights = [], []
-    for symbol in hyp:
-        match = places.get(symbol, 0) | down
-        level = (((match & up) + up) ^ up) | match
-        right = (down | ~(level | up)) << 1 | 1
-        up = ((level & up) << 1 | ~(level | right)) & full
-        down = right & level & full
-        ups.append(up)
-        rights.append(right)
+    # Every cheapest path keeps to a band of diagonals, so a block of columns needs few rows.
+    width = edit_distance(ref, hyp) if len(ref) > _BLOCK else len(ref) + len(hyp)
+    block, below = max(width, _BLOCK), (len(ref) - len(hyp) - width) // 2 - 1
+    up = down = low = high = 0
+    # Bit i says that the cost rises by one into row low + i + 1 (ups), or along row low + i.
+    ups, rights, lows = [], [], []
+    for first in range(0, len(hyp), block):
+        lows.append(max(first + below, 0))
+        shift, kept = lows[-1] - low, high - lows[-1]
+        low, high = lows[-1], min(first + below + block + width + 3, len(ref))
+        places, full = _places(ref[low:high]), (1 << high - low) - 1
+        up, down = up >> shift | full >> kept << kept, down >> shift
+        for symbol in hyp[first : first + block]:
+            match = places.get(symbol, 0) | down
+            level = (((match & up) + up) ^ up) | match
+            right = (down | full ^ (level | up)) << 1 | 1
+            up = ((level & up) << 1 | full ^ (level | right)) & full
+            down = right & level & full
+            ups.append(up)
+            rights.append(right)
     i, j = len(ref) - 1, len(hyp) - 1
     backwards = []
     while i >= 0 and j >= 0:
-        if rights[j] >> i & 2:
+        bit = i - lows[j // block]
+        if rights[j] >> bit & 2:
             backwards.append("I")
             j -= 1
-        elif ups[j] >> i & 1:
+        elif ups[j] >> bit & 1:
             backwards.append("D")
             i -= 1
         else:

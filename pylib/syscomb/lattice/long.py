@@ -19,9 +19,20 @@ def mbr_decode_long(paths: PathPosterior, long: int, start: I32 | None = None) -
     """Like `mbr_decode`, but in parts, and with no `start`, beyond `long` words."""
     if len(paths.best_words) <= long:
         return mbr_decode(paths, start)
+    if len(paths.src) == paths.num_states - 1:
+        return _of_one_path(paths)
     costs = -np.log(np.maximum(paths.share, 1e-300))
     lat = word_lattice("", paths.src, paths.dst, paths.word, costs.astype(np.float32))
     return decode_in_parts(paths, best_path(lat, costs), mbr_decode)
+
+
+def _of_one_path(paths: PathPosterior) -> ConfusionNetwork:
+    spoken = np.flatnonzero(paths.word)
+    slots = np.arange(2 * len(spoken) + 1, dtype=np.int32)
+    pivot, empty = np.zeros_like(slots), np.zeros((len(slots), paths.marks.shape[1]))
+    pivot[1::2], empty[::2, POSTERIOR] = paths.word[spoken], 1.0
+    entries = np.append(slots, slots[1::2]), np.append(0 * slots, pivot[1::2])
+    return ConfusionNetwork(pivot, *entries, np.vstack([empty, paths.marks[spoken]]), 0.0)
 
 
 def decode_in_parts(

@@ -42,4 +42,4 @@ def fit_calibration(rows: F64Matrix, right: Bools) -> list[float]:
 
 def calibrated(words: Sequence[TimedWord], weights: Sequence[float]) -> list[TimedWord]:
     chances = logistic((confidence_features(words) * weights).sum(axis=1)).tolist()
-    return [TimedWord(*word[:3], chance) for word, chance in zip(words, chances)]
+    return [TimedWord._make((w[0], w[1], w[2], chance)) for w, chance in zip(words, chances)]
