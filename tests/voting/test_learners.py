@@ -92,6 +92,18 @@ def test_scales_come_from_the_other_folds(tmp_path):
     assert all(each.best_path.lmwt > 20 for each in tuned[1:])
 
 
+def test_trained_lattices_keep_their_scales_against_weak_evidence(tmp_path):
+    tuning = tuning_set(tmp_path, "aaaaaaaabb")
+    lats = [lattice_of([(0, 1, 1, 0, 14, [1]), (0, 1, 2, 1, 0, [1])], 1)] * 10
+    free, held = (
+        tune_scales("lattices", lambda: lats, tuning, References(tuning, WORDS), trained=trained)[
+            -1
+        ]
+        for trained in (False, True)
+    )
+    assert held.best_path.lmwt < 10.3 and held.mbr.lmwt < 10.5 and free.best_path.lmwt > 12
+
+
 def test_weights_favour_the_system_that_is_right():
     rng = np.random.default_rng(0)
     networks = []

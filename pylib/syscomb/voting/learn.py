@@ -10,6 +10,7 @@ import numpy as np
 from syscomb.core.arrays import I32, F64Matrix
 from syscomb.core.progress import progress
 from syscomb.hypotheses.ensemble import Ensemble
+from syscomb.hypotheses.sources import Role
 from syscomb.io.notes import Noter
 from syscomb.voting.calibration import calibrated, confidence_features, fit_calibration
 from syscomb.voting.cnc.aligned import AlignedNetworks
@@ -45,8 +46,13 @@ class Learnt(NamedTuple):
 def learn_scales(ensemble: Ensemble, name: str, tuning: TuningSet) -> list[Tuned]:
     """Return one source's scales for each of `tuning.training_folds()`."""
     references, kind = References(tuning, ensemble.words), ensemble.each[name].kind
+    trained = any(each.name == name and each.role is Role.LOGLINEAR for each in ensemble.sources)
     tuned = tune_scales(
-        kind, lambda: ensemble.read_one(name, tuning.utts, _ignore), tuning, references
+        kind,
+        lambda: ensemble.read_one(name, tuning.utts, _ignore),
+        tuning,
+        references,
+        trained=trained,
     )
     log.info("%s: best path at %s; posteriors at %s", name, tuned[-1].best_path, tuned[-1].mbr)
     return tuned

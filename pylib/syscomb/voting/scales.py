@@ -54,11 +54,17 @@ class Tuned(NamedTuple):
 
 
 def tune_scales(
-    kind: str, lattices: Callable[[], Iterable[Lattice]], tuning: TuningSet, references: References
+    kind: str,
+    lattices: Callable[[], Iterable[Lattice]],
+    tuning: TuningSet,
+    references: References,
+    *,
+    trained: bool = False,
 ) -> list[Tuned]:
     """Return a source's scales for each of `tuning.training_folds()`.
 
-    `lattices` starts a pass over the tuning utterances.
+    `lattices` starts a pass over the tuning utterances. The costs of `trained` lattices were
+    fitted to be right at the default scales, so those are harder to leave.
     """
     trainings = tuning.training_folds()
 
@@ -104,14 +110,19 @@ def tune_scales(
 
     points = np.column_stack([np.log(0.1 / acwts), penalties])
     # Each point of the grid stands for the LM weights around it.
-    prior = _prior(points / (0.4, 0.5)) * np.repeat(np.gradient(np.log(LMWTS)), len(PENALTIES))
+    prior = _prior(points / ((0.05, 0.1) if trained else (0.4, 0.5))) * np.repeat(
+        np.gradient(np.log(LMWTS)), len(PENALTIES)
+    )
     centres = (_mean(points, errors, prior)[0].tolist() for errors in count(path_errors))
     best = [Scales(round(10 * math.exp(x), 3), round(penalty, 3)) for x, penalty in centres]
-    tuned = []
-    for path, errors in zip(best, mbr_errors([_near(best[-1], point) for point in _DESIGN])):
+    # A decode's MBR does best when flatter, with more LM weight and less penalty.
+    lmwt, penalty, _ = best[-1]
+    centre = best[-1] if trained else Scales(lmwt * math.exp(0.08), penalty - 0.2, 0.7)
+    tuned, prior = [], np.exp(-(_CUBE**2).sum(axis=1) * (4 if trained else 1))
+    for path, errors in zip(best, mbr_errors([_near(centre, point) for point in _DESIGN])):
         fit = np.linalg.lstsq(_quadratic(_DESIGN), errors.astype(np.float64), rcond=None)[0]
-        point, expected = _mean(_CUBE, _quadratic(_CUBE) @ fit, np.exp(-(_CUBE**2).sum(axis=1)))
-        tuned.append(Tuned(path, _near(best[-1], point), max(expected, 0.0)))
+        point, expected = _mean(_CUBE, _quadratic(_CUBE) @ fit, prior)
+        tuned.append(Tuned(path, _near(centre, point), max(expected, 0.0)))
     return tuned
 
 
@@ -128,10 +139,10 @@ def _prior(points: F64Matrix) -> F64:
 
 
 def _near(centre: Scales, point: F64) -> Scales:
-    """Map the cube to where MBR does best: more LM weight and less penalty than the best path."""
+    """Map the cube to the scales around a centre."""
     x, y, z = point.tolist()
-    lmwt, sharpness = centre.lmwt * math.exp(0.08 + 0.2 * x), 0.7 * math.exp(0.6 * z)
-    return Scales(round(lmwt, 3), round(centre.penalty - 0.2 + 0.5 * y, 3), round(sharpness, 3))
+    lmwt, sharpness = centre.lmwt * math.exp(0.2 * x), centre.sharpness * math.exp(0.6 * z)
+    return Scales(round(lmwt, 3), round(centre.penalty + 0.5 * y, 3), round(sharpness, 3))
 
 
 def _quadratic(points: F64Matrix) -> F64Matrix:
