@@ -40,7 +40,7 @@ def package(home):
 def env(home):
     """The installation alone: no Kaldi and no compiler."""
     env = environment(PATH=f"{home / 'bin'}:/usr/bin:/bin", CC="false", HOME=str(home.parent))
-    for name in ("SYSCOMB_PYTHON", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "KALDI_ROOT"):
+    for name in ("SYSCOMB_PYTHON", "PYTHONPATH", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "KALDI_ROOT"):
         env.pop(name, None)
     return env
 
