@@ -2,6 +2,7 @@
 
 import csv
 from pathlib import Path
+from typing import Literal
 
 from syscomb.core.errors import InputError
 from syscomb.io.files import write_text
@@ -37,7 +38,8 @@ def prepare(corpus: str) -> None:
 
 
 def _rows(path: Path, delimiter: str, columns: set[str]) -> list[dict[str, str]]:
-    quoting = csv.QUOTE_NONE if delimiter == "|" else csv.QUOTE_MINIMAL  # a token may be a quote
+    # A token may be a quotation mark.
+    quoting: Literal[0, 3] = csv.QUOTE_NONE if delimiter == "|" else csv.QUOTE_MINIMAL
     table = csv.DictReader(
         read_text(path).split("\n"), delimiter=delimiter, quoting=quoting, restval=""
     )
