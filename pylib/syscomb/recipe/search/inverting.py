@@ -27,7 +27,7 @@ from syscomb.kws.index.inverted import InvertedIndex, Inverter
 from syscomb.recipe.jobs.receipts import Fingerprint, fingerprint, unchanged
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searching import confusions
-from syscomb.recipe.search.sources import evidence_sources, index_dir, model_path
+from syscomb.recipe.search.sources import context_path, evidence_sources, index_dir, model_path
 from syscomb.transcripts.ctm import read_ctm
 
 log = logging.getLogger(__name__)
@@ -126,7 +126,7 @@ def _invert(layout: Layout, set_name: str, job: int) -> InvertedShard:
 
     tracks = {track: i for i, track in enumerate(dict.fromkeys(map(track_of.__getitem__, places)))}
     excerpts = [(tracks[e[:2]], e.start, e.duration) for e in task.excerpts if e[:2] in tracks]
-    said = _words_by_track(read_ctm(layout.final(set_name) / "ctm"), task, tracks)
+    said = _words_by_track(read_ctm(context_path(layout, set_name)), task, tracks)
     middles = (np.maximum.accumulate([w.start + w.duration / 2 for w in words]) for words in said)
     catalogue = Catalogue(
         _packed(places),
@@ -158,7 +158,7 @@ def _path(layout: Layout, set_name: str, job: int) -> Path:
 def _origins(layout: Layout, set_name: str, job: int) -> list[str]:
     """The files that a shard is made from."""
     paths = [index_dir(layout, s.name, set_name) / f"index.{job}" for s in evidence_sources(layout)]
-    paths += [_ecf(layout, set_name), layout.final(set_name) / "ctm"]
+    paths += [_ecf(layout, set_name), context_path(layout, set_name)]
     paths += [layout.data(set_name) / name for name in ("segments", "reco2file_and_channel")]
     return list(map(str, [*paths, model_path(layout, "confusions.json")]))
 
