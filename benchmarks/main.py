@@ -15,6 +15,7 @@ import growth
 import peers
 import real_sizes
 import recipe_costs
+import recordings
 import segmentation
 import stress
 from measure import Failure, Row, markdown, shell
@@ -42,6 +43,7 @@ GROUPS = {
     ],
     "ctc": [ctc.ctc_spotting, ctc.ctc_search, ctc.ctc_scores],
     "pretrained": [pretrained.whisper_scores, pretrained.other_models],
+    "recordings": [recordings.rover_calls, recordings.one_recording],
     "recipe": [recipe_costs.one_decode, recipe_costs.whole_run],
     "growth": [
         recipe_costs.two_jobs,
