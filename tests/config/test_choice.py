@@ -91,3 +91,17 @@ def test_the_interval_covers_the_gain_on_new_speakers():
             interval = paired_bootstrap(*counts, speakers=voices, samples=500)
             covered[unit] += interval.low <= 0 <= interval.high
     assert covered["speakers"] >= 90 and covered["utterances"] <= 50
+
+
+def test_one_long_recording_is_judged_by_its_passages():
+    rng = random.Random(0)
+    refs = {"call": [f"w{i}" for i in range(3000)]}
+    rates = {"a.mbr": 0.2, "cnc": 0.15, "voter": 0.3}
+    hyps = {
+        m: {"call": ["x" if rng.random() < p else w for w in refs["call"]]}
+        for m, p in rates.items()
+    }
+    kinds = {"a.mbr": "single", "cnc": "combination", "voter": "combination"}
+    choice = choose(refs, kinds, hyps, {"call": "speaker"})
+    low, high = choice["interval"]
+    assert choice["chosen"] == "cnc" and 0 < low < 5 < high and high - low > 2

@@ -15,9 +15,11 @@ from syscomb.core.errors import InputError
 LEVEL = 0.95
 SAMPLES = 10_000
 MIN_SPEAKERS = 10  # fewer cannot show how speakers vary, so their utterances are resampled
+PASSAGE_WORDS = 100  # a longer utterance is then resampled in passages
 NOISE_DEVIATIONS = 1.28  # one-sided 90%
 _DRAWS_AT_ONCE = 1 << 20
 _GAP_AND_WORD = re.compile("I*[CSD]")
+_PASSAGE = re.compile(f"(?:I*[CSD]){{1,{PASSAGE_WORDS}}}(?:I+$)?")
 
 
 class Interval(NamedTuple):
@@ -77,14 +79,34 @@ def compare_alignments(
     baseline: Sequence[str], system: Sequence[str], speakers: Sequence[str] | None = None
 ) -> Comparison:
     """Compare two systems' alignments (strings of C, S, D and I) of the same utterances."""
-    errors = [[len(ops) - ops.count("C") for ops in side] for side in (baseline, system)]
-    words = [[len(ops) - ops.count("I") for ops in side] for side in (baseline, system)]
+    units = sampling_units([baseline, system], speakers)
+    errors = [[len(ops) - ops.count("C") for ops in side] for side in units]
+    words = [[len(ops) - ops.count("I") for ops in side] for side in units]
     wers = [100 * sum(e) / max(sum(w), 1) for e, w in zip(errors, words)]
     interval = paired_bootstrap(
         errors[0], errors[1], words[0], system_words=words[1], speakers=speakers
     )
     pairs = matched_pairs(baseline, system)
     return Comparison(wers[0], wers[1], *interval, *pairs, enough_speakers(speakers))
+
+
+def sampling_units(
+    systems: Sequence[Sequence[str]], speakers: Sequence[str] | None
+) -> Sequence[Sequence[str]]:
+    """Return each system's alignments, with long ones cut into passages if speakers are few.
+
+    A few whole recordings would give the bootstrap nothing to draw from.
+    """
+    if enough_speakers(speakers):
+        return systems
+    units: list[list[str]] = [[] for _ in systems]
+    for alignments in zip(*systems, strict=True):
+        cut = [_PASSAGE.findall(ops) or [ops] for ops in alignments]
+        if len(set(map(len, cut))) > 1:  # alternatives of unequal length: leave it whole
+            cut = [[ops] for ops in alignments]
+        for own, passages in zip(units, cut):
+            own += passages
+    return units
 
 
 def enough_speakers(speakers: Iterable[str] | None) -> int:

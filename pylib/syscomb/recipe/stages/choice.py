@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from syscomb.core.edit import utterance_errors
+from syscomb.core.edit import edit_operations, utterance_errors
 from syscomb.core.errors import InputError, nearest
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import write_text
@@ -11,7 +11,12 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import read_transcripts
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages.rescoring_table import write_rescoring_tables
-from syscomb.scoring.significance import compare_transcripts, within_noise
+from syscomb.scoring.significance import (
+    compare_transcripts,
+    enough_speakers,
+    sampling_units,
+    within_noise,
+)
 from syscomb.transcripts.compared import compared_text
 from syscomb.voting.combination import COMBINATION_FORMAT
 
@@ -35,9 +40,9 @@ def choose(
     The best single system is found in the same way, so that chance does not weaken it.
     """
     words = max(sum(map(len, refs.values())), 1)
-    errors = {name: utterance_errors(refs, hyps[name]) for name in kinds}
-    wers = {name: 100 * sum(counts) / words for name, counts in errors.items()}
     voices = [speakers[utt] for utt in refs] if speakers else None
+    errors = dict(zip(kinds, _errors(refs, [hyps[name] for name in kinds], voices)))
+    wers = {name: 100 * sum(counts) / words for name, counts in errors.items()}
 
     def soundest(names: Iterable[str]) -> str:
         ranked = sorted(names, key=wers.__getitem__)
@@ -72,6 +77,16 @@ def choose(
         "p_value": test.p,
         "significant": test.significant,
     }
+
+
+def _errors(refs: Text, hyps: Sequence[Text], voices: Sequence[str] | None) -> list[list[int]]:
+    """Count each transcript's errors in each of the units that are resampled."""
+    if enough_speakers(voices):
+        return [utterance_errors(refs, hyp) for hyp in hyps]
+    aligned = [
+        [edit_operations(ref, hyp.get(utt, ())) for utt, ref in refs.items()] for hyp in hyps
+    ]
+    return [[len(ops) - ops.count("C") for ops in own] for own in sampling_units(aligned, voices)]
 
 
 def _soundness(method: str) -> int:
