@@ -20,7 +20,7 @@ kws:              # a directory with ecf.xml, kwlist.xml and, to score, rttm
 #   {lines: "x/{set}.txt"}, without ids, or {lattices: "x/{set}"}: word lattices, HTK's or Kaldi's
 #   {ctc: "scp:x/{set}.scp", tokens: x/vocab.json}
 #   {pretrained: openai/whisper-base, language: en}
-# At least one system must bring hypotheses. docs/config.md lists each kind's further keys.
+# At least one system must bring hypotheses. docs/guides/config.md explains each kind.
 systems: {}
 
 # Further language models, each a feature of the log-linear model, as in {chars: lm/chars.arpa.gz}.

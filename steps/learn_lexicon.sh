@@ -17,7 +17,7 @@ transform_dir=
 ivectors=
 
 help_message="Usage: $0 [options] <dict-dir> <lang-dir> <data-dir> <model-dir> <dir>
- The model is a GMM, an nnet3 or a chain model. See docs/lexicon.md.
+ The model is a GMM, an nnet3 or a chain model. See docs/guides/data.md.
  e.g.: $0 data/local/dict data/lang data/train exp/tri3_ali exp/lexicon
   --num-prons <n>           # to propose for each word, beside its own (default: $num_prons)
   --add-words <true|false>  # learn the transcripts' unknown words too (default: $add_words)

@@ -17,7 +17,7 @@ transform_dir=
 ivectors=
 
 help_message="Usage: $0 [options] <data-dir> <lang-dir> <arpa> <model-dir> <dir> <new-data-dir>
- <arpa> is a general LM. The model is a GMM, an nnet3 or a chain model. See docs/supervision.md.
+ <arpa> is a general LM. The model is a GMM, an nnet3 or a chain model. See docs/guides/data.md.
  e.g.: $0 data/talks data/lang data/local/tg.arpa.gz exp/chain exp/talks data/talks_kept
   --text <file>          # loose transcripts, by utterance or by recording (default: <data-dir>/text)
   --order <n>            # of their LM (default: $order)

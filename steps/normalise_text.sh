@@ -12,7 +12,7 @@ filter=
 help_message="Usage: $0 [options] <text|data-dir>... <out-text>
  e.g.: $0 --hooks 'abbreviations punctuation lower map digits' --map numbers.txt news.txt clean.txt.gz
   --hooks <names>     # applied in order: nfkc, abbreviations, punctuation, lower, upper, marks,
-                      # map, digits; see docs/lm.md (default: $hooks)
+                      # map, digits; see docs/guides/language-models.md (default: $hooks)
   --map <file>        # lines of a word, then the words that replace it
   --filter <command>  # your own hook, which runs first: it reads and writes lines
   --cmd <launcher>    # job runner (default: $cmd)"

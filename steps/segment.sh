@@ -14,7 +14,7 @@ max_length=30
 padding=0.4
 
 help_message="Usage: $0 [options] <segmenter-dir> <data-dir> <new-data-dir>
- steps/train_segmenter.sh makes the segmenter. See docs/segmentation.md.
+ steps/train_segmenter.sh makes the segmenter. See docs/guides/data.md.
  e.g.: $0 exp/segmenter data/talks data/talks_seg
   --prior-weight <float>    # 0 breaks at every pause (default: $prior_weight)
   --min-duration <seconds>  # of speech and of silence, in the detector (default: $min_duration)

@@ -9,7 +9,7 @@ set -euo pipefail
 sil_prob=0.5
 
 help_message="Usage: $0 [options] <lexicon.txt|lexiconp.txt> <lang-dir> <new-lang-dir>
- Words that the lexicon does not list keep their phones. See docs/lexicon.md.
+ Words that the lexicon does not list keep their phones. See docs/guides/data.md.
  e.g.: $0 exp/lexicon/dict/lexiconp.txt data/lang_bg data/lang_learnt
   --sil-prob <float>  # the probability of a pause after a word (default: $sil_prob)
   --cmd <launcher>    # job runner (default: $cmd)"

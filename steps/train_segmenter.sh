@@ -10,7 +10,7 @@ speech_gaussians=12
 silence_gaussians=5
 
 help_message="Usage: $0 [options] <data-dir> <lang-dir> <ali-dir> <dir>
- The features need not be those that made the alignments. See docs/segmentation.md.
+ The features need not be those that made the alignments. See docs/guides/data.md.
  e.g.: $0 data/train data/lang exp/tri3_ali exp/segmenter
   --speech-gaussians <n>   # in the GMM of speech (default: $speech_gaussians)
   --silence-gaussians <n>  # in the GMM of everything else (default: $silence_gaussians)

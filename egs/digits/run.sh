@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Structured SVMs for noisy digit strings, after Zhang and Gales. See docs/digits.md.
+# Structured SVMs for noisy digit strings, after Zhang and Gales. See README.md.
 # Works in the current directory: writes data/, exp/, results.json and report.html.
 # Needs Kaldi's programs, on PATH or under KALDI_ROOT.
 set -euo pipefail

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Mboshi, from audio to a combined transcript and keyword search. See docs/mboshi.md.
+# Mboshi, from audio to a combined transcript and keyword search. See README.md.
 # Works in the current directory: writes conf/, data/, exp/ and results.json.
 #
 # The corpus and its transcripts are by Godard and others, "A Very Low Resource Language Speech

@@ -81,7 +81,7 @@ def test_the_run_closes_with_every_method(results, demo_run):
 
 
 def test_the_manual_names_every_key(results):
-    manual = (ROOT / "docs/report.md").read_text()
+    manual = (ROOT / "docs/guides/report.md").read_text()
     assert [key for key in results if f"`{key}`" not in manual] == []
 
 

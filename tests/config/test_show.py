@@ -24,7 +24,7 @@ def show(*options, utt=UTT, words=WORDS):
 
 def test_the_manual_shows_what_is_printed(capsys):
     assert show() == 0
-    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/report.md").read_text()
+    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/guides/report.md").read_text()
 
 
 def test_the_network_is_kaldis(kaldi):

@@ -62,7 +62,7 @@ def test_a_stream_a_decode_and_a_rescoring_agree(
 
 
 def test_the_documented_network_of_ones_own_becomes_a_system(egs, kaldi, tmp_path, monkeypatch):
-    page = (ROOT / "docs/neural.md").read_text().partition("## Bring your own network")[2]
+    page = (ROOT / "docs/guides/neural.md").read_text().partition("## Bring your own network")[2]
     script, entry = re.findall(r"(?ms)^```(?:python|yaml)\n(.*?)^```$", page)
     work = link_tree(DEMO, tmp_path / "egs")
     monkeypatch.chdir(work)

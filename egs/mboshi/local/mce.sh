@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Stage 9: minimum classification error training of tri3, beside boosted MMI and MPE. These are
-# tables 1 and 2 of Weng and Juang; see docs/mce.md. Every setting here was chosen on tune.
+# tables 1 and 2 of Weng and Juang; see docs/guides/mce.md. Every setting here was chosen on tune.
 set -euo pipefail
 
 denlats=

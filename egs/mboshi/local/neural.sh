@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2034,SC2154
-# What stages 10 to 12 share. Source it after stage.sh. See docs/neural.md.
+# What stages 10 to 12 share. Source it after stage.sh. See docs/guides/neural.md.
 #
 # The networks give one output every 30 ms, on the chain model's tree. That makes training and
 # decoding several times cheaper than on tri3's.

@@ -32,7 +32,7 @@ class Command:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        arguments = [_with_default(*argument) for argument in self.arguments]
+        arguments = [with_default(*argument) for argument in self.arguments]
         for name, settings in arguments:
             text = settings["help"]
             parser.add_argument(name, **{**settings, "help": text.replace("%", "%%")})
@@ -92,7 +92,7 @@ def setting(name: str, key: str, text: str, **settings: Any) -> Argument:
     return name, {"help": text, "default": None, "key": key, **settings}
 
 
-def _with_default(name: str, settings: dict[str, Any]) -> Argument:
+def with_default(name: str, settings: dict[str, Any]) -> Argument:
     """The defaults are read only now, so that listing the commands stays quick."""
     if "key" not in settings:
         return name, settings
