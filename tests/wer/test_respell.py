@@ -58,6 +58,8 @@ def test_one_voices_recognition_errors_are_no_respellings():
     speakers = {utt: "ann" if "ship" in refs[utt] else utt for utt in refs}
     assert fit_system(hyps, refs, Normaliser(), {}).respellings == (("sheep", "ship"),)
     assert not fit_system(hyps, refs, Normaliser(), speakers).respellings
+    refs["u7"] = hyps["u7"] = ["a", "sheep"]  # so the references have that spelling too
+    assert not fit_system(hyps, refs, Normaliser(), {}).respellings
 
 
 def test_references_change_only_where_they_must():

@@ -151,6 +151,7 @@ def _respellings(
     """Find the words, and pairs, that nearly always stand for others of like spelling.
 
     Several speakers must show it, so that a respelling is not one voice's recognition error.
+    A word that the references use themselves is spelt rightly already.
     """
     found: dict[tuple[str, str], list[str]] = {}
     occurrences: Counter[str] = Counter()
@@ -164,11 +165,13 @@ def _respellings(
             for change in zip(old, new) if len(old) == len(new) > 1 else changes:
                 found.setdefault(change, []).append(speakers.get(utt, utt))
     voices = min(_SEEN, len({speakers.get(utt, utt) for utt in hyps}))
+    spelt = {word for ref in refs.values() for word in ref}
     return tuple(
         (old, new)
         for (old, new), seen in sorted(found.items(), key=lambda item: (-len(item[1]), item[0]))
         if len(seen) >= max(_SEEN, 0.6 * occurrences[old])
         and len(set(seen)) >= voices
+        and old not in spelt
         and (has_digit(old + new) or Indel.normalized_similarity(old, new) >= 0.5)
     )
 
