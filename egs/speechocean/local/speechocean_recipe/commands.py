@@ -1,0 +1,66 @@
+"""The recipe's own commands."""
+
+from syscomb.cli.command import arg, command, option
+
+_CORPUS = arg("corpus", "a clone of the corpus")
+
+
+@command(
+    "speechocean-data",
+    _CORPUS,
+    arg("speakers", "lines 'set speaker...', for tune and test"),
+    arg("out", "where to write train, tune and test"),
+    example="corpus conf/speakers data",
+    internal=True,
+)
+def speechocean_data(corpus: str, speakers: str, out: str) -> None:
+    """Split the corpus into data directories."""
+    from speechocean_recipe.corpus import prepare_data
+
+    prepare_data(corpus, speakers, out)
+
+
+@command(
+    "speechocean-general-lm",
+    option("--words", 5000, "how many of its likeliest words to keep"),
+    _CORPUS,
+    arg("train", "the data directory whose words are kept too"),
+    arg("arpa", "the model to write"),
+    arg("dictionary", "the dictionary directory to write"),
+    example="corpus data/train general.arpa.gz data/local/dict",
+    internal=True,
+)
+def speechocean_general_lm(words: int, corpus: str, train: str, arpa: str, dictionary: str) -> None:
+    """Take a vocabulary and bigrams from PocketSphinx's US English model."""
+    from speechocean_recipe.general import prepare_general
+
+    prepare_general(corpus, train, words, arpa, dictionary)
+
+
+@command(
+    "speechocean-keywords",
+    _CORPUS,
+    arg("data", "data directories with transcripts", nargs="+"),
+    arg("keywords", "the list to write"),
+    arg("dictionary", "a dictionary directory to write, with all their words"),
+    example="corpus data/tune data/test keywords.txt data/local/dict_reference",
+    internal=True,
+)
+def speechocean_keywords(corpus: str, data: list[str], keywords: str, dictionary: str) -> None:
+    """Draw keywords from transcripts."""
+    from speechocean_recipe.corpus import prepare_keywords
+
+    prepare_keywords(corpus, data, keywords, dictionary)
+
+
+@command(
+    "speechocean-tables",
+    arg("exp", "holds the experiments, syscomb_*"),
+    example="exp",
+    internal=True,
+)
+def speechocean_tables(exp: str) -> None:
+    """Print the results of each config, and write them to results.json and tables.md."""
+    from speechocean_recipe.tables import gather_tables
+
+    print(gather_tables(exp), end="")
