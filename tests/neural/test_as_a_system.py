@@ -86,11 +86,13 @@ def test_the_documented_network_of_ones_own_becomes_a_system(egs, kaldi, tmp_pat
     assert "exp/own/test.scp" in Path("exp/syscomb/systems/own/test.json").read_text()
 
 
-def test_only_the_builders_import_pytorch():
+def test_only_the_networks_import_pytorch():
     probe = """
 import importlib, pkgutil, sys, syscomb
+networks = ["training.", "lm.causal", "learn.token_trees"]
+networks += ["acoustic.pretrained." + name for name in ("ctc", "seq2seq", "whisper_")]
 for module in pkgutil.walk_packages(syscomb.__path__, "syscomb."):
-    if not module.name.startswith(("syscomb.training", "syscomb.__main__")):
+    if not module.name.removeprefix("syscomb.").startswith((*networks, "__main__")):
         importlib.import_module(module.name)
 print("torch" in sys.modules, "syscomb.recipe.check.inputs" in sys.modules)
 """
