@@ -1,6 +1,7 @@
 """Applying the methods of a combination to utterances."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from syscomb.core.progress import progress
@@ -49,7 +50,7 @@ class Outputs:
                 for source in group:
                     said = self.rover_inputs.setdefault(source, {})
                     if source in present:
-                        said[utt] = decoder.mbr(source)
+                        said[utt] = _true_times(decoder.mbr(source))
             elif rule in ("cnc", "union"):
                 words = self._vote(rule, pieces, group, weights)
             elif present:
@@ -129,3 +130,10 @@ def _in_order(pieces: Iterable[list[TimedWord]]) -> list[TimedWord]:
             for w in piece
         )
     return words
+
+
+def _true_times(words: list[TimedWord]) -> list[TimedWord]:
+    """A network without times puts every word at 0, and ROVER would align the words by that."""
+    if any(word.start or word.duration for word in words):
+        return words
+    return [word._replace(start=math.nan, duration=math.nan) for word in words]
