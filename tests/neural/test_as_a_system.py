@@ -89,8 +89,8 @@ def test_the_documented_network_of_ones_own_becomes_a_system(egs, kaldi, tmp_pat
 def test_only_the_networks_import_pytorch():
     probe = """
 import importlib, pkgutil, sys, syscomb
-networks = ["training.", "lm.causal", "learn.token_trees"]
-networks += ["acoustic.pretrained." + name for name in ("ctc", "seq2seq", "whisper_")]
+networks = ["training.", "lm.causal", "learn.token_trees", "learn.written_forms"]
+networks += ["acoustic.pretrained." + name for name in ("ctc", "seq2seq", "whisper")]
 for module in pkgutil.walk_packages(syscomb.__path__, "syscomb."):
     if not module.name.removeprefix("syscomb.").startswith((*networks, "__main__")):
         importlib.import_module(module.name)

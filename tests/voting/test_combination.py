@@ -127,6 +127,14 @@ def test_votes_beat_every_system_and_the_voter_mends_a_shared_habit(here, name):
     assert found["voter"] < found["union"] - 10
 
 
+def test_a_list_without_times_does_not_move_rovers_words(here):
+    dealt = DataDir("test").to_utterances(read_ctm("out/rover/test/ctm"))
+    refs = read_transcripts("test/text")
+    whole = [said for utt, said in dealt.items() if len(said) == len(refs[utt])]
+    shifts = [abs(word.start - 0.3 * i) for said in whole for i, word in enumerate(said)]
+    assert len(shifts) > 200 and np.mean(shifts) < 0.02
+
+
 def test_every_utterance_has_a_line_and_missing_ones_a_note(here):
     for path in here.glob("out/*/test/text"):
         text = read_transcripts(path)
