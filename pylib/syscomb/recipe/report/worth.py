@@ -29,7 +29,7 @@ def system_worth(layout: Layout, results: Mapping[str, Any]) -> dict[str, dict[s
         return {}
     seconds = _own_seconds(layout)
     worth = {}
-    for name in dict.fromkeys([*layout.systems, *scores]):
+    for name in dict.fromkeys([*layout.systems, *(each for each in scores if each not in models)]):
         own = (
             entry for method, entry in results["methods"].items() if method.startswith(f"{name}.")
         )
