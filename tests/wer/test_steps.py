@@ -59,11 +59,14 @@ def test_filters(egs):
 
 
 def test_rover_tunes_on_one_set_and_votes_on_another(write, tmp_path):
-    write("data/dev/text", "u1 a b\nu2 c\n"), write("data/new/utt2spk", "v1 s\nv2 s\n")
-    write("good.dev", "u1 a b\nu2 c\n"), write("good.new", "v1 yes\n")
-    write("bad one.dev", "u1 a x\nu2 y\n"), write("bad one.new", "v1 no\n")
+    def lines(last):  # enough to move the settings from their defaults
+        return "".join(f"u{i} a {last}{i}\n" for i in range(40))
+
+    write("data/dev/text", lines("b")), write("data/new/utt2spk", "v1 s\nv2 s\n")
+    write("good.dev", lines("b")), write("good.new", "v1 yes\n")
+    write("bad one.dev", lines("x")), write("bad one.new", "v1 no\n")
     inputs = "bad one.{set}", "good.{set}", "bad one.{set}"
     output = run(ROVER, "--tune", "dev", "data", "dev new", "exp/vote", *inputs, cwd=tmp_path)
-    assert "%WER 0.00 [ 0 / 3," in output
+    assert "%WER 0.00 [ 0 / 80," in output
     assert Path("exp/vote/new/text").read_text() == "v1 yes\nv2\n"
     assert Path("exp/vote/new/ctm").read_text().startswith("v1 1 0.00 0.30 yes")
