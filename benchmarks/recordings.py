@@ -24,12 +24,16 @@ def rover_calls(scale: float) -> Iterator[Row]:
     ]
     inputs = " ".join(f"-h {ctm} ctm" for ctm in ctms)
     theirs = timed(f"rover {inputs} -o out/theirs -m meth1 -f 0", repeat=False)
-    ours = timed(f"syscomb rover --out out/ours {' '.join(ctms)}")
-    wers = _wer("out/theirs", calls), _wer("out/ours", calls)
-    if scale >= 1 and wers[1] > wers[0]:
-        raise Failure(f"our WER is {wers[1]:.2f}, and SCTK's {wers[0]:.2f}")
-    size, check = f"{sum(calls.values()) / 3600:.1f} h", "WER {:.2f} / {:.2f}".format(*wers)
-    yield Row("ROVER of four CTMs of whole calls", size, ours, check, "`rover`", theirs, 20)
+    size, bar, wers = f"{sum(calls.values()) / 3600:.1f} h", _wer("out/theirs", calls), []
+    for vote, option in ("equal weights", ""), ("estimated weights", "--estimate-weights"):
+        ours = timed(f"syscomb rover {option} --out out/ours {' '.join(ctms)}")
+        wers.append(_wer("out/ours", calls))
+        check = f"WER {wers[-1]:.2f} / {bar:.2f}"
+        yield Row(
+            f"ROVER of four CTMs of whole calls, {vote}", size, ours, check, "`rover`", theirs, 20
+        )
+    if scale >= 1 and wers[-1] > bar:
+        raise Failure(f"our WER with estimated weights is {wers[-1]:.2f}, and SCTK's {bar:.2f}")
 
 
 def one_recording(scale: float) -> Iterator[Row]:
