@@ -61,17 +61,45 @@ train_chain() {
     --feat-dir data/train_hires --tree-dir exp/chain_tree --lat-dir exp/tri3_ali --dir exp/chain
 }
 
+# time_references <lang> <set>: data/<set>/ref.ctm, by exp/tri3. <lang> must know all the words.
+time_references() {
+  local ali=exp/tri3_ali_$2
+  kaldi steps/align_fmllr.sh --cmd "$cmd" --nj "$(split_jobs "data/$2")" --retry-beam 200 \
+    "data/$2" "$1" exp/tri3 "$ali"
+  kaldi steps/get_train_ctm.sh --cmd "$cmd" "data/$2" "$1" "$ali"
+  cp -p "$ali/ctm" "data/$2/ref.ctm"
+}
+
 # make_keyword_tasks <lang>: data/{tune,test}/{ref.ctm,kws}, for data/local/keywords.txt.
-# exp/tri3 times the references, with a lang directory that knows all their words.
 make_keyword_tasks() {
-  local set ali
+  local set
   for set in tune test; do
-    ali=exp/tri3_ali_$set
-    kaldi steps/align_fmllr.sh --cmd "$cmd" --nj "$(split_jobs "data/$set")" --retry-beam 200 \
-      "data/$set" "$1" exp/tri3 "$ali"
-    kaldi steps/get_train_ctm.sh --cmd "$cmd" "data/$set" "$1" "$ali"
-    cp -p "$ali/ctm" "data/$set/ref.ctm"
+    time_references "$1" "$set"
     "$root/steps/make_kws_task.sh" --ctm "data/$set/ref.ctm" data/local/keywords.txt "data/$set" "data/$set/kws"
     cp -p data/local/keywords.txt "data/$set/kws"
   done
+}
+
+# table <stage> <name> <title> <results>...: tabulate what local/evaluate.sh has measured.
+table() {
+  run_here "exp/tables/log/$2.log" syscomb egs-wer-table "$@"
+}
+
+# final_combination <stage> <config> <by-votes> <untried>: add to a finished config those of
+# exp/candidates that help on tune. Writes exp/final.yaml, and runs it into exp/syscomb_final.
+final_combination() {
+  local config trials
+  if ! $4; then
+    syscomb egs-plan-trials --by-votes "$3" "$2"
+    mapfile -t trials <exp/trials/list
+    for config in "${trials[@]}"; do
+      echo "Trying $config"
+      "$root/run.sh" "${jobs[@]}" --config "$config" --stop-stage 10 >"${config%.yaml}.log"
+    done
+  fi
+  syscomb egs-choose-candidates --by-votes "$3" --untried "$4" "$1" "$2" exp/syscomb_final exp/final.yaml
+
+  "$root/run.sh" "${jobs[@]}" --config exp/final.yaml | sed -u 's/^/  /'
+  run_here exp/log/record_final.log syscomb egs-record-combination \
+    --baseline "$(syscomb config-dir "$2")" combination_final exp/syscomb_final
 }

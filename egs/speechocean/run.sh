@@ -13,7 +13,7 @@ corpus=
 prepared=
 configs="kaldi ctc stored audio"
 stage=0
-stop_stage=10
+stop_stage=15
 extra_words=5000
 chain_epochs=4
 use_gpu=no
@@ -49,4 +49,12 @@ run_stage 7 "the keyword task" keywords.sh
 
 run_stage 8 "wav2vec 2.0 and Whisper" pretrained.sh
 run_stage 9 "syscomb, with each config" combine.sh --configs "$configs"
-run_stage 10 "tables" tables.sh
+
+# The papers' methods, on unseen speakers. Each stage may propose its best to stage 14.
+run_stage 10 "further speakers" free.sh
+run_stage 11 "minimum classification error training" mce.sh
+run_stage 12 "hybrid networks and LHUC" hybrids.sh
+run_stage 13 "language models" language_models.sh
+
+run_stage 14 "the final combination" final.sh
+run_stage 15 "tables" tables.sh

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from mboshi_recipe.candidates import choose_candidates, plan_trials
 from syscomb.core.errors import InputError
 from syscomb.recipe.config.model import load_config
+from syscomb.recipe.egs.candidates import choose_candidates, plan_trials
 
 BASE = "dir: base\nlang: lang\ntune: tune\neval: [test]\nkws: kws/{set}\n"
 BASE += "systems: {old: {model: old, data: data/{set}, decode: old/{set}}}\n"
@@ -31,7 +31,7 @@ def candidates(tmp_path, monkeypatch):
 
 
 def test_a_trial_has_one_candidate_and_never_sees_the_test_set():
-    plan_trials("all.yaml")
+    plan_trials("all.yaml", by_votes=True)
     paths = Path("exp/trials/list").read_text().split()
     trials = {Path(path).stem: load_config(path) for path in paths}
     assert list(trials) == ["votes", "with_good", "with_idle", "with_lm"]
@@ -48,13 +48,15 @@ def test_a_candidate_joins_if_it_beats_the_run_with_its_own_methods():
         write(f"{experiment}/data/tune/text", "".join(f"u{i} a\n" for i in range(9)))
         said = "".join(f"u{i} {'b' if i < wrong else 'a'}\n" for i in range(9))
         write(f"{experiment}/final/tune/text", said)
-    choose_candidates("all.yaml", "final", "final.yaml", untried=False)
+    choose_candidates(17, "all.yaml", "final", "final.yaml", untried=False, by_votes=True)
     final = load_config("final.yaml")
     assert (list(final.systems), final.lms, final.sets) == (["old", "good"], {}, ["tune", "test"])
     assert "| good | 44.44 | 33.33 | 11.11 (" in Path("exp/tables/17_candidates.md").read_text()
+    choose_candidates(17, "all.yaml", "final", "final.yaml", untried=False, by_votes=False)
+    assert list(load_config("final.yaml").systems) == ["old"]
 
 
 def test_a_candidate_that_is_no_config_is_named():
     write("exp/candidates/wrong.yaml", "systems: [exp/x]")
     with pytest.raises(InputError, match=r"wrong\.yaml: not part of a config"):
-        plan_trials("all.yaml")
+        plan_trials("all.yaml", by_votes=True)

@@ -9,5 +9,5 @@ for system in tri3 plp3 tdnn chain; do
 done
 
 "$root/run.sh" "${jobs[@]}" --config conf/all.yaml | sed -u 's/^/  /'
-run_here exp/log/record_all.log syscomb mboshi-record-combination combination_all \
+run_here exp/log/record_all.log syscomb egs-record-combination combination_all \
   "$(syscomb config-dir conf/all.yaml)"

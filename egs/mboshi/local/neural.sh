@@ -52,11 +52,6 @@ side_by_side() {
   xargs -L 1 -P "$nj" "$recipe/local/$1" --nj 1 --cmd "$cmd"
 }
 
-# table <stage> <name> <title> <systems>...
-table() {
-  run_here "exp/tables/log/$2.log" syscomb mboshi-wer-table "$@"
-}
-
 # propose <name> <model> <features>: let stage 17 try a hybrid whose likelihoods were kept.
 propose() {
   mkdir -p exp/candidates

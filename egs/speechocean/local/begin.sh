@@ -5,7 +5,7 @@ first_own_stage=9  # the earlier ones make what --prepared holds
 # shellcheck source=utils/egs.sh
 . "$root/utils/egs.sh"
 
-check_start 10 "$@"
+check_start 15 "$@"
 require_counts chain_epochs
 [[ $extra_words =~ ^[1-9][0-9]{0,3}$ ]] || die "--extra-words takes a number from 1 to 9999."
 
@@ -31,5 +31,6 @@ elif [ ! -e corpus ] && [ -n "$prepared" ] && [ -d "$prepared/corpus" ]; then
 fi
 
 explain_interrupts
+# Whatever has been measured is gathered, even if a later stage fails.
 start_job_server
-trap stop_job_server EXIT
+trap 'syscomb speechocean-results; stop_job_server' EXIT

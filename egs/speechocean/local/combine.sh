@@ -24,4 +24,6 @@ for name in "${names[@]}"; do
   fi
   echo "conf/$name.yaml"
   "$root/run.sh" "${jobs[@]}" --config "conf/$name.yaml" | sed -u 's/^/  /'
+  run_here "exp/log/record_$name.log" syscomb egs-record-combination "combination_$name" \
+    "$(syscomb config-dir "conf/$name.yaml")"
 done

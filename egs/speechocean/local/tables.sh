@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Stage 10: print the tables of the configs that have run. Writes exp/tables.md and results.json.
+# Stage 15: print the tables of every stage that has run, and keep them in exp/tables.md.
 set -euo pipefail
 # shellcheck source=egs/speechocean/local/stage.sh
 . "$(dirname "$0")/stage.sh"
 
-syscomb speechocean-tables exp
+syscomb speechocean-tables

@@ -30,19 +30,3 @@ def mboshi_score_text(name: str, directory: str) -> None:
     from mboshi_recipe.neural import score_transcripts
 
     score_transcripts(name, directory)
-
-
-@command(
-    "mboshi-wer-table",
-    arg("stage", "the stage's number", type=int),
-    arg("name", "names the table's file"),
-    arg("title", "its heading"),
-    arg("systems", "the results to list", nargs="+"),
-    example="11 smbr 'Sequence training' hybrid_relu_fmllr hybrid_smbr",
-    internal=True,
-)
-def mboshi_wer_table(stage: int, name: str, title: str, systems: list[str]) -> None:
-    """Write a table of word error rates and gains."""
-    from mboshi_recipe.neural import write_wer_table
-
-    write_wer_table(stage, name, title, systems)

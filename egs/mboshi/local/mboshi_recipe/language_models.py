@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from mboshi_recipe.results import read_result, wer_cells, write_table
 from syscomb.lm.files.recurrent import read_any_lm
 from syscomb.lm.ngram import NgramModel
+from syscomb.recipe.egs.results import read_result, wer_cells, write_table
 from syscomb.training.lm.perplexity import measure
 from syscomb.training.lm.texts import read_texts
 

@@ -6,14 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mboshi_recipe.evaluate import SCORES, evaluate, score_result
-from mboshi_recipe.results import (
-    of_set,
-    read_result,
-    with_interval,
-    write_result,
-    write_table,
-)
 from syscomb.acoustic.hmm.features import transform_files
 from syscomb.acoustic.hmm.spec import SystemSpec
 from syscomb.acoustic.hmm.system import AcousticSystem
@@ -29,6 +21,14 @@ from syscomb.kws.twv.score import figure_of_merit, resampled_foms
 from syscomb.lattice.files.decode_dir import DecodeDir, decode_writer
 from syscomb.lattice.graph import Lattice
 from syscomb.lattice.posteriors import prune
+from syscomb.recipe.egs.evaluate import SCORES, evaluate, score_result
+from syscomb.recipe.egs.results import (
+    of_set,
+    read_result,
+    with_interval,
+    write_result,
+    write_table,
+)
 from syscomb.scoring.significance import LEVEL
 from syscomb.training.mce.keywords import KeywordFinder
 from syscomb.training.mce.trial import Search, rescored

@@ -1,26 +1,21 @@
-"""What the neural stages need of Python: foreign speech for MLAN, and their tables."""
+"""What the neural stages need of Python: foreign speech for MLAN, and scores of transcripts."""
 
 import logging
 import os
-import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mboshi_recipe.evaluate import wer_figures
-from mboshi_recipe.results import (
-    of_set,
-    read_result,
-    with_interval,
-    write_result,
-    write_table,
-)
 from syscomb.core.symbols import SymbolTable
 from syscomb.io.tables import table_writer
 from syscomb.kaldi.data_writer import write_table as write_ids
 from syscomb.kaldi.lang_dir import write_symbols
 from syscomb.kaldi.text import write_transcripts
+from syscomb.recipe.egs.evaluate import wer_figures
+from syscomb.recipe.egs.results import (
+    of_set,
+    write_result,
+)
 from syscomb.scoring.wer import KALDI
 from syscomb.scoring.wer_files import read_source, score_files
 from syscomb.training import spoken_digits as digits
@@ -60,25 +55,3 @@ def score_transcripts(name: str, directory: str) -> None:
         ref, hyp = (read_source(f"{folder}/{each}/text", "text") for folder in ("data", directory))
         figures |= of_set(each, wer_figures(score_files(ref, hyp, KALDI)))
     write_result(name, figures)
-
-
-def write_wer_table(stage: int, name: str, title: str, systems: Sequence[str]) -> None:
-    """Tabulate results, each with its gain over its own baseline.
-
-    As in Bell's table 5, an adapted system also has its change relative to the unadapted one.
-    """
-    results = {each: read_result(each) for each in systems}
-    rows = []
-    for each, result in results.items():
-        test = f"{result['wer']:.2f}"
-        plain = re.sub("(_fmllr)?(_own)?(_lhuc)?$", "", each, count=1)
-        if plain != each and plain in results and results[plain]["wer"]:
-            test += f" ({result['wer'] / results[plain]['wer'] - 1:+.1%})"
-        versus = ["", ""]
-        if "baseline" in result:
-            gain = with_interval(result["gain"], result["gain_interval"])
-            versus = [f"`{result['baseline']}`", gain]
-        rows.append([f"`{each}`", f"{result['tune_wer']:.2f}", test, *versus])
-    write_table(
-        stage, name, title, ["System", "`tune`", "`test`", "Against", "Gain on `test`"], rows
-    )

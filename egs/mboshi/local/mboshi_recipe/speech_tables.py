@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from mboshi_recipe.candidates import CANDIDATES, withdraw
-from mboshi_recipe.evaluate import score_result
-from mboshi_recipe.results import (
-    figure_key,
-    read_result,
-    wer_cells,
-    write_result,
-    write_table,
-)
 from syscomb.io.files import write_text
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kaldi.lexicon import Entries
 from syscomb.kaldi.text import read_transcripts
 from syscomb.pronounce.g2p import Phones
+from syscomb.recipe.egs.candidates import CANDIDATES, withdraw
+from syscomb.recipe.egs.evaluate import score_result
+from syscomb.recipe.egs.results import (
+    figure_key,
+    read_result,
+    wer_cells,
+    write_result,
+    write_table,
+)
 from syscomb.training.lexicon.candidates import read_dictionary
 
 _SEGMENTS = {"true": "True", "plain": "Plain detector", "prior": "With the prior"}

@@ -8,7 +8,7 @@ _CORPUS = arg("corpus", "a clone of the corpus")
 @command(
     "speechocean-data",
     _CORPUS,
-    arg("speakers", "lines 'set speaker...', for tune and test"),
+    arg("speakers", "lines 'set speaker...'"),
     arg("out", "where to write train, tune and test"),
     example="corpus conf/speakers data",
     internal=True,
@@ -17,7 +17,7 @@ def speechocean_data(corpus: str, speakers: str, out: str) -> None:
     """Split the corpus into data directories."""
     from speechocean_recipe.corpus import prepare_data
 
-    prepare_data(corpus, speakers, out)
+    prepare_data(corpus, speakers, out, ["train", "tune", "test"])
 
 
 @command(
@@ -54,13 +54,33 @@ def speechocean_keywords(corpus: str, data: list[str], keywords: str, dictionary
 
 
 @command(
-    "speechocean-tables",
-    arg("exp", "holds the experiments, syscomb_*"),
-    example="exp",
+    "speechocean-free",
+    _CORPUS,
+    arg("speakers", "lines 'set speaker...'"),
+    arg("out", "where to write the data directory `free`"),
+    arg("dictionary", "a dictionary directory to write, with all its words"),
+    example="corpus conf/speakers data data/local/dict_free",
     internal=True,
 )
-def speechocean_tables(exp: str) -> None:
-    """Print the results of each config, and write them to results.json and tables.md."""
+def speechocean_free(corpus: str, speakers: str, out: str, dictionary: str) -> None:
+    """Write the data directory of the further speakers."""
+    from speechocean_recipe.corpus import prepare_data, write_spoken_words
+
+    prepare_data(corpus, speakers, out, ["free"])
+    write_spoken_words(corpus, [f"{out}/free"], dictionary)
+
+
+@command("speechocean-results", example="", internal=True)
+def speechocean_results() -> None:
+    """Gather the figures of every config and system in results.json."""
+    from speechocean_recipe.tables import gather_results
+
+    gather_results()
+
+
+@command("speechocean-tables", example="", internal=True)
+def speechocean_tables() -> None:
+    """Print every stage's tables."""
     from speechocean_recipe.tables import gather_tables
 
-    print(gather_tables(exp), end="")
+    print(gather_tables(), end="")

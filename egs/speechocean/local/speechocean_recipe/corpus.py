@@ -3,6 +3,7 @@
 import logging
 import random
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from pathlib import Path
 
 from syscomb.core.errors import InputError, some
@@ -21,16 +22,21 @@ KEYWORDS = {1: 600, 2: 300, 3: 100}  # by the words in a phrase
 MIN_LETTERS = 4
 
 
-def prepare_data(corpus: str, speakers_file: str, out: str) -> None:
+def prepare_data(corpus: str, speakers_file: str, out: str, sets: Sequence[str]) -> None:
     """`train` is the corpus's train part. The other sets are named speakers of its test part."""
-    chosen: dict[str, set[str]] = {"tune": set(), "test": set()}
+    chosen: dict[str, set[str]] = {"tune": set(), "test": set(), "free": set()}
     for line in read_lines(speakers_file, comments=("#",)):
         if line.fields[0] not in chosen:
-            raise line.error("a line starts with tune or test, and then names speakers.")
+            raise line.error("a line starts with tune, test or free, and then names speakers.")
         chosen[line.fields[0]].update(line.fields[1:])
-    if both := sorted(chosen["tune"] & chosen["test"]):
-        raise InputError(f"{speakers_file}: {some(both)} is in tune and in test. Choose one.")
-    for name in ("train", *chosen):
+    for one, other in combinations(chosen, 2):
+        if both := sorted(chosen[one] & chosen[other]):
+            raise InputError(
+                f"{speakers_file}: {some(both)} is in {one} and in {other}. Choose one."
+            )
+    for name in sets:
+        if not chosen.get(name, True):
+            raise InputError(f"{speakers_file} names no speaker for {name}. Add a line for it.")
         part = Path(corpus, "test" if name in chosen else "train")
         if not exists(part / "utt2spk"):
             raise InputError(f"{part}: no utt2spk here. Give a clone of jimbozhang/speechocean762.")
@@ -89,7 +95,11 @@ def prepare_keywords(corpus: str, data_dirs: Sequence[str], path: str, dictionar
         fit = sorted(phrase for phrase in phrases if len(phrase) - size + 1 >= MIN_LETTERS)
         drawn += generator.sample(fit, min(count, len(fit)))
     write_text(path, "".join(f"KW-{n + 1:04d} {phrase}\n" for n, phrase in enumerate(drawn)))
-    spoken = {word for words in sentences for word in words}
+    write_spoken_words(corpus, data_dirs, dictionary)
+
+
+def write_spoken_words(corpus: str, data_dirs: Sequence[str], dictionary: str) -> None:
+    spoken = {word for words in sentences_of(data_dirs) for word in words}
     known = read_corpus_lexicon(corpus)
     write_dictionary({word: known[word] for word in spoken & known.keys()}, dictionary)
 

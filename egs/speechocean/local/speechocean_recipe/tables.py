@@ -3,24 +3,39 @@
 from pathlib import Path
 from typing import Any
 
-from syscomb.core.errors import InputError
 from syscomb.io.documents import read_document, write_document
-from syscomb.io.files import write_text
+from syscomb.recipe.egs.results import read_results, write_table
+from syscomb.recipe.egs.tables import join_tables, write_combinations
 from syscomb.recipe.report.results import RESULTS_FORMAT
 
 SETS = ("tune", "test")
+COMBINATIONS = {"combination_stored": "`stored`", "combination_final": "The final combination"}
 
 
-def gather_tables(exp: str) -> str:
-    """Return the tables. They go to tables.md in `exp` too, and their figures to results.json."""
-    reports = {
-        path.parent.name.removeprefix("syscomb_"): read_document(path, *RESULTS_FORMAT)
-        for path in sorted(Path(exp).glob("syscomb_*/results.json"))
+def gather_results() -> None:
+    """Write results.json: each config's figures under `configs`, and each result under its name."""
+    write_document(
+        "results.json", "speechocean-results", 1, {"configs": _configs(), **read_results()}
+    )
+
+
+def gather_tables() -> str:
+    """Return every stage's tables, and write them to exp/tables.md."""
+    if figures := _configs():
+        _write_configs(figures)
+    write_combinations(15, COMBINATIONS)
+    return join_tables(9)
+
+
+def _configs() -> dict[str, dict[str, Any]]:
+    figures = {
+        path.parent.name.removeprefix("syscomb_"): _figures(read_document(path, *RESULTS_FORMAT))
+        for path in sorted(Path("exp").glob("syscomb_*/results.json"))
     }
-    if not reports:
-        raise InputError(f"{exp} has no finished experiment. Run stage 9 first.")
-    figures = {name: _figures(report) for name, report in reports.items()}
-    figures = dict(sorted(figures.items(), key=lambda item: -item[1]["tune_wer"]))
+    return dict(sorted(figures.items(), key=lambda item: -item[1]["tune_wer"]))
+
+
+def _write_configs(figures: dict[str, dict[str, Any]]) -> None:
     singles = [
         [f"`{config}`", f"`{system}`", *(f"{wers[name]:.2f}" for name in SETS)]
         for config, each in figures.items()
@@ -36,11 +51,8 @@ def gather_tables(exp: str) -> str:
     ]
     wer, atwv = ([f"{what}, `{name}`" for name in SETS] for what in ("WER", "ATWV"))
     gain = "Gain over the best system (95% interval)"
-    text = _table("Each system alone", ["Config", "System", *wer], singles) + "\n"
-    text += _table("Combined", ["Config", "Method", *wer, gain, *atwv], combined)
-    write_text(Path(exp, "tables.md"), text)
-    write_document("results.json", "speechocean-results", 1, {"configs": figures})
-    return text
+    write_table(9, "alone", "Each system alone", ["Config", "System", *wer], singles)
+    write_table(9, "combined", "Combined", ["Config", "Method", *wer, gain, *atwv], combined)
 
 
 def _figures(report: dict[str, Any]) -> dict[str, Any]:
@@ -60,8 +72,3 @@ def _figures(report: dict[str, Any]) -> dict[str, Any]:
         sets = search["methods"][search["chosen"]]["sets"]
         found |= {"tune_atwv": sets["tune"]["atwv"], "atwv": sets["test"]["atwv"]}
     return {**found, "systems": systems}
-
-
-def _table(title: str, header: list[str], rows: list[list[str]]) -> str:
-    lines = (f"| {' | '.join(cells)} |\n" for cells in [header, ["---"] * len(header), *rows])
-    return f"## {title}\n\n{''.join(lines)}"

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from mboshi_recipe.results import of_set, read_result, write_result
 from syscomb.hypotheses.ensemble import Ensemble
 from syscomb.hypotheses.sources import Role, Source
 from syscomb.io.notes import note_writer
@@ -14,6 +13,7 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import write_transcripts
 from syscomb.lattice.mbr import mbr_decode, path_posterior
 from syscomb.lattice.search import best_path
+from syscomb.recipe.egs.results import of_set, read_result, write_result
 from syscomb.scoring.significance import paired_bootstrap
 from syscomb.scoring.wer import KALDI, Score
 from syscomb.scoring.wer_files import read_source, score_files
@@ -70,7 +70,9 @@ def wer_figures(score: Score) -> dict[str, Any]:
     """Return the WER, its counts and its 95% bootstrap interval."""
     counts = [each.counts for each in score.alignments]
     errors, words = [each.errors for each in counts], [each.words for each in counts]
-    interval = paired_bootstrap(errors, np.zeros(len(errors)), words)  # against no errors at all
+    speakers = [each.speaker for each in score.alignments]
+    # A gain over no errors at all is the WER itself.
+    interval = paired_bootstrap(errors, np.zeros(len(errors)), words, speakers=speakers)
     return {
         "wer": score.counts.wer,
         "wer_interval": [interval.low, interval.high],

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from mboshi_recipe.evaluate import wer_figures
-from mboshi_recipe.results import of_set, write_result
 from syscomb.core.arrays import F64
 from syscomb.io.documents import read_document
 from syscomb.kaldi.data_dir import DataDir
@@ -13,6 +11,8 @@ from syscomb.kaldi.text import read_transcripts
 from syscomb.kws.files.task import read_hits
 from syscomb.kws.twv.reference import Alignment, read_reference
 from syscomb.kws.twv.score import summarise
+from syscomb.recipe.egs.evaluate import wer_figures
+from syscomb.recipe.egs.results import of_set, write_result
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.scoring.significance import Comparison, paired_bootstrap
@@ -43,8 +43,8 @@ def compare_final(baseline: Layout, other: Layout, set_name: str) -> Comparison:
 
 
 def _score(layout: Layout, set_name: str) -> Score:
-    refs = DataDir(layout.data(set_name)).text or {}
-    return score_transcripts(refs, read_transcripts(layout.final(set_name) / "text"))
+    data, hyps = DataDir(layout.data(set_name)), read_transcripts(layout.final(set_name) / "text")
+    return score_transcripts(data.text or {}, hyps, data.speakers)
 
 
 def _search(layout: Layout, set_name: str) -> Alignment | None:

@@ -9,12 +9,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from mboshi_recipe.figures import compare_final
-from mboshi_recipe.results import TABLES, with_interval, write_table
 from syscomb.core.errors import InputError
 from syscomb.io.files import write_text
 from syscomb.io.yaml_nodes import Node, dump_yaml, read_yaml
 from syscomb.recipe.config.model import refuse
+from syscomb.recipe.egs.figures import compare_final
+from syscomb.recipe.egs.results import TABLES, with_interval, write_table
 from syscomb.recipe.layout import Layout
 from syscomb.scoring.significance import Comparison
 
@@ -23,7 +23,6 @@ log = logging.getLogger(__name__)
 CANDIDATES = Path("exp/candidates")
 _FORMER_PLACE = Path("exp/offers")  # until 0.2.1
 TRIALS = Path("exp/trials")
-STAGE = 17  # of egs/mboshi/run.sh; it orders the tables
 VOTES = ["union", "voter"]  # enough to try a decode, at a fraction of the log-linear model's cost
 
 Settings = dict[str, Any]
@@ -43,13 +42,13 @@ def merged(base: Settings, parts: Iterable[Settings]) -> Settings:
     return result
 
 
-def plan_trials(config: str) -> None:
+def plan_trials(config: str, *, by_votes: bool) -> None:
     """Write a config for each trial, and their paths to exp/trials/list."""
     base = _read(Path(config))
     trials = {}
     for name, candidate in _candidates().items():
         limits: Settings = {"eval": [], "kws": None}
-        if not _needs_loglinear(candidate):
+        if by_votes and not _needs_loglinear(candidate):
             limits["methods"] = VOTES
             trials["votes"] = merged(base, [limits])
         trials[f"with_{name}"] = merged(base, [candidate, limits])
@@ -58,13 +57,18 @@ def plan_trials(config: str) -> None:
     write_text(TRIALS / "list", "".join(f"{TRIALS / name}.yaml\n" for name in trials))
 
 
-def choose_candidates(config: str, out_dir: str, out: str, *, untried: bool) -> None:
+def choose_candidates(
+    stage: int, config: str, out_dir: str, out: str, *, untried: bool, by_votes: bool
+) -> None:
     """Write the config with the candidates that lowered the cross-validated WER, or all."""
     base, candidates = _read(Path(config)), _candidates()
     if untried:
         kept, rows = list(candidates), [[name, "", "", "", "untried"] for name in candidates]
     else:
-        trials = {name: _trial(base, name, candidate) for name, candidate in candidates.items()}
+        trials = {
+            name: _trial(base, name, by_votes and not _needs_loglinear(x))
+            for name, x in candidates.items()
+        }
         rows = [[name, *_cells(found)] for name, found in trials.items()]
         kept = [name for name, found in trials.items() if found.gain > 0]
         kept.sort(key=lambda name: trials[name].gain)  # the best one settles a disagreement
@@ -72,15 +76,13 @@ def choose_candidates(config: str, out_dir: str, out: str, *, untried: bool) -> 
         out, dump_yaml(merged(base, [*(candidates[name] for name in kept), {"dir": out_dir}]))
     )
     header = ["Candidate", "WER without", "With", "Gain (95% interval)", "Joins"]
-    (TABLES / f"{STAGE}_offers.md").unlink(missing_ok=True)  # its name until 0.2.1
-    write_table(
-        STAGE, "candidates", "Each candidate added to the four systems, on tune", header, rows
-    )
-    log.info("Joining the four systems: %s.", ", ".join(sorted(kept)) or "nothing")
+    (TABLES / f"{stage}_offers.md").unlink(missing_ok=True)  # its name until 0.2.1
+    write_table(stage, "candidates", f"Each candidate added to `{config}`, on tune", header, rows)
+    log.info("Joining %s: %s.", config, ", ".join(sorted(kept)) or "nothing")
 
 
-def _trial(base: Settings, name: str, candidate: Settings) -> Comparison:
-    control = Layout(base["dir"] if _needs_loglinear(candidate) else TRIALS / "votes")
+def _trial(base: Settings, name: str, by_votes: bool) -> Comparison:
+    control = Layout(TRIALS / "votes" if by_votes else base["dir"])
     return compare_final(control, Layout(TRIALS / f"with_{name}"), base["tune"])
 
 

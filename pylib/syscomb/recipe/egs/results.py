@@ -1,4 +1,4 @@
-"""What the recipe's stages leave for one another. Paths start at the current directory."""
+"""What a recipe's stages leave for one another. Paths start at the current directory."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,7 +10,7 @@ from syscomb.io.files import write_text
 
 RESULTS = Path("exp/results")
 TABLES = Path("exp/tables")
-_FORMAT = ("mboshi-result", 1)
+_FORMAT = ("mboshi-result", 1)  # named for the first recipe that wrote it
 
 
 def write_result(name: str, figures: dict[str, Any], part: str | None = None) -> None:

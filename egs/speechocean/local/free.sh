@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Stage 10: the further speakers of conf/speakers, which give the later stages narrower intervals.
+# Writes data/free, with features and ref.ctm, and exp/tri3/decode_free. Then measures both systems.
+set -euo pipefail
+# shellcheck source=egs/speechocean/local/stage.sh
+. "$(dirname "$0")/stage.sh"
+
+for system in tri3 chain; do
+  "$root/steps/make_graph.sh" --cmd "$cmd" data/lang_tg "exp/$system" "exp/$system/graph"
+done
+
+if [ ! -f corpus/test/utt2spk ]; then
+  echo "data/free is left out: ./corpus is not the whole corpus. Give --corpus to make it."
+elif ! why=$("$root/utils/run_kaldi.sh" --check 2>&1); then
+  echo "data/free is left out. $why"
+else
+  dict=data/local/dict_free lang=data/local/lang_free
+  run_here exp/log/free.log syscomb speechocean-free corpus conf/speakers data "$dict"
+  kaldi steps/make_mfcc.sh "${jobs[@]}" --mfcc-config conf/mfcc.conf data/free
+  kaldi steps/compute_cmvn_stats.sh data/free
+  kaldi utils/prepare_lang.sh --phone-symbol-table data/lang_tg/phones.txt "$dict" "<UNK>" "$lang/tmp" "$lang"
+  time_references "$lang" free
+  kaldi steps/decode_fmllr.sh --cmd "$cmd" --nj "$(split_jobs data/free)" --skip-scoring true \
+    --beam 12 --lattice-beam 6 --max-active 3000 --first-beam 8 --first-max-active 3000 \
+    exp/tri3/graph data/free exp/tri3/decode_free
+fi
+
+"$recipe/local/evaluate.sh" "${jobs[@]}" --sets "$(measured_sets)" tri3 'exp/tri3/decode_{set}'
+"$recipe/local/evaluate.sh" "${jobs[@]}" chain 'exp/chain/decode_{set}'
