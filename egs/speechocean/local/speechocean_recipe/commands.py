@@ -65,9 +65,12 @@ def speechocean_keywords(corpus: str, data: list[str], keywords: str, dictionary
 def speechocean_free(corpus: str, speakers: str, out: str, dictionary: str) -> None:
     """Write the data directory of the further speakers."""
     from speechocean_recipe.corpus import prepare_data, write_spoken_words
+    from syscomb.io.files import copy_file
 
     prepare_data(corpus, speakers, out, ["free"])
     write_spoken_words(corpus, [f"{out}/free"], dictionary)
+    for name in ("nonsilence_phones.txt", "extra_questions.txt"):  # a prepared model may have more
+        copy_file(f"{out}/local/dict/{name}", f"{dictionary}/{name}")
 
 
 @command("speechocean-results", example="", internal=True)
