@@ -13,6 +13,7 @@ stage=0
 stop_stage=7
 share=1
 seed=0
+pauses=true
 states=16
 gaussians=3
 iterations=20
@@ -34,6 +35,7 @@ help_message="Usage: $0 --corpus <dir> [options]
   --stop-stage <n>      # last stage to run (default: $stop_stage)
   --share <float>       # of every set's strings to make (default: $share)
   --seed <n>            # for the strings and the noises (default: $seed)
+  --pauses <bool>       # false trims the digits, and joins them end to end (default: $pauses)
   --states <n>          # of a digit's HMM (default: $states)
   --gaussians <n>       # for each state, on average (default: $gaussians)
   --iterations <n>      # of HMM training (default: $iterations)
@@ -74,7 +76,7 @@ start_job_server
 
 if begin 0 "noisy digit strings and their features"; then
   run_jobs "$nj" exp/log/prepare.JOB.log syscomb digits-prepare --job "JOB/$nj" \
-    --share "$share" --seed "$seed" "$corpus"
+    --share "$share" --seed "$seed" "--pauses=$pauses" "$corpus"
 fi
 
 if begin 1 "whole-word HMMs on clean speech"; then

@@ -57,6 +57,27 @@ def test_the_seed_fixes_the_samples(recordings):
     assert not np.array_equal(first.samples, other.samples)
 
 
+@pytest.mark.parametrize("pauses", [True, False])
+def test_only_strings_with_pauses_fall_quiet_between_their_digits(pauses):
+    digit = np.concatenate([np.zeros(800), np.tile([1.0, -1.0], 800), np.full(400, 0.001)])
+    samples = spoken_digits.join_digits([digit] * 7, np.random.default_rng(0), pauses=pauses)
+    loud = np.flatnonzero(np.abs(samples) > 0.5)
+    assert len(loud) == 7 * 1600
+    assert (loud[-1] - loud[0] + 1 > len(loud)) == pauses
+    assert min(loud[0], len(samples) - loud[-1]) >= 1600  # VTS needs the noise at both ends
+
+
+def test_the_recipe_can_leave_the_pauses_out(shared, kaldi, recordings, tmp_path):
+    options = "--corpus", shared / "fsdd", "--share", 0.001, "--stop-stage", 0
+    run(RUN, *options, "--pauses", "false", cwd=tmp_path)
+    ((_, feats),) = read_matrices(f"ark:{tmp_path}/data/clean/feats.ark")
+    short, long = (
+        len(next(corpus.make_set(recordings, "clean", 0.001, 0, pauses=pauses)).samples) / 80
+        for pauses in (False, True)
+    )
+    assert short - 3 < len(feats) <= short < long - 3
+
+
 def test_noise_has_the_level_in_its_name(recordings):
     steady = [u for u in corpus.make_set(recordings, "test_b", 0.01, 0) if "machine" in u.name]
     assert len(steady) == 5

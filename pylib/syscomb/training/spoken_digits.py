@@ -22,6 +22,7 @@ MAX_DIGITS = 7
 
 LEVEL = 1000.0  # RMS of every digit, in 16-bit steps
 FLOOR_DB = 45  # clean speech has white noise this far below it
+_QUIET_DB = 30  # 10 ms that are this far below a recording's loudest are not speech
 _NAME = re.compile(r"(\d)_(\w+)_(\d+)\.wav", re.ASCII)
 
 
@@ -73,6 +74,14 @@ def read_recording(path: Path) -> F64:
     return unit(samples - samples.mean())
 
 
+def trimmed(samples: F64) -> F64:
+    """Cut the quiet from both ends of a recording, and restore its power of one."""
+    step = RATE // 100
+    powers = np.add.reduceat(samples**2, np.arange(0, len(samples), step))
+    loud = np.flatnonzero(powers >= powers.max() * 10 ** (-_QUIET_DB / 10))
+    return unit(samples[loud[0] * step : (loud[-1] + 1) * step])
+
+
 def encode_wav(samples: F64) -> bytes:
     stream = io.BytesIO()
     with wave.open(stream, "wb") as audio:
@@ -93,11 +102,15 @@ def deal_strings(recordings: list[Recording], random: Generator) -> Iterator[lis
         yield list(itertools.islice(cards, int(random.integers(1, MAX_DIGITS + 1))))
 
 
-def join_digits(digits: list[F64], random: Generator) -> F64:
-    """Put 0.2 to 0.3 s of quiet at each end, and up to 0.15 s after half of the digits."""
+def join_digits(digits: list[F64], random: Generator, *, pauses: bool = True) -> F64:
+    """Put 0.2 to 0.3 s of quiet at each end, and up to 0.15 s after half of the digits.
+
+    Without `pauses`, the digits lose their own quiet too, and each begins where the last ends.
+    """
     parts = [np.zeros(int(RATE * random.uniform(0.2, 0.3)))]
     for digit in digits:
-        parts += [digit, np.zeros(int(RATE * max(random.uniform(-0.15, 0.15), 0)))]
+        pause = np.zeros(int(RATE * max(random.uniform(-0.15, 0.15), 0)))
+        parts += [digit, pause] if pauses else [trimmed(digit), pause[:0]]
     parts[-1] = np.zeros(int(RATE * random.uniform(0.2, 0.3)))
     samples = np.concatenate(parts)
     return samples + 10 ** (-FLOOR_DB / 20) * random.standard_normal(len(samples))

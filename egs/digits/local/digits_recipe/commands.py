@@ -20,19 +20,20 @@ def _positive(name: str, *values: float) -> None:
     "digits-prepare",
     option("--share", 1.0, "make this share of every set"),
     option("--seed", 0, "for the strings and the noises"),
+    option("--pauses", True, "leave pauses between the digits"),
     job_option(),
     arg("corpus", "a copy of the Free Spoken Digit Dataset"),
     example="free-spoken-digit-dataset",
     internal=True,
 )
-def digits_prepare(share: float, seed: int, job: Job, corpus: str) -> None:
+def digits_prepare(share: float, seed: int, pauses: bool, job: Job, corpus: str) -> None:
     """Make noisy digit strings and their features."""
     from digits_recipe.prepare import prepare_sets
 
     _positive("share", share)
     if seed < 0:
         raise InputError("--seed may not be negative.")
-    prepare_sets(corpus, share, seed, job)
+    prepare_sets(corpus, share, seed, pauses, job)
 
 
 @command(

@@ -59,7 +59,7 @@ class Utterance(NamedTuple):
 
 
 def make_set(
-    recordings: list[Recording], name: str, share: float, seed: int
+    recordings: list[Recording], name: str, share: float, seed: int, *, pauses: bool = True
 ) -> Iterator[Utterance]:
     """Yield a set's utterances, or a share of them. Babble comes from the set's own takes."""
     plan = PLANS[name]
@@ -69,7 +69,7 @@ def make_set(
     count = max(round(plan.strings * share), 1)
     conditions = itertools.product(plan.channels, plan.noises, plan.snrs, range(count))
     for number, ((channel, noise, snr, _), string) in enumerate(zip(conditions, strings)):
-        samples = join_digits([audio[one] for one in string], random)
+        samples = join_digits([audio[one] for one in string], random, pauses=pauses)
         if noise:  # the digits have a power of one, so pauses do not count towards the ratio
             samples += 10 ** (-snr / 20) * unit(noise(len(samples), random, voices))
         if channel:
