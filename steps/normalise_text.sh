@@ -5,16 +5,20 @@ set -euo pipefail
 # shellcheck source=utils/setup.sh
 . "$(dirname "$0")/../utils/setup.sh"
 
+split=lines
+language=en
 hooks="nfkc punctuation lower"
 map=
 filter=
 
 help_message="Usage: $0 [options] <text|data-dir>... <out-text>
  e.g.: $0 --hooks 'abbreviations punctuation lower map digits' --map numbers.txt news.txt clean.txt.gz
-  --hooks <names>     # applied in order: nfkc, abbreviations, punctuation, lower, upper, marks,
-                      # map, digits; see docs/guides/language-models.md (default: $hooks)
+  --split <unit>      # lines, if each is a sentence; for prose, sentences or clauses (default: $split)
+  --hooks <names>     # applied in order: nfkc, abbreviations, numbers, punctuation, hyphens, lower, upper,
+                      # marks, map, digits; see docs/guides/language-models.md (default: $hooks)
+  --language <code>   # in which numbers are spelt out (default: $language)
   --map <file>        # lines of a word, then the words that replace it
-  --filter <command>  # your own hook, which runs first: it reads and writes lines
+  --filter <command>  # your own hook, which runs before the others: it reads and writes lines
   --cmd <launcher>    # job runner (default: $cmd)"
 
 . "$root/utils/parse_options.sh"
@@ -22,4 +26,5 @@ help_message="Usage: $0 [options] <text|data-dir>... <out-text>
 out=${!#}
 
 run_job "$(dirname -- "$out")/log/$(basename -- "$out").log" \
-  syscomb lm-normalise "--hooks=$hooks" "--map=$map" "--filter=$filter" "$@"
+  syscomb lm-normalise "--split=$split" "--language=$language" "--hooks=$hooks" \
+  "--map=$map" "--filter=$filter" "$@"

@@ -57,6 +57,58 @@ def test_hooks_run_in_order(save, syscomb):
     assert not Path("x").exists()
 
 
+PROSE = """Chapter 21
+
+"Mrs. Hurst's well-known gown--it cost £1,200!" cried J. Bennet of the
+U.S. Navy. "Don’t you _see_?" So said I. Mr.
+Darcy left--
+alone
+"""
+
+
+@pytest.mark.parametrize(
+    ("split", "expected"),
+    [
+        ("lines", "@|mrs hurst's well known gown it cost # cried j bennet of the|"
+         "u s navy don't you see so said i mr|darcy left|alone"),
+        ("sentences", "@|mrs hurst's well known gown it cost # cried j bennet of the u s navy|"
+         "don't you see|so said i|mr darcy left alone"),
+        ("clauses", "@|mrs hurst's well known gown|it cost #|cried j bennet of the u s navy|"
+         "don't you see|so said i|mr darcy left|alone"),
+    ],
+)  # fmt: skip
+def test_prose_becomes_spoken_words(save, syscomb, split, expected):
+    save("prose", [[PROSE]])
+    hooks = "--hooks=numbers punctuation hyphens lower"
+    syscomb("lm-normalise", f"--split={split}", hooks, "prose", "out")
+    found = "|".join(Path("out").read_text().splitlines())
+    found = found.replace("one thousand two hundred pounds", "#")
+    assert found.replace("chapter twenty one", "@") == expected
+
+
+def test_a_dash_parts_words_and_numbers_have_a_language(save, syscomb):
+    text = save("text", [["peut-être--3"]])
+    syscomb("lm-normalise", "--hooks=punctuation numbers", "--language=fr", text, "out")
+    assert Path("out").read_text() == "peut-être trois\n"
+
+
+def test_a_text_without_stops_is_not_taken_for_one_sentence(babble, save, syscomb):
+    said = syscomb("lm-normalise", "--split=sentences", save("t", babble(2000)), "out", fails=True)
+    assert "give --split lines" in said
+
+
+def test_texts_and_models_in_different_case_are_refused(babble, save, syscomb):
+    save("small", [*babble(50), ["I"]])
+    save("big", [*([word.upper() for word in words] for words in babble(50, seed=1)), ["I"]])
+    save("foreign", [[f"x{word}" for word in words] for words in babble(50)])
+    assert "different case" in syscomb("lm-select", "big", "big", "small", "out", fails=True)
+    for name in "small", "big", "foreign":
+        syscomb("lm-estimate", name, f"{name}.arpa")
+    mix = "lm-interpolate", "--held-out=big", "big.arpa"
+    assert "big.arpa and small.arpa write" in syscomb(*mix, "small.arpa", "mixed", fails=True)
+    syscomb(*mix, "foreign.arpa", "mixed")
+
+
 def selected_from(syscomb, save, own, held, hidden, others, *options):
     """Return the precision and the recall with which the hidden sentences are found."""
     pool = hidden + others

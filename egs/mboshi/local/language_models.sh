@@ -111,4 +111,5 @@ if ! $quick; then
   loglinear lm_features "$further"
 fi
 
-run_here "$dir/log/tables.log" syscomb mboshi-lm-tables --models "${models[@]}" --results "${results[@]}"
+run_here "$dir/log/table.log" syscomb egs-lm-table 13 "${models[@]}"
+table 13 wer "Language models with the chain system" "${results[@]}"

@@ -92,3 +92,17 @@ def egs_wer_table(stage: int, name: str, title: str, systems: list[str]) -> None
     from syscomb.recipe.egs.tables import write_wer_table
 
     write_wer_table(stage, name, title, systems)
+
+
+@command(
+    "egs-lm-table",
+    arg("stage", "the stage's number", type=int),
+    arg("models", "the language models", nargs="+"),
+    example="13 exp/lm/word3.arpa.gz exp/lm/recurrent",
+    internal=True,
+)
+def egs_lm_table(stage: int, models: list[str]) -> None:
+    """Write a table of language models' sizes, and their perplexities on data/tune."""
+    from syscomb.recipe.egs.language_models import write_lm_table
+
+    write_lm_table(stage, models)

@@ -13,7 +13,8 @@ MODULES = {
     "ctc": "describe-ctc ctc-align ctc-choose-weights ctc-decode ctc-join",
     "decoding": "make-graph decode-system",
     "egs": (
-        "egs-evaluate egs-wer-table egs-plan-trials egs-choose-candidates egs-record-combination"
+        "egs-evaluate egs-wer-table egs-lm-table egs-plan-trials egs-choose-candidates "
+        "egs-record-combination"
     ),
     "jobs": (
         "submit-jobs show-job run-job serve-jobs lock-experiment require-stages list-stages "

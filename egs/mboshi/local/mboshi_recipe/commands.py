@@ -46,20 +46,6 @@ def mboshi_keywords(seed: int, data: list[str], out: str) -> None:
     write_keywords(data, out, seed)
 
 
-@command(
-    "mboshi-lm-tables",
-    arg("--models", "the language models", nargs="+"),
-    arg("--results", "the systems' names", nargs="+"),
-    example="--models exp/lm/word3.arpa.gz --results chain",
-    internal=True,
-)
-def mboshi_lm_tables(models: list[str], results: list[str]) -> None:
-    """Write the tables of egs/mboshi's stage 13."""
-    from mboshi_recipe.language_models import write_tables
-
-    write_tables(models, results)
-
-
 @command("mboshi-results", example="", internal=True)
 def mboshi_results() -> None:
     """Gather every system's figures in results.json."""

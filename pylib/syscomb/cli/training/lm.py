@@ -85,7 +85,7 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
     from syscomb.training.lm.interpolate import learn_weights, merge, probabilities, subwords_of
     from syscomb.training.lm.ngrams import describe, load_arpa
     from syscomb.training.lm.perplexity import measure
-    from syscomb.training.lm.texts import read_texts, refuse_overwriting
+    from syscomb.training.lm.texts import read_texts, refuse_other_case, refuse_overwriting
 
     refuse_overwriting(out, *arpas, held_out)
     if not held_out and not weights:
@@ -101,6 +101,7 @@ def lm_interpolate(held_out: str, weights: str, arpas: list[str], out: str) -> N
                 f"{arpas[0]} and {arpa} split words differently. Give models of one kind: "
                 "of words, of characters, or of the same subwords."
             )
+        refuse_other_case(arpas[0], models[0].words, arpa, lm.words)
     shares = shares or learn_weights(probabilities(models, checked)).tolist()
     shares = [share / sum(shares) for share in shares]
     lm = merge(models, shares)

@@ -8,6 +8,8 @@ _OUT = arg("out", "the text to write")
 
 @command(
     "lm-normalise",
+    option("--split", "lines", "what is one sentence", choices=("lines", "sentences", "clauses")),
+    option("--language", "en", "in which the hook numbers spells"),
     option("--hooks", "", "the hooks, in order"),
     option("--map", "", "a table of words and their replacements", dest="table"),
     option("--filter", "", "a shell command that the text passes through first", dest="program"),
@@ -16,15 +18,23 @@ _OUT = arg("out", "the text to write")
     example="--hooks punctuation,lower news.txt clean.txt.gz",
     internal=True,
 )
-def lm_normalise(hooks: str, table: str, program: str, texts: list[str], out: str) -> None:
+def lm_normalise(
+    split: str, language: str, hooks: str, table: str, program: str, texts: list[str], out: str
+) -> None:
     """Normalise a text."""
     from syscomb.lm.files.sentences import read_sentences, write_sentences
     from syscomb.training.lm.normalise import filtered, make_hooks, normalise
+    from syscomb.training.lm.prose import read_prose
     from syscomb.training.lm.texts import refuse_overwriting
 
     refuse_overwriting(out, *texts, table)
-    chain = make_hooks(hooks.replace(",", " ").split(), table)
-    sentences = filtered(read_sentences(*texts), program) if program else read_sentences(*texts)
+    chain = make_hooks(hooks.replace(",", " ").split(), table, language)
+    if split == "lines":
+        sentences = read_sentences(*texts)
+    else:
+        sentences = read_prose(*texts, clauses=split == "clauses")
+    if program:
+        sentences = filtered(sentences, program)
     kept, total = write_sentences(out, normalise(sentences, chain))
     print(f"{out}: kept {kept:,} of {total:,} sentences")
 
@@ -54,7 +64,7 @@ def lm_select(
     from syscomb.io.files import write_text
     from syscomb.lm.files.sentences import check_rereadable, write_sentences
     from syscomb.training.lm.select import Selector, random_sample
-    from syscomb.training.lm.texts import read_texts, refuse_overwriting
+    from syscomb.training.lm.texts import read_texts, refuse_other_case, refuse_overwriting
 
     if sample_words < 1:
         raise InputError(f"--sample-words is {sample_words}. Give 1 or more.")
@@ -64,6 +74,7 @@ def lm_select(
     own = list(read_texts(in_domain))
     checked = list(read_texts(held_out)) if threshold is None else []
     selector = Selector(own, random_sample(read_texts(*pool), sample_words), order)
+    refuse_other_case(in_domain, selector.seen, ", ".join(pool), selector.sample_words)
     trials = selector.trials(checked) if threshold is None else []
     if threshold is None:
         threshold = min(trials, key=lambda trial: trial.perplexity).threshold

@@ -37,6 +37,8 @@ CORRECTED_JOBS = dict.fromkeys(
         *("combine-train", "combine-decode", "combine-collect", "rover"),
         # Systems without lattices were not searched, and small tuning sets were overfitted.
         *(f"kws-stage-{part}" for part in ("scales", "index", "queries", "search", "decide")),
+        # Words stayed joined by a dash, and kept a curly apostrophe.
+        "lm-normalise",
     ],
     "0.2.1",
 )

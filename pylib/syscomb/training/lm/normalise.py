@@ -5,30 +5,34 @@ import shlex
 import shutil
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 from syscomb.core.errors import InputError, lookup
 from syscomb.io.files import open_output, read_command, scratch_directory
 from syscomb.io.text import nfc, read_lines, split_fields
 from syscomb.lm.files.sentences import Sentence, read_sentences, write_sentences
+from syscomb.transcripts.rules import language_code, spelt_numbers
 
 Hook = Callable[[Sentence], Sentence]  # an empty result drops the sentence
 
 _TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]")  # such as <unk> and [noise], which hooks leave alone
-_INSIDE_WORDS = "'’-"
+_INSIDE_WORDS = "'-"
+_HYPHEN = re.compile("[-‐‑]")
+_CACHED_WORDS = 1 << 17
 
 
 def _by_word(change: Callable[[str], str]) -> Hook:
-    def hook(sentence: Sentence) -> Sentence:
-        changed = (word if _TAG.fullmatch(word) else change(word) for word in sentence)
-        return split_fields(nfc(" ".join(changed)))
+    @lru_cache(_CACHED_WORDS)
+    def parts(word: str) -> list[str]:
+        return [word] if _TAG.fullmatch(word) else split_fields(nfc(change(word)))
 
-    return hook
+    return lambda sentence: [part for word in sentence for part in parts(word)]
 
 
 def _without_punctuation(word: str) -> str:
     if word.isalnum():
         return word
+    word = word.replace("’", "'").replace("--", " ")  # two hyphens are a dash
     kept = (
         c if c in _INSIDE_WORDS or unicodedata.category(c)[0] not in "PZ" else " " for c in word
     )
@@ -51,6 +55,7 @@ HOOKS: dict[str, Hook] = {
     "nfkc": _by_word(partial(unicodedata.normalize, "NFKC")),
     "abbreviations": _by_word(_spelt_out),
     "punctuation": _by_word(_without_punctuation),
+    "hyphens": _by_word(partial(_HYPHEN.sub, " ")),
     "lower": _by_word(str.lower),
     "upper": _by_word(str.upper),
     "marks": _by_word(_without_marks),
@@ -58,7 +63,7 @@ HOOKS: dict[str, Hook] = {
 }
 
 
-def make_hooks(names: Sequence[str], table: str) -> list[Hook]:
+def make_hooks(names: Sequence[str], table: str, language: str = "en") -> list[Hook]:
     """The hook `map` replaces words as `table` says. It comes last, unless it is named."""
     if "map" in names and not table:
         raise InputError("the hook 'map' has no table. Give one with --map.")
@@ -67,6 +72,8 @@ def make_hooks(names: Sequence[str], table: str) -> list[Hook]:
         if replacements.setdefault(line.fields[0], line.fields[1:]) != line.fields[1:]:
             raise line.error(f"'{line.fields[0]}' already has a replacement. Keep one line.")
     hooks = {**HOOKS, "map": lambda words: [x for w in words for x in replacements.get(w, [w])]}
+    code = language_code(language)
+    hooks["numbers"] = _by_word(lambda word: " ".join(spelt_numbers(word, code)))
     last = ["map"] if table and "map" not in names else []
     return [lookup(hooks, name, "hook") for name in [*names, *last]]
 

@@ -57,6 +57,7 @@ class Selector:
         self.in_domain, self.sample, self.order = in_domain, sample, order
         counts = Counter(itertools.chain.from_iterable(in_domain))
         self.seen = set(counts)
+        self.sample_words = set(itertools.chain.from_iterable(_split(sample)))
         # Words seen once become the unknown word, so that the in-domain model expects some.
         vocabulary = SymbolTable.of([w for w in counts if counts[w] > 1] or counts)
         self.inside = estimate(in_domain, order, vocabulary)
@@ -82,9 +83,7 @@ class Selector:
     def trials(self, held_out: Sequence[Sentence]) -> list[Trial]:
         """Measure thresholds that take from none of the sample to all, over one vocabulary."""
         scores = np.concatenate([self.scores(batch) for batch in batches(_split(self.sample))])
-        vocabulary = SymbolTable.of(
-            self.seen.union(itertools.chain.from_iterable(_split(self.sample)))
-        )
+        vocabulary = SymbolTable.of(self.seen | self.sample_words)
         own = probabilities([estimate(self.in_domain, self.order, vocabulary)], held_out)
         trials = [Trial(-math.inf, 0.0, math.exp(-np.log(own).mean()))]
         for threshold in np.unique(np.quantile(scores, _SHARES, method="higher")).tolist():
