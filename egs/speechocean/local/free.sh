@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Stage 10: the further speakers of conf/speakers, which give the later stages narrower intervals.
-# Writes data/free, with features and ref.ctm, and exp/tri3/decode_free. Then measures both systems.
+# Writes data/free, with features and ref.ctm, and tri3's transforms, exp/tri3/decode_free/trans.*.
+# Then measures both systems on tune and test.
 set -euo pipefail
 # shellcheck source=egs/speechocean/local/stage.sh
 . "$(dirname "$0")/stage.sh"
@@ -20,10 +21,12 @@ else
   kaldi steps/compute_cmvn_stats.sh data/free
   kaldi utils/prepare_lang.sh --phone-symbol-table data/lang_tg/phones.txt "$dict" "<UNK>" "$lang/tmp" "$lang"
   time_references "$lang" free
+  # Only its transforms are used. The search of stage 6 would take several times as long.
   kaldi steps/decode_fmllr.sh --cmd "$cmd" --nj "$(split_jobs data/free)" --skip-scoring true \
-    --beam 12 --lattice-beam 6 --max-active 3000 --first-beam 8 --first-max-active 3000 \
+    --beam 10 --lattice-beam 3 --max-active 400 --first-beam 8 --first-max-active 400 \
     exp/tri3/graph data/free exp/tri3/decode_free
 fi
 
-"$recipe/local/evaluate.sh" "${jobs[@]}" --sets "$(measured_sets)" tri3 'exp/tri3/decode_{set}'
-"$recipe/local/evaluate.sh" "${jobs[@]}" chain 'exp/chain/decode_{set}'
+for system in tri3 chain; do
+  "$recipe/local/evaluate.sh" "${jobs[@]}" "$system" "exp/$system/decode_{set}"
+done

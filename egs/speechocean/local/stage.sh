@@ -6,7 +6,7 @@
 # shellcheck source=utils/egs_stage.sh
 . "$root/utils/egs_stage.sh"
 
-# measured_sets: print the sets that tri3 has decoded. Only the first may choose a setting.
+# measured_sets: print the sets that have tri3's transforms. Only the first may choose a setting.
 measured_sets() {
   if [ -f exp/tri3/decode_free/.done_decode_fmllr.sh ]; then echo tune test free; else echo tune test; fi
 }
