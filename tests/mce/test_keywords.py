@@ -1,4 +1,6 @@
-"""The costs that keywords give to frames, and the interval of the figure of merit."""
+"""The costs that keywords give to frames, their posteriors, and the figure of merit's interval."""
+
+import dataclasses
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from syscomb.kws.twv.score import figure_of_merit, resampled_foms
 from syscomb.lattice.alignment.words import WordAligner
 from syscomb.training.mce.examples import make_example
 from syscomb.training.mce.keywords import KeywordCosts, KeywordFinder, frequent_words
+from syscomb.training.mce.trial import ranking_scores
 from toy_speech import WORDS, ToySystem, lattice_of
 
 
@@ -52,6 +55,26 @@ def test_frames_cost_k1_in_the_reference_and_k2_in_a_rival(wanted, by_phone):
     assert costs.tolist() == [int(digit) for digit in by_phone for _ in range(2)]
 
 
+def test_a_path_with_a_keyword_twice_in_a_row_counts_once():
+    ab, cc = WORDS.ids["ab"], WORDS.ids["cc"]
+    rows = [
+        (0, 3, ab, -np.log(0.6), 0, [1] * 10),
+        (0, 1, ab, -np.log(0.3), 0, [1] * 6),
+        (1, 3, ab, 0, 0, [1] * 4),
+        (0, 2, cc, -np.log(0.1), 0, [1] * 5),
+        (2, 3, cc, 0, 0, [1] * 5),
+    ]
+    lat = lattice_of(rows, 3)
+    hits = KeywordFinder(keywords("ab", "cc"), WORDS, "list")(lat, lat.costs(1.0))
+    assert np.allclose(sorted(hits.tolist()), [[0, 0, 10, 0.9], [1, 0, 5, 0.1], [1, 5, 10, 0.1]])
+
+
+@pytest.mark.parametrize("error", [-1e-7, 0, 1e-7])
+def test_rounding_errors_do_not_order_the_sure_hits(error):
+    hits = np.array([[0, 0, 0.3, 1 - 1e-7 + error], [0, 1, 1.5, 1 - 1e-7], [0, 2, 9, 0.9999]])
+    assert np.argsort(-ranking_scores(hits)).tolist() == [1, 0, 2]
+
+
 def test_a_list_without_a_known_keyword_is_refused():
     with pytest.raises(InputError, match=r"list.txt: words.txt can spell none.*CAB"):
         KeywordFinder(keywords("CAB"), WORDS, "list.txt")
@@ -62,7 +85,8 @@ def test_tone_marks_are_not_letters():
     assert frequent_words([[short, short, long, "<unknown>"]], 5, 5) == [long]
 
 
-def test_a_resampled_figure_of_merit_is_that_of_the_repeated_recordings():
+@pytest.mark.parametrize("groups", [np.arange(6), np.array([0, 1, 2, 2, 1, 2])])
+def test_a_resampled_figure_of_merit_is_that_of_the_repeated_recordings(groups):
     rng = np.random.default_rng(1)
     truth = [[Lexeme("ab"[t % 2], 10.0 * t, 1) for t in range(rng.integers(4))] for _ in range(6)]
     guesses = [[(t % 2, 10.0 * t, rng.random()) for t in range(6)] for _ in truth]
@@ -74,7 +98,9 @@ def test_a_resampled_figure_of_merit_is_that_of_the_repeated_recordings():
         rows = [(k, n, t, 1, p) for n, i in enumerate(chosen) for k, t, p in guesses[i]]
         return reference.align(Hits(task.kwlist.kwids, sources, *np.array(rows).T)), reference
 
-    draws = np.random.default_rng(0)
-    expected = [figure_of_merit(aligned(draws.integers(6, size=6))[0]) for _ in range(5)]
+    size, draws, expected = groups.max() + 1, np.random.default_rng(0), []
+    for _ in range(5):
+        chosen = [i for g in draws.integers(size, size=size) for i in np.flatnonzero(groups == g)]
+        expected.append(figure_of_merit(dataclasses.replace(aligned(chosen)[0], seconds=3600)))
     assert len(set(expected)) > 1
-    assert resampled_foms(*aligned(range(6)), 5) == pytest.approx(expected)
+    assert resampled_foms(*aligned(range(6)), groups, 5) == pytest.approx(expected)

@@ -130,6 +130,21 @@ def test_the_update_is_kaldis_given_the_same_posteriors(egs, kaldi):
         assert np.abs(new - theirs).sum() < 0.01 * np.abs(theirs - old).sum()
 
 
+def test_boosted_mmi_makes_a_system_under_which_the_references_gain(egs):
+    run(
+        ROOT / "steps/train_mmi_or_mpe.sh", "--nj", 1, "--num-iters", 1, *INPUTS, "exp/mmi", cwd=egs
+    )
+    corpus = Corpus(*INPUTS)
+    new = AcousticSystem(SystemSpec("mmi", "exp/mmi", "data/few", decode="exp/den lats")).gmms
+    margins = np.zeros(2)
+    for example in corpus.examples((1, 1), lambda *_: None):
+        cells = example.cells
+        for i, gmms in enumerate((corpus.system.gmms, new)):
+            loglikes = CellScorer(gmms)(cells, example.terms)[0]
+            margins[i] += loglikes[cells.aligned].mean() - loglikes.mean()
+    assert margins[1] > margins[0]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -20,7 +20,7 @@ if ${MBOSHI_QUICK:-false}; then
 fi
 
 echo "$0: keywords, and the lattices that every model rescores"
-run_here $dir/log/keywords.log syscomb mboshi-mce-keywords data/train $dir/keywords.txt
+run_here $dir/log/keywords.log syscomb egs-mce-keywords data/train $dir/keywords.txt
 for set in tune test; do
   "$root/steps/make_kws_task.sh" --ctm data/$set/ref.ctm $dir/keywords.txt data/$set $dir/kws/$set
   "$root/steps/decode_system.sh" "${jobs[@]}" "${for_rescoring[@]}" --skip-scoring true \
@@ -41,11 +41,10 @@ measure() {
   run_job "$dir/log/measure_$1.log" syscomb mboshi-mce-measure "$1" "${2:-$dir/$1/final.mdl}" $dir
 }
 
-# baseline <name> <criterion> <options>...
+# baseline <name> <options>...
 baseline() {
   echo "$0: $1"
-  "$recipe/local/train_baseline.sh" --cmd "$cmd" --num-iters $iters "${@:3}" \
-    "$2" data/lang exp/tri3_ali $dir/shares "$dir/$1"
+  "$root/steps/train_mmi_or_mpe.sh" "${jobs[@]}" --num-iters $iters "${@:2}" "${corpus[@]}" "$dir/$1"
   measure "$1"
 }
 
@@ -59,10 +58,8 @@ mce() {
 measure ml exp/tri3/final.mdl
 mce mce_boosted
 run_job $dir/log/propose.log syscomb mboshi-mce-propose $dir/mce_boosted $dir
-run_jobs "$nj" $dir/shares/log/export.JOB.log \
-  syscomb mce-export --job "JOB/$nj" "${corpus[@]}" $dir/shares
-baseline bmmi mmi --acwt 0.05 --boost 0.1 --tau 200
-baseline mpe mpe --boost 0
+baseline bmmi
+baseline mpe --criterion mpe --acwt 0.1 --boost 0 --tau 400
 mce mce --cancel false --smooth-to ml --tau 100
 names=()
 for setting in "${grid[@]}"; do
@@ -70,4 +67,4 @@ for setting in "${grid[@]}"; do
   names+=("mce_k${k1}_${k2}_b${beta/./}")
   mce "${names[-1]}" --keywords $dir/keywords.txt --k1 "$k1" --k2 "$k2" --beta "$beta" --tau "$tau"
 done
-run_job $dir/log/tables.log syscomb mboshi-mce-tables "${names[@]}"
+run_job $dir/log/tables.log syscomb egs-mce-tables 9 ml bmmi mpe mce mce_boosted "${names[@]}"

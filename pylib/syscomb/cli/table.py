@@ -52,6 +52,7 @@ MODULES = {
     "training.mce": (
         "make-unigram mce-start mce-accumulate mce-update mce-finish mce-compute-likes mce-export"
     ),
+    "training.mce_egs": "egs-mce-keywords egs-mce-search egs-mce-propose egs-mce-tables",
     "training.neural": (
         "require-torch hybrid-likelihoods decode-hybrid rescore-hybrid train-hybrid "
         "train-smbr adapt-lhuc"

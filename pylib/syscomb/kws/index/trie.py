@@ -40,6 +40,10 @@ class Trie:
 
     def search_words(self, entry: IndexEntry, labels: I32, max_silence: int) -> F64Matrix:
         """`labels` gives each word id's label, or SILENCE, or UNWANTED."""
+        return merge_overlaps(self.match_words(entry, labels, max_silence))
+
+    def match_words(self, entry: IndexEntry, labels: I32, max_silence: int) -> F64Matrix:
+        """Like `search_words`, but matches that overlap stay apart."""
         first = np.arange(len(entry.src) + 1, dtype=np.int32)
         words, ends = labels.take(entry.word), entry.time.take(entry.dst)
         return self._search(entry, first, words, ends, max_silence)
@@ -47,7 +51,8 @@ class Trie:
     def search_phones(self, entry: IndexEntry, labels: I32, max_silence: int) -> F64Matrix:
         """Matches start and end anywhere in a word, and may cross words."""
         phones = labels.take(entry.phone)
-        return self._search(entry, entry.phone_start, phones, entry.phone_end, max_silence)
+        matches = self._search(entry, entry.phone_start, phones, entry.phone_end, max_silence)
+        return merge_overlaps(matches)
 
     def _search(self, e: IndexEntry, first: I32, label: I32, end: I32, gap: int) -> F64Matrix:
         graph = e.time, e.occupancy, e.src, e.dst, e.prob, first, label, end
@@ -61,8 +66,7 @@ class Trie:
             elif found == _NO_ROOM:
                 room *= 8
             else:
-                hits = _credit(matches[:found], self._first_pattern, self._keyword, self._weight)
-                return merge_overlaps(hits)
+                return _credit(matches[:found], self._first_pattern, self._keyword, self._weight)
 
 
 def _nodes(patterns: Patterns) -> tuple[I64, I32, I64]:

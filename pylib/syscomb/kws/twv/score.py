@@ -116,21 +116,23 @@ def figure_of_merit(alignment: Alignment) -> float:
     return float(share.sum() / alignment.targets.sum())
 
 
-def resampled_foms(alignment: Alignment, reference: Reference, samples: int = 2000) -> F64:
-    """Return the figure of merit of bootstrap samples of the task's recordings.
+def resampled_foms(
+    alignment: Alignment, reference: Reference, groups: I64, samples: int = 2000
+) -> F64:
+    """Return the figure of merit of bootstrap samples of groups of recordings, such as speakers.
 
-    The draws depend on the task alone, so two systems' samples are paired. Every sample
-    keeps the whole task's allowance of false alarms.
+    `groups` has a number from 0 up for each of the task's sources. The draws depend on it alone,
+    so two systems' samples are paired. Each keeps the whole task's allowance of false alarms.
     """
     rows, starts = _by_keyword(alignment)
     if not len(rows):
         return np.zeros(samples)
     correct, source = alignment.correct[rows], reference.sources_of(alignment.hits)[rows]
     allowed = FOM_FALSE_ALARMS * alignment.seconds / 3600
-    size, generator = len(reference.task.sources), np.random.default_rng(0)
+    size, generator = groups.max() + 1, np.random.default_rng(0)
     foms = np.empty(samples)
     for sample in range(samples):
-        copies = np.bincount(generator.integers(size, size=size), minlength=size)
+        copies = np.bincount(generator.integers(size, size=size), minlength=size)[groups]
         share = np.maximum(1 - _running_sums(copies[source] * ~correct, starts) / allowed, 0)
         targets = copies[reference.occurrences.source].sum()
         foms[sample] = (copies[source] * share)[correct].sum() / max(targets, 1)

@@ -12,7 +12,7 @@ from syscomb.core.errors import InputError, some
 from syscomb.core.symbols import SymbolTable
 from syscomb.kws.hits import KeywordList
 from syscomb.kws.index.indexing import index_words
-from syscomb.kws.index.trie import Trie
+from syscomb.kws.index.trie import Trie, merge_overlaps
 from syscomb.kws.search.queries import known_phrases
 from syscomb.kws.search.query import Patterns
 from syscomb.lattice.alignment.words import WordAligner
@@ -62,8 +62,19 @@ class KeywordFinder:
         return not self._first_words.isdisjoint(lat.word.tolist())
 
     def __call__(self, lat: Lattice, costs: F64) -> F64Matrix:
-        """Return rows of keyword, start frame, end frame and posterior."""
-        return self._trie.search_words(index_words(lat, costs), self._labels, MAX_SILENCE)
+        """Return rows of keyword, start frame, end frame and posterior.
+
+        A hit's posterior is the keyword's highest in any of its frames. The sum over the
+        matches that overlap would count a path twice if it has the keyword twice in a row,
+        and so could put a doubtful hit above all the sure ones.
+        """
+        matches = self._trie.match_words(index_words(lat, costs), self._labels, MAX_SILENCE)
+        hits = merge_overlaps(matches)
+        for hit in hits:
+            _, start, end, posterior = matches[matches[:, 0] == hit[0]].T
+            frames = start[(hit[1] <= start) & (start < hit[2]), None]  # where the sum rises
+            hit[3] = min((((start <= frames) & (frames < end)) @ posterior).max(initial=0), 1)
+        return hits
 
 
 @dataclass(frozen=True)
