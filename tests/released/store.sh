@@ -9,18 +9,7 @@ set -euo pipefail
 cp -r "$release"/egs/demo/{conf,data,exp} .
 "$release/run.sh" --config conf/demo.yaml --nj 1
 
-# To keep the archive small, the whole experiment that it holds is of one speaker.
-for features in '' _plp; do
-  mkdir -p "data/few$features"
-  for file in "data/test$features"/{*.scp,*2*,text,segments}; do
-    [ ! -f "$file" ] || grep ^test01 "$file" >"data/few$features/${file##*/}"
-  done
-done
-mkdir -p data/few/kws
-cp data/test/kws/kwlist.xml data/few/kws
-grep -v 'test0[2-9]' data/test/kws/ecf.xml >data/few/kws/ecf.xml
-grep test01 data/test/kws/rttm >data/few/kws/rttm
-for system in sat lda delta; do ln -sfn decode_test "exp/$system/decode_few"; done
+make_few
 syscomb apply --nj 1 exp/syscomb few
 
 # The models that single commands store, and what they give.
@@ -36,9 +25,5 @@ syscomb fuse-kws --ecf data/few/kws/ecf.xml --kwlist data/few/kws/kwlist.xml \
   --model exp/commands/chain.json --out exp/commands/fused.xml \
   exp/syscomb_few/kws/lists/{sat,lda}/few.xml
 
-# What is left out names the machine: logs, job scripts, and the records of stages 0 and 1.
-tar --sort=name --owner=0 --group=0 --numeric-owner --mtime=@0 --exclude='*.log' \
-  --exclude='*/log/*.sh' --exclude='check.receipt' --exclude='compile.receipt' \
-  --exclude=inputs.json --exclude=report.html -cf - data/few* exp/*/decode_few exp/commands \
-  exp/syscomb/{resolved.yaml,experiment.json,names,model} exp/syscomb_few |
-  xz -9e >"$out/stored.tar.xz"
+archive stored data/few* exp/*/decode_few exp/commands \
+  exp/syscomb/{resolved.yaml,experiment.json,names,model} exp/syscomb_few

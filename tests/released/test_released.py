@@ -1,8 +1,10 @@
 """Calls that a release allowed still work, and what it stored still gives its results.
 
-`store.sh` records a release in a folder here. Never record one again to make a test pass.
+`store.sh` and `store_pool.sh` record a release in a folder here. Never record one again to make
+a test pass.
 """
 
+import csv
 import itertools
 import json
 import shutil
@@ -27,9 +29,18 @@ def release(request):
 
 @pytest.fixture
 def egs(release, tmp_path):
-    """The demo's inputs, and what the release made of them."""
+    return unpacked(release / "stored.tar.xz", tmp_path)
+
+
+@pytest.fixture(params=sorted(HERE.glob("*/pool.tar.xz")), ids=lambda path: path.parent.name)
+def pooled(request, tmp_path):
+    return unpacked(request.param, tmp_path)
+
+
+def unpacked(archive, tmp_path):
+    """The demo's inputs, and what a release made of them."""
     egs = link_tree(DEMO, tmp_path / "egs")
-    run("tar", "-xf", release / "stored.tar.xz", "--no-same-owner", cwd=egs)
+    run("tar", "-xf", archive, "--no-same-owner", cwd=egs)
     return egs
 
 
@@ -62,6 +73,17 @@ def accepted(kwslist):
 def assert_same_hits(new, old):
     # Processors round likelihoods differently, and the learnt scorer's trees have steps.
     assert accepted(new) == pytest.approx(accepted(old), abs=0.03)
+
+
+def assert_same_results(new, old):
+    assert transcripts(new).items() >= transcripts(old).items()
+    for kwslist in old.glob("kws/lists/*/few.xml"):
+        assert_same_hits(new / kwslist.relative_to(old), kwslist)
+
+
+def assert_applies(egs):
+    run("syscomb", "apply", "--nj", 1, "--dir", "exp/new", "exp/syscomb", "few", cwd=egs)
+    assert_same_results(egs / "exp/new", egs / APPLIED)
 
 
 def test_commands_options_keys_stages_and_functions_remain(release):
@@ -109,11 +131,22 @@ def test_the_models_of_single_commands_apply(egs, monkeypatch):
 @pytest.mark.slow
 def test_a_trained_experiment_applies(release, egs):
     repeat_mistakes(release, egs)
-    run("syscomb", "apply", "--nj", 1, "--dir", "exp/new", "exp/syscomb", "few", cwd=egs)
-    new, old = egs / "exp/new", egs / APPLIED
-    assert transcripts(new).items() >= transcripts(old).items()
-    for kwslist in old.glob("kws/lists/*/few.xml"):
-        assert_same_hits(new / kwslist.relative_to(old), kwslist)
+    assert_applies(egs)
+
+
+@pytest.mark.slow
+def test_a_trained_pool_applies(pooled):
+    assert_applies(pooled)
+
+
+def test_a_stored_experiment_answers_queries(pooled, monkeypatch):
+    monkeypatch.chdir(pooled)
+    with open("exp/outside/few/found.tsv") as stream:
+        rows = list(csv.DictReader(stream, delimiter="\t"))
+    old = {(row["keyword"], float(row["start"])): float(row["probability"]) for row in rows}
+    hits = api.find_keywords(APPLIED, ["bergen", "nine crabs", "witby"]).hits
+    new = {(hit.keyword, round(hit.start, 2)): hit.probability for hit in hits}
+    assert old and new == pytest.approx(old, abs=0.03)
 
 
 @pytest.mark.slow
@@ -131,6 +164,4 @@ def test_an_experiment_directory_resumes(release, egs, first, last, outputs):
         shutil.rmtree(new / folder)
     stages = ["--stage", first, "--stop-stage", last]
     run(ROOT / "run.sh", "--config", f"{APPLIED}/apply.yaml", "--nj", 1, *stages, cwd=egs)
-    assert transcripts(new).items() >= transcripts(old).items()
-    for kwslist in old.glob("kws/lists/*/few.xml"):
-        assert_same_hits(new / kwslist.relative_to(old), kwslist)
+    assert_same_results(new, old)
