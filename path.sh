@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Source this to have `syscomb` and the job runners on PATH, and Kaldi's programs too if
-# KALDI_ROOT is set. Kaldi is needed only for nnet3 models and for joint decoding.
+# KALDI_ROOT is set. Kaldi is needed only for some nnet3 models and for joint decoding.
 
 _syscomb_root=$(CDPATH='' cd -P -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd -P)
 PATH=$_syscomb_root/utils/bin:$PATH:$_syscomb_root/utils

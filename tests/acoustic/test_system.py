@@ -144,6 +144,9 @@ def test_ivectors_and_the_chunks_that_the_decode_logged(demo, network, put, kald
         assert_streams(spec, expected)
     assert list(AcousticSystem(spec).stream([lacking])) == [(lacking, None)]
     [problem] = check_system(NET)
+    assert "an ivector of 2" in problem and "no ivector" in problem
+    network("Sum(ReplaceIndex(ivector, t, 0), Const(1.0, 2))")  # only Kaldi runs this one
+    [problem] = check_system(NET)
     assert "nnet3-compute stopped" in problem and "ivector" in problem
 
 

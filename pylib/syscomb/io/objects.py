@@ -144,7 +144,11 @@ class BinaryReader(ObjectReader):
         return np.frombuffer(self.read(4 * self.integer()), "<i4")
 
     def reals(self) -> NDArray[np.floating]:
-        precision, kind = list(self.expect("FV", "FM", "DV", "DM"))
+        return self.reals_of_type(self.expect("FV", "FM", "DV", "DM"))
+
+    def reals_of_type(self, token: str) -> NDArray[np.floating]:
+        """Read the rest of a vector or matrix that began with a token such as FM."""
+        precision, kind = list(token)
         shape = [self.count("rows or columns", MAX_ARRAY_BYTES) for _ in range(1 + (kind == "M"))]
         dtype = np.dtype(_REAL_TYPES[precision])
         size = shape[0] * (shape[1] if kind == "M" else 1) * dtype.itemsize

@@ -26,13 +26,13 @@ ModelKind = Literal["gmm", "nnet3", "other"]
 def read_transition_model(path: StrPath) -> TransitionModel:
     """Read the start of any Kaldi model: GMM, nnet3, chain, or transitions alone."""
     with _open_model(path) as reader:
-        return _transition_model(reader)
+        return transition_model_from(reader)
 
 
 def read_model_head(path: StrPath) -> tuple[TransitionModel, ModelKind]:
     """Return the transition model, and what kind of acoustic model follows it."""
     with _open_model(path) as reader:
-        transitions = _transition_model(reader)
+        transitions = transition_model_from(reader)
         try:
             token = reader.token()
         except InputError:  # nothing follows
@@ -44,7 +44,7 @@ def read_model_head(path: StrPath) -> tuple[TransitionModel, ModelKind]:
 
 def read_gmm_model(path: StrPath) -> tuple[TransitionModel, Gmms]:
     with _open_model(path) as reader:
-        transitions = _transition_model(reader)
+        transitions = transition_model_from(reader)
         reader.what = "GMM model"
         gmms = _gmms(reader)
         if gmms.num_pdfs != transitions.num_pdfs:
@@ -69,7 +69,7 @@ def _open_model(path: StrPath) -> Iterator[ObjectReader]:
         yield object_reader(stream, str(path), "Kaldi model")
 
 
-def _transition_model(reader: ObjectReader) -> TransitionModel:
+def transition_model_from(reader: ObjectReader) -> TransitionModel:
     reader.expect("<TransitionModel>")
     reader.expect("<Topology>")
     is_text = isinstance(reader, TextReader)

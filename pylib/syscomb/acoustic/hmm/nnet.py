@@ -1,4 +1,4 @@
-"""Likelihoods of nnet3 and chain models, streamed from Kaldi's nnet3-compute."""
+"""Likelihoods of nnet3 and chain models: computed here, or streamed from nnet3-compute."""
 
 import difflib
 import glob
@@ -12,12 +12,15 @@ import numpy as np
 
 from syscomb.acoustic.hmm import looped
 from syscomb.acoustic.hmm.features import NormalisedFeatures, check_files
+from syscomb.acoustic.hmm.feedforward import FeedForward
+from syscomb.core.arrays import F32Matrix
 from syscomb.core.errors import InputError
 from syscomb.io.files import exists, note_input, read_bytes
-from syscomb.io.matrices import Matrix, load_matrix, read_matrix
+from syscomb.io.matrices import Matrix, finite, load_matrix, read_matrix
 from syscomb.io.options import read_number
 from syscomb.io.tables import read_key, read_scp
 from syscomb.kaldi.decode_log import DecodeLog, read_decode_log
+from syscomb.kaldi.nnet3 import INPUT, IVECTOR, Unsupported, read_nnet3
 from syscomb.kaldi.programs import piped_through
 
 # A feed-forward network gives the same output for any chunk, and long ones repeat less context.
@@ -30,6 +33,7 @@ PADDING_UNIT = 24
 # For a network that keeps its state. Only an utterance of over half a minute has a second chunk.
 WHOLE_CHUNK, WHOLE_CONTEXT, WHOLE_PADDING_UNIT = 3072, 384, 96
 
+_MAX_IVECTOR_LAG = 50  # frames; Kaldi allows as many
 _CONTEXTS = ("left-context", "right-context", "left-context-initial", "right-context-final")
 _ADVICE = "Check that the system's `data` and `ivectors` are those that the model was trained for."
 
@@ -60,6 +64,20 @@ class Ivectors:
                 f"{ids[0]} and {ids[1]} name different i-vector extractors. "
                 "Give `ivectors` from the extractor that the model was trained with."
             )
+
+    def by_chunk(self, utt: str, frames: int, chunk: int, factor: int) -> F32Matrix:
+        """Return the i-vector in the middle of each chunk, as Kaldi's decoders take it."""
+        place = self.places[utt]
+        online = finite(load_matrix(place, utt), f"{place}, utterance {utt}")
+        first = np.arange(0, frames, chunk)
+        last = np.minimum(first + chunk - factor, (frames - 1) // factor * factor)
+        rows = (first + last) // 2 // self.period
+        if not len(online) or (rows[-1] + 1 - len(online)) * self.period > _MAX_IVECTOR_LAG:
+            raise InputError(
+                f"{place}: utterance {utt} has {frames} frames, but only {len(online)} i-vectors "
+                f"at a period of {self.period}. Extract them from the system's own `data`."
+            )
+        return online.take(rows, axis=0, mode="clip").astype(np.float32)
 
 
 def chunking(model: str, log: DecodeLog, with_ivectors: bool) -> Chunking:
@@ -109,6 +127,44 @@ def network_likelihoods(
     utts: Iterable[str],
 ) -> Iterator[tuple[str, Matrix | None]]:
     """Yield log-likelihoods (log-posteriors less the log-priors, if the model has priors)."""
+    try:
+        if chunks.ivector_chunk:
+            raise Unsupported("the i-vector changes as in a looped decoder")
+        network = FeedForward(read_nnet3(model), factor)
+    except Unsupported:
+        yield from _from_kaldi(model, features, ivectors, chunks, factor, utts)
+        return
+    chunk = -(-chunks.options["frames-per-chunk"] // factor) * factor
+
+    def likelihoods(utt: str) -> Matrix | None:
+        feats = features(utt) if ivectors is None or utt in ivectors.places else None
+        if feats is None:
+            return None
+        own = ivectors.by_chunk(utt, len(feats), chunk, factor) if ivectors else None
+        given = {INPUT: feats.shape[1]} | ({} if own is None else {IVECTOR: own.shape[1]})
+        if given != network.dims:
+            raise InputError(
+                f"{model} reads {_inputs(network.dims)}, but utterance {utt} has "
+                f"{_inputs(given)}. {_ADVICE}"
+            )
+        return network(feats, own, chunk)
+
+    yield from ((utt, likelihoods(utt)) for utt in utts)
+
+
+def _inputs(dims: dict[str, int]) -> str:
+    ivector = f"an ivector of {dims[IVECTOR]}" if IVECTOR in dims else "no ivector"
+    return f"{dims[INPUT]} features a frame and {ivector}"
+
+
+def _from_kaldi(
+    model: str,
+    features: NormalisedFeatures,
+    ivectors: Ivectors | None,
+    chunks: Chunking,
+    factor: int,
+    utts: Iterable[str],
+) -> Iterator[tuple[str, Matrix | None]]:
     note_input(model)
     options: dict[str, object] = {"frame-subsampling-factor": factor, **chunks.options}
     utts, right, unit = list(utts), 0, chunks.padding_unit
