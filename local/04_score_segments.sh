@@ -13,4 +13,6 @@ set -euo pipefail
 . "$root/local/segments.sh"
 $has_segments || exit 0
 
-for set in "${sets[@]}"; do score_segments "$set" "$segments_dir/$set"; done
+pdfs=$loglinear_model_dir
+[ -z "$tune" ] || pdfs=touched
+for set in "${sets[@]}"; do score_segments "$set" "$segments_dir/$set" --pdfs "$pdfs"; done

@@ -29,7 +29,7 @@ if $has_segments; then
   for ((pass = 1; pass <= loglinear_latent; pass++)); do
     train "$cache" "$training_dir/latent.$pass" "$model_dir/latent.$pass"
     cache=$segments_dir.latent.$pass/$tune
-    score_segments "$tune" "$cache" --weights "$model_dir/latent.$pass/weights.txt"
+    score_segments "$tune" "$cache" --pdfs touched --weights "$model_dir/latent.$pass/weights.txt"
   done
   train "$cache" "$training_dir/trained" "$loglinear_model_dir"
 fi

@@ -23,4 +23,5 @@ if [ -n "$tune" ]; then
 fi
 
 "$root/steps/combine.sh" --nj "$nj" --cmd "$cmd" --model "$combination_model_dir" \
+  --method "${only_methods[*]:-}" \
   --sets "${sets[*]}" --held-out "$held_out" "$data_dir/{set}" "${sources[@]}" "$methods_dir"

@@ -11,8 +11,9 @@ set -euo pipefail
 
 [ -n "${kws_sets[*]:-}" ] || exit 0
 
-tables=false
+tables=false proxies=$search_proxies
+[ "${only_kws[*]-}" != merged.learnt ] || proxies=0  # the learnt scorer has no use for them
 if has_method kws_tables; then tables=true; fi
 "$root/steps/search_systems.sh" --nj "$nj" --cmd "$cmd" --lexicon "$search_lexicon" \
-  --proxies "$search_proxies" --max-silence "$search_max_silence" --tables "$tables" \
+  --proxies "$proxies" --max-silence "$search_max_silence" --tables "$tables" \
   --final "${final_kws:-}" "$dir" "${kws_sets[@]}"

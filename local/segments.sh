@@ -27,6 +27,7 @@ score_segments() {
   done
   "$root/steps/score_segments.sh" --nj "$nj" --cmd "$cmd" --slack "$loglinear_slack" \
     --max-arcs "$align_max_arcs" --lm-nbest "$loglinear_lm_nbest" "${@:3}" \
+    --bases-of "${only_methods:+$loglinear_model_dir}" \
     "$data_dir/$1" "${inputs[@]}" "$2"
 }
 
@@ -35,9 +36,11 @@ rescore_segments() {
   local cache=$segments_dir/$1 outputs=("$loglinear_model_dir" "$rescored_dir/trained/$1")
   if [ "$loglinear_latent" -gt 0 ]; then
     cache=$segments_dir.latent.$loglinear_latent/$1
-    $2 || score_segments "$1" "$cache" --weights "$model_dir/latent.$loglinear_latent/weights.txt"
+    $2 || score_segments "$1" "$cache" --pdfs "$loglinear_model_dir" \
+      --weights "$model_dir/latent.$loglinear_latent/weights.txt"
   fi
   $has_pool || outputs+=("$loglinear_model_dir" "$final_dir/$1")
+  [ -n "${only_methods[*]-}" ] || outputs+=("${loglinear_manual:-equal}" "$rescored_dir/manual/$1")
   "$root/steps/rescore_loglinear.sh" --nj "$nj" --cmd "$cmd" --skip-scoring true --held-out "$2" \
-    "$data_dir/$1" "$cache" "${outputs[@]}" "${loglinear_manual:-equal}" "$rescored_dir/manual/$1"
+    "$data_dir/$1" "$cache" "${outputs[@]}"
 }

@@ -8,6 +8,8 @@ set -euo pipefail
 . "$(dirname "$0")/../utils/setup.sh"
 
 slack=$(default_of loglinear.slack)
+pdfs=all
+bases_of=
 weights=
 max_arcs=$(default_of align.max_arcs)
 lm_nbest=$(default_of loglinear.lm_nbest)
@@ -19,6 +21,9 @@ help_message="Usage: $0 [options] <data-dir> <input>... <out-dir>
  An <input> like lm:NAME=PATH makes a further LM a feature.
  e.g.: $0 data/dev exp/tri3_aligned/dev data/lang tri3_dev.json tdnn_dev.json exp/segments/dev
   --slack <seconds>  # how far a phone boundary may move for each system (default: $slack)
+  --pdfs <which>     # those that a GMM computes: all, or the quicker touched; a model's
+                     # directory means as for its training (default: $pdfs)
+  --bases-of <dir>   # score only the lattices that this model rescores
   --weights <file>   # let the boundaries maximise the likelihoods under these weights
   --max-arcs <n>     # prune a lattice that would grow past this (default: $max_arcs)
   --lm-nbest <n>     # paths of each lattice that a recurrent LM scores (default: $lm_nbest)
@@ -50,4 +55,5 @@ while [ $# -gt 1 ]; do
 done
 
 run_jobs "$nj" "$dir/log/score.JOB.log" syscomb score-segments --job "JOB/$nj" \
-  "--slack=$slack" "--weights=$weights" "--max-arcs=$max_arcs" "${inputs[@]}" "$data" "$dir"
+  "--slack=$slack" "--pdfs=$pdfs" "--weights=$weights" "--max-arcs=$max_arcs" \
+  "--bases-of=$bases_of" "${inputs[@]}" "$data" "$dir"

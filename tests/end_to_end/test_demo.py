@@ -60,6 +60,10 @@ def test_a_trained_experiment_applies_to_an_untranscribed_set(demo_run, tmp_path
     run("syscomb", "apply", "--nj", 1, "exp/syscomb", "new", cwd=egs)
     assert answers(egs / "exp/syscomb_new", "new") == answers(demo_run / "exp/syscomb")
     assert results(egs, "syscomb_new")["chosen"] == results(demo_run)["chosen"]
+    figures = results(egs, "syscomb_new")
+    assert set(figures["methods"]) == {figures["chosen"], figures["best_single"]}
+    assert list(figures["search"]["methods"]) == [figures["search"]["chosen"]]
+    assert not (egs / "exp/syscomb_new/rescored/manual").exists()
     assert "not an experiment" in run("syscomb", "apply", "exp/sat", "new", cwd=egs, fails=True)
 
 

@@ -97,7 +97,7 @@ def test_every_path_counts_each_frame_once_and_its_tids_say_the_same(hmm, likes)
     graph, edges = graph_of(*paths)
     scorer = make_scorer(hmm)
     scored = scorer.score(graph, likes, 0.03)
-    starts, tids = scorer.align(scored, likes)
+    starts, tids = scorer.align(scored)
     model, shifted = scorer.transitions, likes - likes.max(axis=1, keepdims=True)
     for (phones, _), path in zip(paths, edges):
         assert [*scored.start[path], 12] == [0, *scored.end[path]]

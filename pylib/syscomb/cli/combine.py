@@ -139,7 +139,7 @@ def combine_decode(
 
     combination = _combination(sources, **settings)
     if settings["method"]:
-        combination = combination.only(settings["method"])
+        combination = combination.only(*settings["method"].split())
     for each in _data_dirs(data, sets):
         decode_share(combination, each, parse_sources(sources), lang, Path(out), held_out, job)
 

@@ -31,6 +31,8 @@ _SEARCH = (
     setting(
         "--slack", "loglinear.slack", "seconds by which a phone boundary may move for each system"
     ),
+    option("--pdfs", "all", "those that a GMM computes: all, touched, or a model's directory"),
+    option("--bases-of", "", "a model's directory: score only the lattices that it rescores"),
     option("--weights", "", "a weights file; boundaries then maximise the weighted likelihoods"),
     option("--lm", [], "NAME=PATH of a further LM; repeat for each", action="append"),
     setting(
@@ -47,6 +49,8 @@ def score_segments(
     lattices: list[list[str]],
     system: list[str],
     slack: float,
+    pdfs: str,
+    bases_of: str,
     weights: str,
     lm: list[str],
     nbest: int,
@@ -59,6 +63,7 @@ def score_segments(
     from syscomb.acoustic.hmm.system import load_systems
     from syscomb.kaldi.data_dir import DataDir
     from syscomb.loglinear.segments.prepare import BaseLattices, fill_cache
+    from syscomb.loglinear.train.rounds import uses_touched_pdfs, weights_path
     from syscomb.loglinear.weights_file import read_weights
 
     bases = [BaseLattices(name, path, None if lm == "-" else lm) for name, path, lm in lattices]
@@ -75,6 +80,8 @@ def score_segments(
         systems,
         out_dir,
         slack=slack,
+        touched=pdfs == "touched" or (pdfs != "all" and uses_touched_pdfs(pdfs)),
+        wanted=read_weights(weights_path(bases_of)).bases if bases_of else (),
         weights=guide,
         lms=lms,
         nbest=nbest,

@@ -22,6 +22,7 @@ StrPath = str | os.PathLike[str]
 
 GZIP_MAGIC = b"\x1f\x8b"
 _BUFFER = 1 << 18
+_READ_BUFFER = 1 << 14  # each `peek` copies all of it, and a file is opened for each matrix
 
 
 @dataclass
@@ -61,7 +62,7 @@ def open_plain(path: StrPath) -> io.BufferedReader:
     """Open a file's bytes as they are on disk, for seeking."""
     note_input(path)
     try:
-        return cast(io.BufferedReader, open(path, "rb", buffering=_BUFFER))
+        return cast(io.BufferedReader, open(path, "rb", buffering=_READ_BUFFER))
     except FileNotFoundError:
         start = "" if os.path.isabs(path) else f" (relative paths start at {os.getcwd()})"
         raise InputError(f"{path}: no such file{start}. Check the path.") from None

@@ -21,6 +21,16 @@ class Moments(NamedTuple):
         means = gmms.means_invvars * variances
         return cls(np.exp(gmms.gconsts - _log_density_at_zero(means, variances)), means, variances)
 
+    def merged(self, starts: I64) -> "Moments":
+        """Return for each pdf the one Gaussian that has its mixture's mean and variance."""
+        weights = self.weights[:, None] + np.finfo(np.float64).tiny
+        total, first, second = (
+            np.add.reduceat(weights * each, starts[:-1])
+            for each in (1.0, self.means, self.variances + self.means**2)
+        )
+        means, least = first / total, np.minimum.reduceat(self.variances, starts[:-1])
+        return Moments(np.ones(len(total)), means, np.maximum(second / total - means**2, least))
+
     def gmms(self, starts: I64) -> Gmms:
         """Return the model in which pdf `p` has the Gaussians `starts[p]:starts[p + 1]`."""
         with np.errstate(divide="ignore"):

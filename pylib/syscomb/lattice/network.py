@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,17 @@ from syscomb.lattice.slotting import slot_winners
 # to the entry. TIMED is 1 on a lattice that has frames; the graph cost is unscaled.
 POSTERIOR, TIMED, START, END, GRAPH = range(5)
 MARKS = 5
+_EMPTY = 0.999  # a slot with this much epsilon holds no word worth aligning
+
+
+class Spoken(NamedTuple):
+    """The words in the slots that are not empty, in order of their ids."""
+
+    number: I64  # of each slot among those, or -1
+    slot: I64  # by that number
+    word: I32
+    posterior: F64
+    num_slots: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,16 @@ class ConfusionNetwork:
     @property
     def posterior(self) -> F64:
         return self.sums[:, POSTERIOR]
+
+    @cached_property
+    def spoken(self) -> Spoken:
+        used = self.posterior[: self.num_slots] < _EMPTY
+        number = used.cumsum() * used - 1
+        slot = number.take(self.slot)
+        entries = ((slot >= 0) & (self.word != 0)).nonzero()[0]
+        entries = entries.take(self.word.take(entries).argsort(kind="stable"))
+        own = slot.take(entries), self.word.take(entries), self.posterior[entries]
+        return Spoken(number, *own, np.count_nonzero(used))
 
     @cached_property
     def winners(self) -> I64:
@@ -74,9 +96,9 @@ class ConfusionNetwork:
         """
         entries = self.winners if entries is None else entries
         confidences = self.posterior[entries] if confidences is None else confidences
-        spoken = self.word[entries] != 0
-        spans = _spans(self.sums[entries[spoken]]).tolist()
-        words = self.word[entries[spoken]].tolist()
+        spoken = self.word.take(entries) != 0
+        entries = entries[spoken]
+        spans, words = _spans(self.sums.take(entries, 0)).tolist(), self.word.take(entries).tolist()
         return [
             TimedWord(names[word], start, end - start, min(confidence, 1.0))
             for word, (start, end), confidence in zip(words, spans, confidences[spoken].tolist())

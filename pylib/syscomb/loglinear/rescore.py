@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 
 from syscomb.core.arrays import F64
+from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.io.documents import read_document
 from syscomb.io.files import StrPath, exists
@@ -22,6 +23,7 @@ from syscomb.loglinear.train.rounds import (
     TRAINING_FORMAT,
     training_folds,
     training_path,
+    uses_touched_pdfs,
     weights_path,
 )
 from syscomb.loglinear.weights import ANY_PHONE, Weights
@@ -53,6 +55,11 @@ def load_rescorer(space: FeatureSpace, name: str, tune: DataDir | None = None) -
     """
     if os.path.isdir(name):
         path, held_out = weights_path(name), {}
+        if exists(training_path(name)) and uses_touched_pdfs(name) != space.inventory.touched:
+            raise InputError(
+                f"{name} was trained on segments that were scored with other pdfs. "
+                f"Score these again, with steps/score_segments.sh --pdfs {name}."
+            )
         if tune is not None:
             folds = read_document(training_path(name), *TRAINING_FORMAT)["folds"]
             files = {fold: weights_path(name, fold) for fold in folds}

@@ -9,7 +9,14 @@ from syscomb.io.files import StrPath, exists
 
 EXPERIMENT_FORMAT = ("experiment", 1)
 # experiment.json has these only if they are not empty or false.
-LATER_NAMES = ("ctc_systems", "ctc_lm_systems", "pretrained_systems", "has_pool")
+LATER_NAMES = (
+    "ctc_systems",
+    "ctc_lm_systems",
+    "pretrained_systems",
+    "has_pool",
+    "only_methods",
+    "only_kws",
+)
 
 
 # Where each kind of file lies, under the experiment's directory. The stages' scripts have each
@@ -141,6 +148,16 @@ class Layout:
     @property
     def methods(self) -> list[str]:
         return self._names("methods")
+
+    @property
+    def only_methods(self) -> list[str]:
+        """The final method and its baseline, if a model is applied with no others."""
+        return self._names("only_methods")
+
+    @property
+    def only_kws(self) -> list[str]:
+        """In that case, the final method of keyword search."""
+        return self._names("only_kws")
 
     @property
     def has_segments(self) -> bool:

@@ -22,7 +22,8 @@ def _joint_decode(layout: Layout) -> Iterator[Source]:
 def _loglinear(layout: Layout) -> Iterator[Source]:
     if layout.has_segments:
         for variant, role in ("trained", Role.LOGLINEAR), ("manual", Role.MANUAL):
-            yield Source(f"loglinear.{variant}", role, str(layout.rescored(variant, "{set}")))
+            if role.is_evidence or not layout.only_methods:
+                yield Source(f"loglinear.{variant}", role, str(layout.rescored(variant, "{set}")))
     if layout.has_pool:
         yield Source("loglinear.pool", Role.LOGLINEAR, str(layout.rescored("pool", "{set}")))
 

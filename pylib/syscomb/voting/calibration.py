@@ -1,6 +1,6 @@
 """Turning a method's raw confidences into the probability that each word is right."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,14 +15,19 @@ _FLOOR = 1e-3  # a lattice's posterior of 1 only says that the rivals were prune
 _UNSTATED = 0.8  # the confidence of a word that has none
 
 
-def confidence_features(words: Sequence[TimedWord]) -> F64Matrix:
-    """Return a row for each word of an utterance."""
-    given = [_UNSTATED if word.confidence is None else word.confidence for word in words]
+def confidence_features(utterances: Iterable[Sequence[TimedWord]]) -> F64Matrix:
+    """Return a row for each word of some utterances."""
+    given: list[float] = []
+    bounds = [0]
+    for words in filter(None, utterances):
+        given += (_UNSTATED if word.confidence is None else word.confidence for word in words)
+        bounds.append(len(given))
     sure = np.clip(given, _FLOOR, 1 - _FLOOR)
-    padded = np.concatenate([sure[:1], sure, sure[-1:]])
-    around = (padded[:-2] + padded[2:]) / 2
+    before, after = np.roll(sure, 1), np.roll(sure, -1)
+    first, last = np.array(bounds[:-1], np.int64), np.array(bounds[1:], np.int64) - 1
+    before[first], after[last] = sure[first], sure[last]
     return np.column_stack(
-        [np.ones(len(sure)), np.log(sure / (1 - sure)), sure - 0.8, around - 0.8]
+        [np.ones(len(sure)), np.log(sure / (1 - sure)), sure - 0.8, (before + after) / 2 - 0.8]
     )
 
 
@@ -40,6 +45,11 @@ def fit_calibration(rows: F64Matrix, right: Bools) -> list[float]:
     )
 
 
-def calibrated(words: Sequence[TimedWord], weights: Sequence[float]) -> list[TimedWord]:
-    chances = logistic((confidence_features(words) * weights).sum(axis=1)).tolist()
-    return [TimedWord._make((w[0], w[1], w[2], chance)) for w, chance in zip(words, chances)]
+def calibrated(
+    said: Mapping[str, Sequence[TimedWord]], weights: Sequence[float]
+) -> dict[str, list[TimedWord]]:
+    chances = iter(logistic((confidence_features(said.values()) * weights).sum(axis=1)).tolist())
+    return {
+        utt: [TimedWord._make((w[0], w[1], w[2], chance)) for w, chance in zip(words, chances)]
+        for utt, words in said.items()
+    }

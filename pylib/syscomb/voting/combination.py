@@ -39,9 +39,10 @@ class Combination:
         singles = (method.sources[0] for method in self.plan.values() if method.kind == "single")
         return tuple(sorted({*singles, *self.stand_ins}))
 
-    def only(self, name: str) -> "Combination":
-        """Return one method, which then needs only its own sources."""
-        return replace(self, plan={name: lookup(self.plan, name, "method")}, stand_ins=self.systems)
+    def only(self, *names: str) -> "Combination":
+        """Return some methods, which then need only their own sources."""
+        plan = {name: lookup(self.plan, name, "method") for name in names}
+        return replace(self, plan=plan, stand_ins=self.systems)
 
     def describe(self, name: str) -> dict[str, Any]:
         """Return a method and its settings, as its method.json has them."""

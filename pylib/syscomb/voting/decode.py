@@ -114,8 +114,7 @@ def decode(
             outputs.vote(combination)
             batch = outputs.transcripts()
             for name in batch.keys() & combination.calibration.keys():
-                weights = combination.calibration[name]
-                batch[name] = {utt: calibrated(said, weights) for utt, said in batch[name].items()}
+                batch[name] = calibrated(batch[name], combination.calibration[name])
             yield batch
             outputs, size = Outputs(ensemble), 0
 

@@ -1,5 +1,6 @@
 """Learning a combination on a tuning set, with cross-validated outputs for that set."""
 
+import itertools
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -157,12 +158,13 @@ def _weights(
 
 def _calibrate(said: Transcripts, tuning: TuningSet, references: References) -> list[float]:
     """Calibrate `said` in place, each fold by the others. Return the weights from all folds."""
-    rows = np.vstack([confidence_features(said[utt]) for utt in tuning.utts])
+    rows = confidence_features(said[utt] for utt in tuning.utts)
     marks = [references.correct(i, [w.word for w in said[u]]) for i, u in enumerate(tuning.utts)]
     right, fold = np.concatenate(marks), np.repeat(tuning.fold, list(map(len, marks)))
     fitted = [fit_calibration(rows[f[fold]], right[f[fold]]) for f in tuning.training_folds()]
-    for utt, number in zip(tuning.utts, tuning.fold):
-        said[utt] = calibrated(said[utt], fitted[number])
+    for number, weights in enumerate(fitted):
+        own = itertools.compress(tuning.utts, tuning.fold == number)
+        said |= calibrated({utt: said[utt] for utt in own}, weights)
     return fitted[-1]
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from syscomb.acoustic.hmm.fmllr import MIN_COUNT, FmllrStats, identity
 from syscomb.acoustic.hmm.gmm import coefficients, powers
-from syscomb.acoustic.hmm.gmm_kernel import as_columns, best_densities, packed
+from syscomb.acoustic.hmm.gmm_kernel import as_columns, best_densities
+from syscomb.acoustic.hmm.products import packed
 from syscomb.acoustic.hmm.segment_scores import SegmentScorer
 from syscomb.acoustic.hmm.segments import PhoneSet, SegmentGraph, merge_segments
 from syscomb.acoustic.hmm.spec import SystemSpec
@@ -184,7 +185,7 @@ class _Adapter:
         likes = np.full((len(terms), gmms.num_pdfs), _UNSCORED, np.float32)
         best_densities(as_columns(terms), tiles, gmms.starts, *utt.needed, likes)
         scored = self.scorer.score(utt.graph, likes, SLACK)
-        starts, tids = self.scorer.align(scored, likes)
+        starts, tids = self.scorer.align(scored)
         frames = ranges(scored.start, scored.start + np.diff(starts))
         means_invvars, inv_vars = _expected_parameters(
             terms[frames], self.system.transitions.pdf[tids], rows, gmms.starts,

@@ -12,12 +12,21 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from syscomb.acoustic.hmm.gmm_kernel import LOG2_E, as_columns, packed, score_frames
-from syscomb.core.arrays import F32Matrix
+from syscomb.acoustic.hmm.gmm_kernel import (
+    LOG2_E,
+    as_columns,
+    best_of_all,
+    score_frames,
+    score_spans,
+)
+from syscomb.acoustic.hmm.products import LANES, ROWS, packed
+from syscomb.acoustic.hmm.spans import Spans
+from syscomb.core.arrays import I32, I64, F32Matrix, I32Matrix, offsets, ranges
 from syscomb.core.errors import InputError
 from syscomb.io.matrices import finite, read_matrices
 from syscomb.kaldi.gmm import Gmms
 from syscomb.kaldi.models import read_gmm_model
+from syscomb.kaldi.moments import Moments
 
 FRAMES_PER_BLOCK = 448
 GAUSSIANS_PER_BLOCK = 256
@@ -47,6 +56,53 @@ class GmmScorer:
             columns = as_columns(terms[block])
             score_frames(columns, self._tiles, self._starts, self._blocks, loglikes[block])
         return loglikes
+
+
+class SpanScorer:
+    """Like `GmmScorer`, but for the pdfs and frames that are asked for.
+
+    A frame's best log-likelihood is estimated, with each mixture merged into one Gaussian.
+    """
+
+    def __init__(self, gmms: Gmms) -> None:
+        self.dim, self.num_pdfs = gmms.dim, gmms.num_pdfs
+        sizes = np.diff(gmms.starts)
+        self._first_tile = offsets(-(-sizes // ROWS))
+        self._by_size = np.argsort(np.diff(self._first_tile), kind="stable")
+        first = self._first_tile[:-1] * ROWS
+        self._tiles = _tiles(coefficients(gmms) * np.float64(LOG2_E), ranges(first, first + sizes))
+        pdfs = np.arange(self.num_pdfs + 1)
+        merged = Moments.of(gmms).merged(gmms.starts).gmms(pdfs)
+        self._merged = _tiles(coefficients(merged), pdfs[:-1])
+
+    def __call__(self, feats: NDArray[np.floating], where: str) -> Spans:
+        if feats.ndim != 2 or feats.shape[1] != self.dim:
+            raise ValueError(f"expected features of dimension {self.dim}, got shape {feats.shape}")
+        columns = np.zeros((2 * self.dim + 1, len(feats) + LANES), np.float32)
+        with np.errstate(over="ignore"):
+            columns[:, : len(feats)] = powers(feats).T
+        best = best_of_all(columns, self._merged, len(feats))
+        finite(best[:, None], where)
+
+        def compute(pdfs: I32Matrix, begin: I32, end: I32) -> F32Matrix:
+            highest = pdfs.view(np.uint32).max(initial=0)
+            if highest >= self.num_pdfs or begin.min(initial=0) < 0 or (end > len(feats)).any():
+                raise ValueError("a span lies outside the matrix")
+            loglikes = np.zeros((len(feats), self.num_pdfs), np.float32)
+            model = self._tiles, self._first_tile, self._by_size
+            if not score_spans(columns, *model, pdfs, begin, end, loglikes):
+                finite(loglikes, where)
+            return loglikes
+
+        return Spans((len(feats), self.num_pdfs), best, compute)
+
+
+def _tiles(rows: NDArray[np.floating], places: I64) -> F32Matrix:
+    """Pack Gaussians at rising places, with ones of weight zero in the others."""
+    padded = np.zeros(((places[-1] // ROWS + 1) * ROWS, rows.shape[1]), np.float32)
+    padded[:, -1] = _NEVER
+    padded[places] = rows
+    return packed(padded)
 
 
 class Scorer(Protocol):

@@ -1,27 +1,14 @@
-"""The arithmetic of `acoustic.hmm.gmm`: a matrix product, and its reduction to pdfs.
-
-The product goes in tiles of `ROWS` Gaussians and `LANES` frames, which are summed in vector
-registers. Numba vectorises loops over memory, but cannot hold a dozen running vectors, so
-a tile is written in LLVM's own language. LLVM maps it to the processor's vectors. Unlike
-BLAS, this packs the model once, and gives each sum one order on every processor.
-"""
-
-from typing import Any
+"""The arithmetic of `acoustic.hmm.gmm`: tiles of a matrix product, reduced to pdfs."""
 
 import numpy as np
 
-from syscomb.core.arrays import F32, I32, I64, F32Matrix
-from syscomb.core.jit import inline, intrinsic, simd_kernel
+from syscomb.acoustic.hmm.products import LANES, ROWS, multiply_tile
+from syscomb.core.arrays import F32, I32, I64, F32Matrix, I32Matrix
+from syscomb.core.jit import inline, simd_kernel, subroutine
 
-ROWS = 12
-LANES = 16
 LOG2_E = 1.4426950408889634
-
-
-def packed(rows: F32Matrix) -> F32Matrix:
-    """Return a row for each tile of `ROWS` rows, with its columns end to end."""
-    padded = np.pad(rows, ((0, -len(rows) % ROWS), (0, 0)))
-    return padded.reshape(-1, ROWS, rows.shape[1]).swapaxes(1, 2).reshape(len(padded) // ROWS, -1)
+_CELL = 4  # frames that are wanted, or not, together
+_BATCH = 32  # tiles that are reduced side by side
 
 
 def as_columns(terms: F32Matrix) -> F32Matrix:
@@ -29,54 +16,6 @@ def as_columns(terms: F32Matrix) -> F32Matrix:
     columns = np.zeros((terms.shape[1], len(terms) + -len(terms) % LANES), np.float32)
     columns[:, : len(terms)] = terms.T
     return columns
-
-
-def _emit_tile(context: Any, builder: Any, signature: Any, values: Any) -> None:
-    from llvmlite import ir
-    from numba.core import cgutils
-
-    left, right, out = (
-        context.make_array(kind)(context, builder, value)
-        for kind, value in zip(signature.args, values[:3])
-    )
-    index, lane = ir.IntType(64), ir.IntType(32)
-    vector = ir.VectorType(ir.FloatType(), LANES)
-    multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{LANES}f32"
-    )
-
-    def element(array: Any, row: Any, width: Any, column: Any) -> Any:
-        return builder.gep(array.data, [builder.add(builder.mul(row, width), column)])
-
-    def lanes(array: Any, row: Any) -> Any:
-        first = element(array, row, builder.extract_value(array.shape, 1), values[3])
-        return builder.bitcast(first, vector.as_pointer())
-
-    def repeated(number: Any) -> Any:
-        one = builder.insert_element(vector(ir.Undefined), number, lane(0))
-        return builder.shuffle_vector(one, one, ir.VectorType(lane, LANES)(None))
-
-    # Without AVX-512 the registers hold only half of the sums.
-    at_once = ROWS if "+avx512f" in context.codegen().magic_tuple()[2] else ROWS // 2
-    for first in range(0, ROWS, at_once):
-        rows = range(first, first + at_once)
-        sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
-        with cgutils.for_range(builder, builder.extract_value(right.shape, 0)) as loop:
-            terms = builder.load(lanes(right, loop.index), align=4)
-            for row, total in zip(rows, sums):
-                factor = repeated(builder.load(element(left, loop.index, index(ROWS), index(row))))
-                builder.store(
-                    builder.call(multiply_add, [factor, terms, builder.load(total)]), total
-                )
-        for row, total in zip(rows, sums):
-            builder.store(builder.load(total), lanes(out, index(row)), align=4)
-
-
-@intrinsic(_emit_tile)
-def _multiply_tile(left: F32, right: F32Matrix, out: F32Matrix, column: int) -> None:
-    """Fill `ROWS` rows and `LANES` columns of `out`. `left` holds its columns end to end."""
-    columns = slice(column, column + LANES)
-    out[:ROWS, columns] = left.reshape(-1, ROWS).T @ right[:, columns]
 
 
 @inline
@@ -111,34 +50,26 @@ def _log2(x: np.float32) -> np.float32:
     return np.float32(np.int32(exponent)) + s * series
 
 
-@inline
-def _log_sum(densities: F32Matrix, starts: I64, loglikes: F32Matrix, first_pdf: int) -> None:
-    """Reduce base-2 densities (Gaussians, frames) into columns of `loglikes`."""
-    width, num_pdfs = densities.shape[1], len(starts) - 1
-    result = np.empty((num_pdfs, width), np.float32)
-    total = np.empty(width, np.float32)
-    for pdf in range(num_pdfs):
-        best, first, last = result[pdf], starts[pdf], starts[pdf + 1] - 1
+@subroutine
+def _log_sum(densities: F32Matrix, first: int, last: int, best: F32, total: F32) -> None:
+    """Reduce the rows `first` to `last` of base-2 densities to natural logs in `best`."""
+    width = len(best)
+    for t in range(width):
+        best[t], total[t] = densities[first, t], 0.0
+    # Several Gaussians a pass, since loads and stores cost more than the arithmetic.
+    for g in range(first + 1, last + 1, 3):
+        a, b, c = densities[g], densities[min(g + 1, last)], densities[min(g + 2, last)]
         for t in range(width):
-            best[t], total[t] = densities[first, t], 0.0
-        # Several Gaussians a pass, since loads and stores cost more than the arithmetic.
-        for g in range(first + 1, last + 1, 3):
-            a, b, c = densities[g], densities[min(g + 1, last)], densities[min(g + 2, last)]
-            for t in range(width):
-                best[t] = _larger(_larger(a[t], b[t]), _larger(c[t], best[t]))
-        for g in range(first, last, 2):
-            a, b = densities[g], densities[g + 1]
-            for t in range(width):
-                total[t] += _exp2(a[t] - best[t]) + _exp2(b[t] - best[t])
-        if (last - first) % 2 == 0:
-            for t in range(width):
-                total[t] += _exp2(densities[last, t] - best[t])
+            best[t] = _larger(_larger(a[t], b[t]), _larger(c[t], best[t]))
+    for g in range(first, last, 2):
+        a, b = densities[g], densities[g + 1]
         for t in range(width):
-            best[t] = (best[t] + _log2(total[t])) * np.float32(1 / LOG2_E)
-    for t in range(len(loglikes)):
-        out = loglikes[t, first_pdf : first_pdf + num_pdfs]
-        for pdf in range(num_pdfs):
-            out[pdf] = result[pdf, t]
+            total[t] += _exp2(a[t] - best[t]) + _exp2(b[t] - best[t])
+    if (last - first) % 2 == 0:
+        for t in range(width):
+            total[t] += _exp2(densities[last, t] - best[t])
+    for t in range(width):
+        best[t] = (best[t] + _log2(total[t])) * np.float32(1 / LOG2_E)
 
 
 @simd_kernel
@@ -149,17 +80,23 @@ def score_frames(
 
     `terms` comes from `as_columns`, and `tiles` from `packed`.
     """
-    most = 0
+    most, width = 0, terms.shape[1]
     for i in range(len(blocks) - 1):
         most = max(most, starts[blocks[i + 1]] - starts[blocks[i]])
-    densities = np.empty((most + 2 * ROWS, terms.shape[1]), np.float32)
+    densities, total = np.empty((most + 2 * ROWS, width), np.float32), np.empty(width, np.float32)
     for i in range(len(blocks) - 1):
         own = starts[blocks[i] : blocks[i + 1] + 1]
-        first = own[0] // ROWS
+        first, num_pdfs = own[0] // ROWS, len(own) - 1
         for tile in range(first, (own[-1] - 1) // ROWS + 1):
-            for column in range(0, terms.shape[1], LANES):
-                _multiply_tile(tiles[tile], terms, densities[(tile - first) * ROWS :], column)
-        _log_sum(densities, own - first * ROWS, loglikes, blocks[i])
+            for t in range(0, width, LANES):
+                multiply_tile(tiles[tile], terms, densities[(tile - first) * ROWS :], t, t)
+        result, shift = np.empty((num_pdfs, width), np.float32), first * ROWS
+        for pdf in range(num_pdfs):
+            _log_sum(densities, own[pdf] - shift, own[pdf + 1] - shift - 1, result[pdf], total)
+        for t in range(len(loglikes)):
+            out = loglikes[t, blocks[i] : blocks[i + 1]]
+            for pdf in range(num_pdfs):
+                out[pdf] = result[pdf, t]
 
 
 @simd_kernel
@@ -173,9 +110,69 @@ def best_densities(
         first, last = starts[pdfs[i]], starts[pdfs[i] + 1] - 1
         for tile in range(first // ROWS, last // ROWS + 1):
             for column in range(begin[i] - begin[i] % LANES, end[i], LANES):
-                _multiply_tile(tiles[tile], terms, densities, column)
+                multiply_tile(tiles[tile], terms, densities, column, column)
             for t in range(begin[i], end[i]):
                 best = likes[t, pdfs[i]]
                 for row in range(max(first - tile * ROWS, 0), min(last + 1 - tile * ROWS, ROWS)):
                     best = _larger(best, densities[row, t])
                 likes[t, pdfs[i]] = best
+
+
+@simd_kernel
+def best_of_all(terms: F32Matrix, tiles: F32Matrix, frames: int) -> F32:
+    """Return the density of each frame's best Gaussian. `terms` is as for `score_spans`."""
+    width = (frames + LANES - 1) // LANES * LANES
+    best, densities = np.full(width, -np.inf, np.float32), np.empty((ROWS, width), np.float32)
+    for tile in range(len(tiles)):
+        for t in range(0, width, LANES):
+            multiply_tile(tiles[tile], terms, densities, t, t)
+        for row in range(0, ROWS, 3):
+            a, b, c = densities[row], densities[row + 1], densities[row + 2]
+            for t in range(width):
+                best[t] = _larger(_larger(a[t], b[t]), _larger(c[t], best[t]))
+    return best[:frames]
+
+
+@simd_kernel
+def score_spans(
+    terms: F32Matrix, tiles: F32Matrix, first_tile: I64, by_size: I64,
+    pdfs: I32Matrix, begin: I32, end: I32, loglikes: F32Matrix,
+) -> bool:  # fmt: skip
+    """Fill at least `loglikes[begin[i]:end[i], pdfs[i]]`. Return whether all are of usual size.
+
+    Each pdf has tiles of its own, and `by_size` lists the pdfs by their number, fewest first.
+    `terms` has `LANES` columns to spare, since a tile may start at any cell.
+    """
+    frames, num_pdfs = loglikes.shape
+    wanted = np.zeros((num_pdfs, frames // _CELL + 1), np.uint8)
+    for i in range(len(pdfs)):
+        for k in range(pdfs.shape[1]):
+            for cell in range(begin[i] // _CELL, (end[i] + _CELL - 1) // _CELL):
+                wanted[np.uint32(pdfs[i, k]), np.uint32(cell)] = 1
+    most = first_tile[by_size[-1] + 1] - first_tile[by_size[-1]]
+    densities = np.empty((most * ROWS, _BATCH * LANES), np.float32)
+    best, total = np.empty(_BATCH * LANES, np.float32), np.empty(_BATCH * LANES, np.float32)
+    places = np.empty((_BATCH, 2), np.int64)
+    turn, cell, usual = 0, 0, True
+    while turn < num_pdfs:
+        count, size = 0, first_tile[by_size[turn] + 1] - first_tile[by_size[turn]]
+        while count < _BATCH and turn < num_pdfs:
+            pdf = by_size[turn]
+            if first_tile[pdf + 1] - first_tile[pdf] > size:
+                break
+            while cell < wanted.shape[1] and not wanted[np.uint32(pdf), np.uint32(cell)]:
+                cell += 1
+            if cell >= wanted.shape[1]:
+                turn, cell = turn + 1, 0
+                continue
+            for k in range(size):
+                tile = tiles[first_tile[pdf] + k]
+                multiply_tile(tile, terms, densities[k * ROWS :], cell * _CELL, count * LANES)
+            places[count, 0], places[count, 1] = cell * _CELL, pdf
+            count, cell = count + 1, cell + LANES // _CELL
+        _log_sum(densities, min(size, 0), size * ROWS - 1, best[: count * LANES], total)
+        for i in range(count):
+            for lane in range(min(LANES, frames - places[i, 0])):
+                loglikes[places[i, 0] + lane, places[i, 1]] = best[i * LANES + lane]
+                usual &= abs(best[i * LANES + lane]) < 1e17
+    return usual

@@ -8,6 +8,7 @@ import numpy as np
 from syscomb.acoustic.hmm import segment_search
 from syscomb.acoustic.hmm.segment_search import FORWARD, FROM, LOOP, OUTSIDE, SHAPE, TO
 from syscomb.acoustic.hmm.segments import PhoneSet, SegmentGraph
+from syscomb.acoustic.hmm.spans import Spans
 from syscomb.core.arrays import F64, I32, I64, F32Matrix, I32Matrix, I64Matrix, offsets
 from syscomb.core.errors import InputError, LimitError, some
 from syscomb.core.symbols import SymbolTable
@@ -18,6 +19,7 @@ from syscomb.kaldi.tree import Tree
 log = logging.getLogger(__name__)
 
 MAX_LENGTH_MISMATCH = 0.05  # seconds, beyond one frame of each side
+_REMEMBERED = 131_071  # triphones whose pdfs are kept, each in the row of its remainder
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class SegmentScores:
     score: F64
     phone: I32  # the system's own id
     pdfs: I32Matrix  # by pdf class
+    likes: F32Matrix  # those that were scored
 
 
 class SegmentScorer:
@@ -70,6 +73,8 @@ class SegmentScorer:
             classes = 1 + tables[i][0][:, [FORWARD, LOOP]].max()
             by_phone[:, phone] = first_row[i], first_row[i + 1], _shortest(hmm), classes
         self.hmm_begin, self.hmm_end, self.shortest, self.num_classes = by_phone
+        self._known = np.full(_REMEMBERED, -1, np.int64)
+        self._known_pdfs = np.zeros((_REMEMBERED, self.num_classes.max()), np.int32)
 
     def check_length(self, utt: str, rows: int, source: str, frames: int, shift: float) -> None:
         """Refuse `rows` of likelihoods if `source`'s lattice, of `frames`, lasts another time."""
@@ -83,32 +88,39 @@ class SegmentScorer:
             )
 
     def score(
-        self, graph: SegmentGraph, likes: F32Matrix, slack: float, weights: F64 | None = None
+        self,
+        graph: SegmentGraph,
+        likes: F32Matrix | Spans,
+        slack: float,
+        weights: F64 | None = None,
     ) -> SegmentScores:
         """Score every edge, letting each boundary move by up to `slack` seconds.
 
         All edges at a node share its new time, so every path counts each frame once.
         With `weights`, by monophone, the times maximise the weighted scores.
         """
-        if likes.ndim != 2 or likes.shape[1] != self.transitions.num_pdfs:
+        if likes.shape[1:] != (self.transitions.num_pdfs,):
             raise ValueError(f"expected {self.transitions.num_pdfs} pdfs, got {likes.shape}")
-        context = graph.before[graph.src], graph.phone, graph.after[graph.dst]
-        triphones = self.own_phone[np.stack(context, axis=1)]
-        phone = np.ascontiguousarray(triphones[:, 1])
-        pdfs = self._pdfs(triphones)
+        phone, pdfs = self.own_phone.take(graph.phone), self._pdfs(graph.triphone)
         nominal = np.floor(graph.time / (1000 * self.frame_shift) + 0.5).astype(np.int32)
-        ceiling = np.concatenate([[0], np.cumsum(likes.max(axis=1), dtype=np.float64)])
+        shortest, room = self.shortest.take(phone), round(slack / self.frame_shift)
+        low, high = segment_search.node_ranges(
+            shortest, graph.src, graph.dst, nominal, graph.after == 0, room, likes.shape[0]
+        )
+        spans = likes if isinstance(likes, Spans) else Spans.of(likes)
+        likes = spans.compute(pdfs, low.take(graph.src), high.take(graph.dst))
+        ceiling = np.concatenate([[0], np.cumsum(spans.best, dtype=np.float64)])
         weight = np.ones(len(phone))
         if weights is not None and weights.max() > 0:  # the search needs positive ones
             weight = np.maximum(weights / weights.max(), 0.01)[PhoneSet.monophone(graph.phone)]
         frames, scores = segment_search.score_segments(
-            likes, self.hmms, self.hmm_begin[phone], self.hmm_end[phone], self.shortest[phone],
-            pdfs, graph.src, graph.dst, nominal, graph.after == 0, round(slack / self.frame_shift),
-            ceiling, weight,
+            likes, self.hmms, self.hmm_begin.take(phone), self.hmm_end.take(phone), shortest,
+            pdfs, graph.src, graph.dst, low, high, room, ceiling, weight,
         )  # fmt: skip
-        return SegmentScores(frames[graph.src], frames[graph.dst], scores, phone, pdfs)
+        start, end = frames.take(graph.src), frames.take(graph.dst)
+        return SegmentScores(start, end, scores, phone, pdfs, likes)
 
-    def align(self, scored: SegmentScores, likes: F32Matrix) -> tuple[I64, I32]:
+    def align(self, scored: SegmentScores) -> tuple[I64, I32]:
         """Return where each edge's transition ids start, and the ids. A misfit has none."""
         starts = offsets(np.where(np.isfinite(scored.score), scored.end - scored.start, 0))
         begin, end = self.hmm_begin[scored.phone], self.hmm_end[scored.phone]
@@ -122,12 +134,23 @@ class SegmentScorer:
         first_tids = np.zeros((len(begin), self.widest), np.int32)
         first_tids[edge, state] = found
         tids = segment_search.align_states(
-            likes, self.hmms, begin, end, scored.pdfs, scored.start, starts, first_tids,
+            scored.likes, self.hmms, begin, end, scored.pdfs, scored.start, starts, first_tids,
             self.transition,
         )  # fmt: skip
         return starts, tids
 
-    def _pdfs(self, triphones: I32Matrix) -> I32Matrix:
+    def _pdfs(self, triphone: I64) -> I32Matrix:
+        rows = triphone % _REMEMBERED
+        pdfs, new = self._known_pdfs.take(rows, axis=0), self._known.take(rows) != triphone
+        if new.any():
+            keys, numbers = np.unique(triphone[new], return_inverse=True)
+            found = self._ask_tree(self.own_phone[keys[:, None] >> [32, 16, 0] & 0xFFFF])
+            pdfs[new] = found[numbers]
+            rows, first = np.unique(keys % _REMEMBERED, return_index=True)
+            self._known[rows], self._known_pdfs[rows] = keys[first], found[first]
+        return pdfs
+
+    def _ask_tree(self, triphones: I32Matrix) -> I32Matrix:
         wanted = np.arange(self.num_classes.max()) < self.num_classes[triphones[:, 1], None]
         edge, pdf_class = np.nonzero(wanted)
         windows = triphones[edge, 1 - self.tree.centre : 1 - self.tree.centre + self.tree.width]
@@ -136,7 +159,7 @@ class SegmentScorer:
             raise self._misfit("has no pdf of the model for some phone")
         pdfs = np.zeros(wanted.shape, np.int32)
         pdfs[wanted] = answers
-        return pdfs
+        return np.where(wanted, pdfs, pdfs[:, :1])  # a class that a phone lacks touches no more
 
     def _misfit(self, problem: str) -> InputError:
         return InputError(

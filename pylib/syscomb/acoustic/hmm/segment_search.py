@@ -53,32 +53,42 @@ def _forward(
 
 
 @kernel
-def score_segments(
-    likes: F32Matrix, hmms: I64Matrix, hmm_begin: I32, hmm_end: I32, shortest: I32,
-    pdfs: I32Matrix, src: I32, dst: I32, nominal: I32, is_last: Bools, slack: int,
-    ceiling: F64, weight: F64,
-) -> tuple[I32, F64]:  # fmt: skip
-    """Give each node one frame near `nominal`, and return those and each edge's score.
+def node_ranges(
+    shortest: I32, src: I32, dst: I32, nominal: I32, is_last: Bools, slack: int, frames: int
+) -> tuple[I32, I32]:
+    """Return the first and the last frame that each node may take.
 
-    A node goes further than `slack` only to make room for the `shortest` durations. It
-    takes the frame that suits its edges best on average, each scaled by its `weight`, so a
-    single path gets its best boundaries. `ceiling` is the running sum of what to subtract
-    from each frame. An edge that cannot fit scores minus infinity.
+    A node goes further than `slack` from `nominal` only to make room for the `shortest` durations.
     """
-    nodes, frames = len(nominal), len(likes)
-    into = group_starts(dst, nodes)
-    low, high = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
+    low, high = np.zeros(len(nominal), np.int32), np.zeros(len(nominal), np.int32)
     for edge in range(len(src)):
         low[dst[edge]] = max(low[dst[edge]], low[src[edge]] + shortest[edge])
-    for node in range(nodes):
+    for node in range(len(nominal)):
         if low[node]:
             high[node] = frames if is_last[node] else max(nominal[node] + slack, low[node])
             high[node] = min(high[node], frames)
     for edge in range(len(src) - 1, -1, -1):
         high[src[edge]] = max(min(high[src[edge]], high[dst[edge]] - shortest[edge]), 0)
-    for node in range(nodes):
+    for node in range(len(nominal)):
         wanted = frames if is_last[node] else nominal[node] - slack
         low[node] = max(min(wanted, high[node]), high[node] - 2 * slack, 0)
+    return low, high
+
+
+@kernel
+def score_segments(
+    likes: F32Matrix, hmms: I64Matrix, hmm_begin: I32, hmm_end: I32, shortest: I32,
+    pdfs: I32Matrix, src: I32, dst: I32, low: I32, high: I32, slack: int,
+    ceiling: F64, weight: F64,
+) -> tuple[I32, F64]:  # fmt: skip
+    """Give each node one frame of its range, and return those and each edge's score.
+
+    A node takes the frame that suits its edges best on average, each scaled by its `weight`, so
+    a single path gets its best boundaries. `ceiling` is the running sum of what to subtract
+    from each frame. An edge that cannot fit scores minus infinity.
+    """
+    nodes, frames = len(low), len(likes)
+    into = group_starts(dst, nodes)
 
     # ahead[node, k]: the mean score from frame low[node] + k to the end.
     work = np.empty(2 * OUTSIDE)
@@ -110,12 +120,12 @@ def score_segments(
     for v in range(nodes):
         if into[v] == into[v + 1]:
             continue
-        earliest = low[v]
+        earliest = low[v] + 0
         for edge in range(into[v], into[v + 1]):
             begin = times[src[edge]] + 0
             earliest = max(earliest, min(begin + shortest[edge], high[v]))
             hmm = hmms[hmm_begin[edge] : hmm_end[edge]]
-            _forward(likes, hmm, pdfs[edge], begin, high[v], work, exits)
+            _forward(likes, hmm, pdfs[edge], begin, high[v] + 0, work, exits)
             for t in range(low[v], high[v] + 1):
                 score = exits[t - begin - 1] if t > begin else -np.inf
                 ending[edge, t - low[v]] = score - ceiling[t] + ceiling[begin]

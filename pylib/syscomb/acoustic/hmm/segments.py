@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -59,9 +60,15 @@ class SegmentGraph:
     src: I32
     dst: I32
 
-    @property
+    @cached_property
     def phone(self) -> I32:
-        return self.after[self.src]
+        return self.after.take(self.src)
+
+    @cached_property
+    def triphone(self) -> I64:
+        """Each edge's three phones, in 16 bits each."""
+        left, right = self.before.take(self.src).astype(np.int64), self.after.take(self.dst)
+        return left << 32 | self.phone << 16 | right
 
 
 def merge_segments(

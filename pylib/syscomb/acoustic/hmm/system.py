@@ -14,8 +14,9 @@ from syscomb.acoustic.hmm.features import (
     read_speaker_transforms,
     transform_files,
 )
-from syscomb.acoustic.hmm.gmm import GmmScorer
+from syscomb.acoustic.hmm.gmm import GmmScorer, SpanScorer
 from syscomb.acoustic.hmm.nnet import Chunking, Ivectors, chunking, network_likelihoods
+from syscomb.acoustic.hmm.spans import Spans
 from syscomb.acoustic.hmm.spec import SystemSpec, read_spec
 from syscomb.acoustic.hmm.transforms import apply_transform
 from syscomb.core.arrays import F32Matrix
@@ -219,6 +220,16 @@ class AcousticSystem:
             )
         # No variable holds a matrix, so each is freed as soon as the caller is done with it.
         yield from itertools.starmap(lambda u, m: (u, self.checked(source, u, m)), matrices)
+
+    def stream_spans(self, utts: Iterable[str]) -> Iterator[tuple[str, Spans | F32Matrix | None]]:
+        """Like `stream`, but a GMM computes only the likelihoods that are asked for."""
+        if self.kind != "gmm":
+            return self.stream(utts)
+        score, source = SpanScorer(self.gmms), self.model_path
+        return (
+            (utt, x if x is None else score(x, f"{source}, likelihoods of utterance {utt}"))
+            for utt, x in self.adapted_features(utts)
+        )
 
     def checked(self, source: str, utt: str, loglikes: Matrix | None) -> F32Matrix | None:
         """Return likelihoods in the form that kernels take, or refuse them."""

@@ -1,7 +1,7 @@
 """One job's work of filling the segment cache."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from syscomb.acoustic.hmm.segment_scores import SegmentScorer
@@ -45,6 +45,8 @@ def fill_cache(
     out_dir: StrPath,
     *,
     slack: float,
+    touched: bool = False,
+    wanted: Collection[str] = (),
     weights: Weights | None = None,
     lms: Mapping[str, StrPath] | None = None,
     nbest: int = default("loglinear.lm_nbest"),
@@ -54,6 +56,8 @@ def fill_cache(
     """Score a share of the utterances. Boundaries move by up to `slack` seconds.
 
     `lms` names further scorers. One that cannot expand a lattice scores `nbest` of its paths.
+    With `touched`, a GMM computes only the pdfs and frames that the segments touch. If some
+    bases are `wanted`, the others are scored only where those have no lattice.
     """
     for names in [base.name for base in lattices], [system.name for system in systems]:
         if len(set(names)) < len(names):
@@ -70,6 +74,7 @@ def fill_cache(
         acwts=tuple(system.transitions.usual_acwt for system in systems),
         frame_shift=systems[output].frame_shift,
         lms=tuple(lms or ()),
+        touched=touched,
     )
     phone_set = PhoneSet(inventory.phones)
     scorers = [
@@ -89,7 +94,7 @@ def fill_cache(
     space = FeatureSpace(inventory)
     table = None if weights is None else space.table(space.vector(weights))
     utts = data.share(job)
-    streams = [system.stream(utts) for system in systems]
+    streams = [(each.stream_spans if touched else each.stream)(utts) for each in systems]
     with (
         note_writer(out_dir, job) as note,
         cache_writer(out_dir, job, inventory, len(data.utts)) as write,
@@ -97,7 +102,7 @@ def fill_cache(
         budget = Budget(max_arcs, note=note)
         scorer = LatticeScorer(inventory, words, bases, scorers, output, slack, budget, table)
         for lats in progress(zip(*(d.read(utts) for d in decodes)), "utterances", len(utts)):
-            write(scorer.score(lats, (next(stream)[1] for stream in streams)))
+            write(scorer.score(lats, (next(stream)[1] for stream in streams), wanted))
         for stream in streams:  # a pipe's failure shows at its end
             next(stream, None)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from syscomb.core.arrays import F32, I32, I64, Bools, F32Matrix, offsets, ranges
+from syscomb.core.arrays import F32, F64, I32, I64, Bools, F32Matrix, offsets, ranges
 from syscomb.lattice.graph import Lattice, empty_lattice
 
 
@@ -18,6 +18,7 @@ class Inventory:
     acwts: tuple[float, ...]  # the scale at which each system is usually decoded
     frame_shift: float  # of the transition ids
     lms: tuple[str, ...] = ()  # beyond the lattices' own
+    touched: bool = False  # GMMs computed only the touched pdfs, and estimated each frame's best
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,14 @@ class ScoredLattice:
 
     def arc_sums(self, values: np.ndarray) -> np.ndarray:
         """Sum one value for each segment into one for each arc."""
-        running = np.zeros(len(self.segment) + 1)
-        np.cumsum(values[self.segment], out=running[1:])
-        return np.diff(running[self.arc_start])
+        return group_sums(values.take(self.segment), self.arc_start)
+
+
+def group_sums(values: np.ndarray, starts: I64) -> F64:
+    """Sum each `values[starts[i]:starts[i + 1]]` alone, so that no other affects its rounding."""
+    sums, full = np.zeros(len(starts) - 1), starts[1:] > starts[:-1]
+    sums[full] = np.add.reduceat(values, starts[:-1][full], dtype=np.float64)
+    return sums
 
 
 def empty_scored(utt: str, num_systems: int, num_lms: int = 0) -> ScoredLattice:

@@ -1,6 +1,6 @@
 """From several systems' lattices and likelihoods to one scored lattice."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from syscomb.acoustic.hmm.segment_scores import SegmentScorer
 from syscomb.acoustic.hmm.segments import PhoneSet, SegmentGraph, merge_segments, word_places
+from syscomb.acoustic.hmm.spans import Spans
 from syscomb.core.arrays import F64, I32, I64, F32Matrix, F64Matrix, offsets, ranges
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.symbols import SymbolTable
@@ -20,7 +21,12 @@ from syscomb.lattice.graph import Lattice
 from syscomb.lattice.search import best_path
 from syscomb.lattice.union import union
 from syscomb.loglinear.segments.arc_costs import ArcScorer
-from syscomb.loglinear.segments.scored_lattice import Inventory, ScoredLattice, empty_scored
+from syscomb.loglinear.segments.scored_lattice import (
+    Inventory,
+    ScoredLattice,
+    empty_scored,
+    group_sums,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +89,15 @@ class LatticeScorer:
             self.monophone_ids.append(ids)
 
     def score(
-        self, lats: Sequence[Lattice], likelihoods: Iterable[F32Matrix | None]
+        self,
+        lats: Sequence[Lattice],
+        likelihoods: Iterable[F32Matrix | Spans | None],
+        wanted: Container[str] = (),
     ) -> ScoredLattice:
-        """Pool one utterance's lattices, and score them. Each system's matrix is used in turn."""
+        """Pool one utterance's lattices, and score them. Each system's matrix is used in turn.
+
+        If any of the bases `wanted` has a lattice, the others are left out.
+        """
         utt, note = lats[0].utt, self.budget.note
         present = [i for i, lat in enumerate(lats) if not lat.is_empty]
         for i, lat in enumerate(lats):
@@ -95,6 +107,7 @@ class LatticeScorer:
             for _ in likelihoods:  # the systems' streams must move on all the same
                 pass
             return empty_scored(utt, len(self.scorers), len(self.inventory.lms))
+        present = [i for i in present if self.bases[i].name in wanted] or present
         parts = [self._part(i, lats[i]) for i in present]
         scored, graph = _united(parts, present)
 
@@ -109,17 +122,17 @@ class LatticeScorer:
                 likes = np.zeros((frames, scorer.transitions.num_pdfs), np.float32)
             for i in present:
                 source, shift = f"system {self.bases[i].name}", self.bases[i].frame_shift
-                scorer.check_length(utt, len(likes), source, lats[i].num_frames, shift)
+                scorer.check_length(utt, likes.shape[0], source, lats[i].num_frames, shift)
             edges = scorer.score(graph, likes, self.slack if available[k] else 0.0, self.weights[k])
             scores[:, k] = edges.score
             if k == self.output:
-                tid_start, tids = scorer.align(edges, likes)
-                hmms = _sums(scorer.transitions.graph_costs[tids], tid_start[:-1], tid_start[1:])
+                tid_start, tids = scorer.align(edges)
+                hmms = group_sums(scorer.transitions.graph_costs.take(tids), tid_start)
                 own = (scored.kaldi_graph + scored.arc_sums(hmms)).astype(np.float32)
                 scored = replace(
                     scored, start=edges.start, tid_start=tid_start, tids=tids, kaldi_graph=own
                 )
-            del likes
+            del likes, edges
 
         misfit = np.isinf(scores.sum(axis=1))
         scores[misfit] = 0
@@ -155,7 +168,7 @@ class LatticeScorer:
                 for frames in (found.start, found.end)
             )
             rest = lat.graph - _sums(
-                base.transitions.graph_costs[lat.tids], lat.tid_begin, lat.tid_end
+                base.transitions.graph_costs.take(lat.tids), lat.tid_begin, lat.tid_end
             )
             return _Part(
                 lat, np.stack(costs, axis=1), rest, found.arc_start, phone, start, end, context
@@ -174,8 +187,9 @@ class LatticeScorer:
 
 
 def _sums(values: F64, begin: I32 | I64, end: I32 | I64) -> F64:
-    running = np.concatenate([[0], np.cumsum(values)])
-    return np.asarray(running[end] - running[begin])
+    running = np.zeros(len(values) + 1)
+    np.cumsum(values, out=running[1:])
+    return np.asarray(running.take(end) - running.take(begin))
 
 
 def _united(parts: list[_Part], present: list[int]) -> tuple[ScoredLattice, SegmentGraph]:

@@ -196,6 +196,7 @@ class Training:
         summary = {
             **self._described(choice),
             "loss": self.options.loss,
+            "touched": self.space.inventory.touched,
             "gap": self.options.gap,
             "rounds": state["rounds"],
             "stopped": stopped,
@@ -219,6 +220,11 @@ def training_folds(data: DataDir) -> dict[str, int]:
 
 def training_path(model_dir: StrPath) -> str:
     return os.path.join(model_dir, "training.json")
+
+
+def uses_touched_pdfs(model_dir: StrPath) -> bool:
+    """Whether a model's segments were scored with the touched pdfs alone."""
+    return bool(read_document(training_path(model_dir), *TRAINING_FORMAT).get("touched"))
 
 
 def weights_path(model_dir: StrPath, held_out: int = ALL) -> str:

@@ -11,7 +11,12 @@ from syscomb.recipe.config.system import System
 from syscomb.recipe.layout import PLACES, Layout
 
 
-def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable[Source]) -> str:
+def shell_config(
+    config: Config,
+    kws_tasks: Mapping[str, str],
+    sources: Iterable[Source],
+    only: Mapping[str, list[str]] | None = None,
+) -> str:
     """Return bash that sets every option. Whatever the user typed is quoted."""
     variables = {
         "dir": config.dir,
@@ -29,6 +34,7 @@ def shell_config(config: Config, kws_tasks: Mapping[str, str], sources: Iterable
         "methods": config.methods,
         "has_segments": config.has_segments,
         "has_pool": config.has_pool,
+        **{"only_methods": [], "only_kws": [], **(only or {})},
     }
     for name, value in config.options.items():
         if isinstance(value, dict):

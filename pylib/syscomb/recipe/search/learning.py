@@ -151,6 +151,8 @@ def read_methods(layout: Layout, pinned: str = "") -> Methods:
             "Use the systems and methods that the model was trained with."
         )
     chosen, reason = (pinned, "pinned") if pinned else (choice["chosen"], choice.get("reason"))
+    if layout.only_kws:
+        chains = {method: chain for method, chain in chains.items() if method == chosen}
     return Methods(inputs, chains, scorer, chosen, reason or "best", choice.get("warnings", []))
 
 

@@ -110,12 +110,13 @@ def finalise(layout: Layout, pinned: str | None = None) -> None:
             for name in kinds
         }
         refs = compared_text(data.text or {}, "ref", data)
-        choice = choose(refs, kinds, hyps, data.speakers, _among(pinned, kinds))
+        choice = choose(refs, kinds, hyps, data.speakers, among(pinned, kinds))
         write_document(stored, *CHOICE_FORMAT, choice)
     else:
         earlier = read_document(stored, *CHOICE_FORMAT)
         choice = {key: earlier[key] for key in ("chosen", "best_single", "methods")}
-        choice["chosen"] = _among(pinned, choice["methods"]) or choice["chosen"]
+        choice["chosen"] = among(pinned, choice["methods"]) or choice["chosen"]
+        choice["methods"] = layout.only_methods or choice["methods"]
         why = "the config asks" if pinned else "chosen when the model was trained"
         choice["reason"] = f"{choice['chosen']} is final, as {why}."
     write_document(layout.final() / "choice.json", *CHOICE_FORMAT, choice)
@@ -124,7 +125,7 @@ def finalise(layout: Layout, pinned: str | None = None) -> None:
         write_rescoring_tables(layout, choice["methods"])
 
 
-def _among(pinned: str | None, methods: Iterable[str]) -> str | None:
+def among(pinned: str | None, methods: Iterable[str]) -> str | None:
     """Return the method that the config names. A source's name stands for its soundest method."""
     if not pinned:
         return None

@@ -22,6 +22,7 @@ from syscomb.recipe.config.specs import system_spec
 from syscomb.recipe.jobs.journal import all_stages
 from syscomb.recipe.layout import EXPERIMENT_FORMAT, LATER_NAMES, Layout
 from syscomb.recipe.sources import experiment_sources
+from syscomb.recipe.stages.final_only import final_only
 from syscomb.recipe.stages.spelling import with_one_case, write_references
 
 log = logging.getLogger(__name__)
@@ -47,8 +48,9 @@ def prepare_experiment(path: StrPath, overrides: Mapping[str, Any]) -> Config:
     write_text(
         layout.resolved_config, f"# As syscomb {__version__} read it.\n{dump_yaml(resolved)}"
     )
-    _write_names(config, layout, inputs)
-    script = shell_config(config, inputs.kws_tasks, experiment_sources(layout))
+    only = final_only(config, layout, inputs)
+    _write_names(config, layout, inputs, only)
+    script = shell_config(config, inputs.kws_tasks, experiment_sources(layout), only)
     write_text(layout.dir / "config.sh", script)
     return config
 
@@ -81,14 +83,16 @@ def _write_set(config: Config, layout: Layout, inputs: Inputs, set_name: str) ->
     log.info("%s: %d utterances", set_name, len(data.utts))
 
 
-def _write_names(config: Config, layout: Layout, inputs: Inputs) -> None:
-    later = {**config.groups, "has_pool": config.has_pool}
+def _write_names(
+    config: Config, layout: Layout, inputs: Inputs, only: Mapping[str, list[str]]
+) -> None:
+    later = {**config.groups, "has_pool": config.has_pool, **only}
     names = {
         "tune": config.tune,
         "eval_sets": config.eval_sets,
         "systems": list(config.systems),
         **{group: config.groups[group] for group in _GROUPS_KEPT},
-        **{key: later[key] for key in LATER_NAMES if later[key]},
+        **{key: later[key] for key in LATER_NAMES if later.get(key)},
         "methods": config.methods,
         "kws_tasks": inputs.kws_tasks,
     }

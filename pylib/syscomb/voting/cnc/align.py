@@ -6,10 +6,8 @@ import numpy as np
 
 from syscomb.core.arrays import F64, I32, I64
 from syscomb.core.jit import kernel
-from syscomb.lattice.network import POSTERIOR, ConfusionNetwork
+from syscomb.lattice.network import ConfusionNetwork
 from syscomb.voting.cnc.aligned import AlignedNetworks, pool
-
-_EMPTY = 0.999  # a slot with this much epsilon is left out
 
 
 def align_networks(networks: Sequence[ConfusionNetwork | None]) -> AlignedNetworks:
@@ -24,20 +22,15 @@ def align_networks(networks: Sequence[ConfusionNetwork | None]) -> AlignedNetwor
     num_slots = 0
     given = [(i, network) for i, network in enumerate(networks) if network is not None]
     for i, network in sorted(given, key=lambda pair: (pair[1].risk, pair[1].pivot.tolist())):
-        used = network.posterior[: network.num_slots] < _EMPTY
-        number = np.cumsum(used) - 1
-        entries = np.flatnonzero(used[network.slot] & (network.word != 0))
-        entries = entries[np.argsort(network.word[entries], kind="stable")]
-        new_slot, new_word = number[network.slot[entries]], network.word[entries]
-        new_mass, count = network.sums[entries, POSTERIOR], int(used.sum())
+        number, new_slot, new_word, new_mass, count = network.spoken
         old, new, num_slots = _align(
             slot, word, mass / max(len(done), 1), num_slots, new_slot, new_word, new_mass, count
         )
         for j in done:
-            places[j] = old[places[j]]
-        places[i] = new[np.where(used, number, -1)]
+            places[j] = old.take(places[j])
+        places[i] = new.take(number)
         done.append(i)
-        slot = np.concatenate([old[slot], new[new_slot]])
+        slot = np.concatenate([old.take(slot), new.take(new_slot)])
         word, mass = np.concatenate([word, new_word]), np.concatenate([mass, new_mass])
     return pool(networks, places, num_slots)
 

@@ -62,22 +62,26 @@ def pool(
 
     A network has epsilon wherever it has no slot. None is a system with no opinion.
     """
-    keys, values, systems = [np.arange(num_slots)], [np.zeros((0, MARKS))], [np.zeros(0, int)]
-    for i, network in enumerate(networks):
-        if network is not None:
-            slot = places[i][network.slot]
-            kept = (slot >= 0) & (network.word != 0)
-            keys.append(network.word[kept].astype(np.int64) << 32 | slot[kept])
-            values.append(network.sums[kept])
-            systems.append(np.full(len(values[-1]), i))
-    unique, entry = np.unique(np.concatenate(keys), return_inverse=True)
-    sums = np.zeros((len(unique), len(networks), MARKS))
-    sums[entry[num_slots:], np.concatenate(systems)] = np.concatenate(values)
-    slots, words = (unique & 0xFFFFFFFF).astype(np.int32), (unique >> 32).astype(np.int32)
     present = np.array([network is not None for network in networks])
-    for i in np.flatnonzero(present).tolist():
-        spoken = np.bincount(slots, sums[:, i, POSTERIOR], num_slots)
-        sums[:num_slots, i, POSTERIOR] = np.maximum(1 - spoken, 0)
+    given = [(place, each) for place, each in zip(places, networks) if each is not None]
+    if not given:
+        empty = np.zeros((num_slots, len(networks), MARKS))
+        slots = np.arange(num_slots, dtype=np.int32)
+        return AlignedNetworks(num_slots, slots, 0 * slots, empty, present)
+    slot = np.concatenate([place.take(each.slot) for place, each in given])
+    word = np.concatenate([each.word for _, each in given], dtype=np.int64)
+    system = present.nonzero()[0].repeat([len(each.slot) for _, each in given])
+    kept = ((slot >= 0) & (word != 0)).nonzero()[0]
+    keys = np.concatenate([np.arange(num_slots), (word << 32 | slot).take(kept)])
+    ordered = np.sort(keys)
+    unique = ordered[np.concatenate([ordered[:1] >= 0, ordered[1:] != ordered[:-1]])]
+    sums = np.zeros((len(unique), len(networks), MARKS))
+    values = np.concatenate([each.sums for _, each in given]).take(kept, axis=0)
+    sums[unique.searchsorted(keys[num_slots:]), system.take(kept)] = values
+    slots, words = (unique & 0xFFFFFFFF).astype(np.int32), (unique >> 32).astype(np.int32)
+    cells = slots[:, None] * len(networks) + np.arange(len(networks))
+    spoken = np.bincount(cells.ravel(), sums[:, :, POSTERIOR].ravel()).reshape(-1, len(networks))
+    sums[:num_slots, :, POSTERIOR] = np.maximum(1 - spoken, 0) * present
     return AlignedNetworks(num_slots, slots, words, sums, present)
 
 
