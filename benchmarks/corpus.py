@@ -16,6 +16,8 @@ from isal import igzip
 from measure import shell
 
 from syscomb.kaldi.lang_dir import read_symbols
+from syscomb.kws.files.task import read_task, write_task
+from syscomb.kws.hits import Excerpt, SearchTask
 
 SOURCES = ("test", "tune")
 FEATURES = {"tri3": "", "plp3": "_plp", "tdnn": "_hires", "chain": "_hires"}
@@ -150,10 +152,17 @@ class Corpus:
 
     def kws(self, keywords: str = "data/test/kws/kwlist.xml") -> str:
         """Return a directory with a keyword task."""
-        data = self.data()
-        ctm = self._repeat("data/{}/ref.ctm", f"{data}/ref.ctm")
-        shell(f"syscomb make-kws-task --data {data} --ctm {ctm} {keywords} {data}/kws")
-        return f"{data}/kws"
+        new, tasks = f"{self.data()}/kws", {}
+        for source in SOURCES:
+            inputs = f"--data data/{source} --ctm data/{source}/ref.ctm {keywords}"
+            shell(f"syscomb make-kws-task {inputs} data/{source}_task")
+            tasks[source] = read_task(f"data/{source}_task")
+        old = {excerpt.file: excerpt for task in tasks.values() for excerpt in task.excerpts}
+        excerpts = tuple(Excerpt(name, *old[utt][1:]) for name, (_, utt) in self.utts.items())
+        write_task(new, SearchTask(tasks[SOURCES[0]].kwlist, excerpts), None)
+        self._repeat("data/{}_task/rttm", f"{new}/rttm", "LEXEME ")
+        self._repeat("data/{}/ref.ctm", f"{self.data()}/ref.ctm")
+        return new
 
     def kwslist(self, system: str) -> str:
         """Return a system's posting list, with every repeat's hits."""
@@ -178,14 +187,15 @@ class Corpus:
             self.kws()
         return self.name
 
-    def _repeat(self, pattern: str, path: str) -> str:
+    def _repeat(self, pattern: str, path: str, head: str = "") -> str:
+        """Rename the lines of a file, in which an utterance's id follows `head`."""
         lines: dict[str, list[str]] = {}
         for source in SOURCES:
             for line in Path(pattern.format(source)).read_text().splitlines():
-                utt, _, rest = line.partition(" ")
+                utt, _, rest = line.removeprefix(head).partition(" ")
                 lines.setdefault(utt, []).append(rest)
         pairs = ((new, rest) for new, (_, utt) in self.utts.items() for rest in lines.get(utt, ()))
-        return write_lines(path, map(" ".join, pairs))
+        return write_lines(path, (f"{head}{new} {rest}" for new, rest in pairs))
 
 
 def _lattices(system: str, source: str) -> dict[str, bytes]:

@@ -43,6 +43,7 @@ def some(items: Iterable[str], limit: int = 3) -> str:
     >>> some("abcde")
     'a, b, c and 2 more'
     """
-    names = list(items)
-    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + rest
+    names = iter(items)
+    first = ", ".join(name for _, name in zip(range(limit), names))
+    rest = sum(1 for _ in names)
+    return f"{first} and {rest} more" if rest else first

@@ -5,14 +5,16 @@ import contextlib
 import io
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import BinaryIO, TextIO, TypeVar
+from operator import itemgetter
+from typing import BinaryIO, NoReturn, TextIO, TypeVar
 
 from syscomb.core.errors import InputError
 from syscomb.io.files import StrPath, open_rxfilename, open_text_output, open_wxfilename
 from syscomb.io.options import read_number
-from syscomb.io.text import decode_text, nfc, split_lines
+from syscomb.io.spill import mapped_values, spilled_map
+from syscomb.io.text import Line, decode_text, line_blocks, nfc, split_lines
 
 T = TypeVar("T")
 
@@ -62,18 +64,42 @@ def job_archives(directory: str, stem: str, wanted: str) -> list[str]:
 
 def read_scp(path: StrPath) -> dict[str, str]:
     """Return each key's file, `file:offset` or command, in the script's order."""
-    with open_rxfilename(str(path)) as stream:
-        text = decode_text(stream.read(), str(path))
-    raw_lines = text.split("\n")
     table: dict[str, str] = {}
-    for line in split_lines(text, str(path)):
-        key = nfc(line.fields[0])
-        if len(line.fields) < 2:
-            raise line.error(f"nothing follows '{key}'. Write 'key file'.")
+    for key, (number, place) in _scp_entries(str(path)):
         if key in table:
-            raise line.error(f"the id '{key}' is repeated. Each id may have one line.")
-        table[key] = raw_lines[line.number - 1].strip(" \t")[len(line.fields[0]) :].strip(" \t")
+            raise _repeated(str(path), key, number)
+        table[key] = place
     return table
+
+
+def scp_by_key(path: StrPath) -> Mapping[str, str]:
+    """Like `read_scp`, but sorted, and in little memory however long the script is."""
+
+    def refuse(key: str, _: tuple[int, str], later: tuple[int, str]) -> NoReturn:
+        raise _repeated(str(path), key, later[0])
+
+    return mapped_values(itemgetter(1), spilled_map(_scp_entries(str(path)), repeated=refuse))
+
+
+def _scp_entries(name: str) -> Iterator[tuple[str, tuple[int, str]]]:
+    first = 1
+    with open_rxfilename(name) as stream:
+        for block in line_blocks(stream, name, 1 << 18):
+            text = decode_text(block, name, first)
+            raw_lines = text.split("\n")
+            for line in split_lines(text, name, first=first):
+                key = nfc(line.fields[0])
+                if len(line.fields) < 2:
+                    raise line.error(f"nothing follows '{key}'. Write 'key file'.")
+                rest = raw_lines[line.number - first].strip(" \t")[len(line.fields[0]) :]
+                yield key, (line.number, rest.strip(" \t"))
+            first += len(raw_lines) - 1
+
+
+def _repeated(name: str, key: str, number: int) -> InputError:
+    return Line(name, number, [key]).error(
+        f"the id '{key}' is repeated. Each id may have one line."
+    )
 
 
 def decode_key(key: bytes, name: str) -> str:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from syscomb.core.errors import InputError
-from syscomb.io.files import StrPath, read_bytes
+from syscomb.io.files import StrPath, open_input, read_bytes
 
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")  # with a point or a comma
 # As in Kaldi, only ASCII white space separates; other spaces belong to their word.
@@ -19,6 +19,7 @@ _OTHER_SPACES = (
     "".join(map(chr, [*range(0x1C, 0x20), 0x85, 0xA0, 0x1680, *range(0x2000, 0x200B)]))
     + "\u2028\u2029\u202f\u205f\u3000"
 )
+_STREAMED_BYTES = 1 << 18
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -68,7 +69,7 @@ def split_fields(text: str) -> list[str]:
     return _FIELD.findall(text)
 
 
-def decode_text(data: bytes, name: str) -> str:
+def decode_text(data: bytes, name: str, first_line: int = 1) -> str:
     """Decode UTF-8, UTF-16 or UTF-32; drop byte-order marks; end every line with LF."""
     encoding = next((codec for bom, codec in _BOMS if data.startswith(bom)), "utf-8")
     if encoding == "utf-8" and len(data) > 3 and data[:4].count(0) == 2:
@@ -79,7 +80,7 @@ def decode_text(data: bytes, name: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        number = data.count(b"\n", 0, error.start) + 1
+        number = data.count(b"\n", 0, error.start) + first_line
         raise InputError(
             f"{name}, line {number}: this is not {encoding.upper()} text. "
             "Save the file as UTF-8, for example with iconv."
@@ -102,9 +103,27 @@ def read_lines(
     return split_lines(read_text(path, normalise=normalise), str(path), comments=comments)
 
 
-def split_lines(text: str, name: str, *, comments: tuple[str, ...] = ()) -> Iterator[Line]:
+def text_blocks(path: StrPath, *, normalise: bool = True) -> Iterator[tuple[int, str]]:
+    """Yield the text of `read_text` some lines at a time, after the first one's number."""
+    number = 1
+    with open_input(path) as stream:
+        for block in line_blocks(stream, str(path), _STREAMED_BYTES):
+            text = decode_text(block, str(path), number)
+            yield number, nfc(text) if normalise else text
+            number += text.count("\n")
+
+
+def stream_lines(path: StrPath, *, comments: tuple[str, ...] = ()) -> Iterator[Line]:
+    """Like `read_lines`, for a file that grows with a data set."""
+    for first, text in text_blocks(path):
+        yield from split_lines(text, str(path), comments=comments, first=first)
+
+
+def split_lines(
+    text: str, name: str, *, comments: tuple[str, ...] = (), first: int = 1
+) -> Iterator[Line]:
     lines = itertools.chain.from_iterable(block.split("\n") for block in _blocks(text))
-    for number, fields in enumerate(map(_splitter(text), lines), 1):
+    for number, fields in enumerate(map(_splitter(text), lines), first):
         if fields and not fields[0].startswith(comments):
             yield tuple.__new__(Line, (name, number, fields))  # twice as quick as Line()
 

@@ -1,19 +1,23 @@
 """A Kaldi data directory: its utterances, and where they lie in the recordings."""
 
 import bisect
+import heapq
 import itertools
 import logging
 import math
+import operator
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 from syscomb.core.errors import InputError, some
 from syscomb.core.words import Ctm, Segment, TimedWord, Track, channel_number
 from syscomb.io.files import StrPath, exists
-from syscomb.io.text import Line, read_lines
-from syscomb.kaldi.text import by_id, check_shared_ids, words_by_id
+from syscomb.io.spill import Codec, mapped_values, parts, sorted_keys, spilled_groups, spilled_map
+from syscomb.io.text import Line
+from syscomb.kaldi.text import check_shared_ids, lines_by_id, transcripts_by_id
 
 log = logging.getLogger(__name__)
 
@@ -26,42 +30,55 @@ _LAYOUTS = {
 
 
 class DataDir:
-    """Each file is read when it is first needed, so that a job depends on no other."""
+    """Each file is read when it is first needed, so that a job depends on no other.
+
+    The tables of a long set lie on disk, and are quickest to read in the order of `utts`.
+    """
 
     def __init__(self, path: StrPath) -> None:
         self.path = os.fspath(path)
         if not os.path.isdir(self.path):
             raise InputError(f"{self.path}: no such data directory. Check the path.")
+        self._tables: dict[str, Mapping[str, Line]] = {}
 
     @cached_property
-    def utts(self) -> list[str]:
+    def utts(self) -> Sequence[str]:
         """The ids in `utts`, or else all that the other files name, in Kaldi's order."""
         for names in (["utts"], ["utt2spk", "segments", "text", "feats.scp"], ["wav.scp"]):
             tables = {name: table for name in names if (table := self._table(name))}
             for a, b in itertools.pairwise(tables):
                 check_shared_ids(tables[a], self._file(a), tables[b], self._file(b))
             if tables:
-                return sorted(set().union(*tables.values()))
+                longest = max(tables.values(), key=len)
+                others = [table for table in tables.values() if table is not longest]
+                if not all(_same_keys(longest, table) for table in others):
+                    longest = spilled_map((utt, None) for utt in heapq.merge(*tables.values()))  # type: ignore[misc]
+                return sorted_keys(longest)
         raise InputError(
             f"{self.path}: no utterances. A data directory lists them in utt2spk, "
             "text, segments or feats.scp."
         )
 
     @cached_property
-    def text(self) -> dict[str, list[str]] | None:
+    def text(self) -> Mapping[str, list[str]] | None:
         """The words of each utterance that has a transcript; None if none has."""
-        return words_by_id(self._of_utts("text").values()) or None
+        return transcripts_by_id(self._of_utts("text")) or None
 
     @cached_property
-    def speakers(self) -> dict[str, str]:
+    def speakers(self) -> Mapping[str, str]:
         """Each utterance's speaker: itself, where utt2spk does not say."""
-        lines = self._of_utts("utt2spk")
-        return {utt: lines[utt].fields[1] if utt in lines else utt for utt in self.utts}
+        speakers = mapped_values(lambda line: line.fields[1], self._of_utts("utt2spk"))
+        if len(speakers) == len(self.utts):
+            return speakers
+        return spilled_map((utt, speakers.get(utt, utt)) for utt in self.utts)
 
     @cached_property
-    def durations(self) -> dict[str, float]:
+    def durations(self) -> Mapping[str, float]:
         """Seconds, for the utterances whose length `segments` or utt2dur gives."""
-        return {utt: s.end - s.start for utt, s in self.segments.items() if s.end < math.inf}
+        if all(span.end < math.inf for span in self.segments.values()):
+            return mapped_values(lambda span: span.end - span.start, self.segments)
+        spans = self.segments.items()
+        return spilled_map((utt, s.end - s.start) for utt, s in spans if s.end < math.inf)
 
     @cached_property
     def folds(self) -> dict[str, int]:
@@ -69,7 +86,7 @@ class DataDir:
         return {utt: line.integer(1, "fold") for utt, line in self._of_utts("utt2fold").items()}
 
     @cached_property
-    def segments(self) -> dict[str, Segment]:
+    def segments(self) -> Mapping[str, Segment]:
         """Each utterance's place. Without `segments` it is a whole recording of its name.
 
         The end is infinite where neither `segments` nor utt2dur gives it.
@@ -81,15 +98,17 @@ class DataDir:
                 f"{some(utt for utt in self.utts if utt not in lines)}. "
                 "Add them, or run Kaldi's utils/fix_data_dir.sh."
             )
-        segments = {}
-        for utt in self.utts:
-            recording, start, end = _span(lines[utt]) if lines else (utt, 0.0, math.inf)
-            if end == math.inf and utt in lengths:
-                end = start + lengths[utt].real(1, "duration")
+
+        def segment(utt: str, span: tuple[str, float, float]) -> tuple[str, Segment]:
+            recording, start, end = span
+            if end == math.inf and (length := lengths.get(utt)):
+                end = start + length.real(1, "duration")
                 if end < start:
-                    raise lengths[utt].error("the duration is negative. Give it in seconds.")
-            segments[utt] = Segment(*self._track(recording), start, end)
-        return segments
+                    raise length.error("the duration is negative. Give it in seconds.")
+            return utt, Segment(*self._track(recording), start, end)
+
+        spans = map(_span, lines.values()) if lines else ((u, 0.0, math.inf) for u in self.utts)
+        return spilled_map(map(segment, self.utts, spans), Codec.of_row(Segment))
 
     @cached_property
     def recordings(self) -> dict[str, list[str]]:
@@ -100,8 +119,25 @@ class DataDir:
             table.setdefault(lines[utt].fields[1] if lines else utt, []).append(utt)
         return table
 
-    def share(self, job: tuple[int, int]) -> list[str]:
+    def share(self, job: tuple[int, int]) -> Sequence[str]:
         return share_of(self.utts, job)
+
+    def part(self, segments: Mapping[str, Segment]) -> "DataDir":
+        """Return the directory as if it had only these segments."""
+        part = DataDir(self.path)
+        part.utts, part.segments, part._tables = sorted(segments), segments, self._tables
+        return part
+
+    def by_files(
+        self, text: Mapping[str, Sequence[Any]]
+    ) -> Iterator[tuple["DataDir", dict[str, Any]]]:
+        """Yield a few whole files at a time, in the order of their names, with their part of `text`."""
+        files = spilled_groups((s.file, (utt, tuple(s))) for utt, s in self.segments.items())
+        groups = ([(utt, Segment(*s), text.get(utt)) for utt, s in own] for _, own in files)
+        for part in parts(groups, lambda own: sum(1 + len(said or ()) for _, _, said in own)):
+            rows = list(itertools.chain.from_iterable(part))
+            said = {utt: words for utt, _, words in rows if words is not None}
+            yield self.part({utt: span for utt, span, _ in rows}), said
 
     def to_recordings(self, words: Mapping[str, Sequence[TimedWord]]) -> Ctm:
         """Turn words timed from their utterance's start into a CTM of the recordings."""
@@ -186,7 +222,7 @@ class DataDir:
             result[utts[i]].append(TimedWord(word, start - starts[i], duration, confidence))
 
     @cached_property
-    def _recordings(self) -> dict[str, Line]:
+    def _recordings(self) -> Mapping[str, Line]:
         return self._table("reco2file_and_channel")
 
     def _track(self, recording: str) -> Track:
@@ -196,19 +232,28 @@ class DataDir:
     def _file(self, name: str) -> str:
         return os.path.join(self.path, name)
 
-    def _table(self, name: str) -> dict[str, Line]:
-        table = by_id(read_lines(self._file(name))) if exists(self._file(name)) else {}
-        if name in _LAYOUTS:
-            width = len(_LAYOUTS[name].split())
-            for line in table.values():
+    def _table(self, name: str) -> Mapping[str, Line]:
+        if name not in self._tables:
+            table = lines_by_id(self._file(name)) if exists(self._file(name)) else {}
+            width = len(_LAYOUTS.get(name, "").split())
+            for line in table.values() if width else ():
                 if len(line.fields) != width:
                     raise line.error(f"expected {width} fields. Write '{_LAYOUTS[name]}'.")
-        return table
+            self._tables[name] = table
+        return self._tables[name]
 
-    def _of_utts(self, name: str) -> dict[str, Line]:
+    def _of_utts(self, name: str) -> Mapping[str, Line]:
         table = self._table(name)
         check_shared_ids(table, self._file(name), self.utts, self.path)
-        return {utt: table[utt] for utt in self.utts if utt in table}
+        if not table or _same_keys(table, self.utts):
+            return table
+        rows = ((utt, table[utt]) for utt in self.utts if utt in table)
+        return spilled_map(rows, Codec.of_row(Line))
+
+
+def _same_keys(a: Collection[str], b: Collection[str]) -> bool:
+    """Both must be sorted."""
+    return len(a) == len(b) and all(map(operator.eq, a, b))
 
 
 def utts_by_speaker(speakers: Mapping[str, str]) -> dict[str, list[str]]:
@@ -219,7 +264,7 @@ def utts_by_speaker(speakers: Mapping[str, str]) -> dict[str, list[str]]:
     return table
 
 
-def share_of(utts: list[str], job: tuple[int, int]) -> list[str]:
+def share_of(utts: Sequence[str], job: tuple[int, int]) -> Sequence[str]:
     """Return share J of N: neighbours in `utts`, as many as any other share, or none."""
     number, num_jobs = job
     return utts[(number - 1) * len(utts) // num_jobs : number * len(utts) // num_jobs]

@@ -83,19 +83,23 @@ class SearchTask:
 
     @cached_property
     def duration(self) -> float:
-        """Seconds of audio as NIST counts them.
+        files = itertools.groupby(sorted(self.excerpts, key=lambda e: e.file), lambda e: e.file)
+        return counted_seconds(own for _, own in files)
 
-        Time that a file's excerpts share counts once, even across channels, and a
-        side of a split telephone call (`splitcts`) counts half.
-        """
-        ordered = sorted(self.excerpts, key=lambda e: (e.file, e.start, e.end))
-        total = 0.0
+
+def counted_seconds(files: Iterable[Iterable[Excerpt]]) -> float:
+    """Return the seconds of audio as NIST counts them, from each file's excerpts.
+
+    Time that a file's excerpts share counts once, even across channels, and a
+    side of a split telephone call (`splitcts`) counts half.
+    """
+    total = 0.0
+    for own in files:
+        ordered = sorted(own, key=lambda e: (e.start, e.end))
         for excerpt, after in zip(ordered, [*ordered[1:], None]):
-            end = excerpt.end
-            if after and after.file == excerpt.file:
-                end = min(end, after.start)
+            end = min(excerpt.end, after.start) if after else excerpt.end
             total += (end - excerpt.start) * (0.5 if excerpt.source_type == "splitcts" else 1)
-        return total
+    return total
 
 
 @dataclass(frozen=True, eq=False)

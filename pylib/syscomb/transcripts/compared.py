@@ -3,6 +3,7 @@
 Training, votes and scoring all count errors through this module, so that they count alike.
 """
 
+import itertools
 import logging
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -96,7 +97,7 @@ def _filtered_vocabulary(words: SymbolTable) -> dict[int, list[str]]:
 @lru_cache(maxsize=1)
 def _with_case(scoring: Normaliser, data: DataDir, words: SymbolTable) -> Normaliser:
     """Fold case if the references are in one case and the vocabulary in another."""
-    text = dict(list((data.text or {}).items())[:1000])
+    text = dict(itertools.islice((data.text or {}).items(), 1000))
     if "upper" in scoring.rules or not _differ_in_case(text, words.ids):
         return scoring
     filtered = {word for said in _filtered_vocabulary(words).values() for word in said}

@@ -9,9 +9,10 @@ from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from syscomb.core.errors import InputError
 from syscomb.core.words import Ctm, TimedWord, Track, channel_number
 from syscomb.io.files import StrPath, open_text_output
-from syscomb.io.text import Line, read_text, split_columns, split_lines
+from syscomb.io.text import Line, read_text, split_columns, split_lines, text_blocks
 
 if TYPE_CHECKING:
     from syscomb.core.symbols import SymbolTable
@@ -62,6 +63,21 @@ class Columns(NamedTuple):
 def read_ctm(path: StrPath) -> Ctm:
     """Return each track's words in order of time. Tracks are sorted, and named as written."""
     return parse_ctm(read_text(path), str(path)).as_ctm()
+
+
+def stream_ctm(path: StrPath) -> Iterator[tuple[Track, list[TimedWord]]]:
+    """Yield the tracks of a CTM that syscomb wrote, and that is therefore sorted."""
+
+    def pieces() -> Iterator[tuple[Track, list[TimedWord]]]:
+        try:
+            for _, text in text_blocks(path):
+                yield from parse_ctm(text, str(path)).as_ctm().items()
+        except InputError:
+            read_ctm(path)  # names the line
+            raise
+
+    for track, own in itertools.groupby(pieces(), operator.itemgetter(0)):
+        yield track, [word for _, words in own for word in words]
 
 
 def parse_ctm(text: str, name: str, *, alternatives: bool = False) -> Columns:
@@ -208,8 +224,19 @@ def write_ctm(
     write_columns(path, columns)
 
 
+def write_ctm_parts(path: StrPath, parts: Iterable[Mapping[Track, Sequence[TimedWord]]]) -> None:
+    """Like `write_ctm`, for a few tracks at a time. They must come sorted."""
+    with open_text_output(path) as stream:
+        stream.writelines(_lines(Columns.of(part)) for part in parts)
+
+
 def write_columns(path: StrPath, columns: Columns) -> None:
     """Like `write_ctm`, for tracks that are sorted already."""
+    with open_text_output(path) as stream:
+        stream.write(_lines(columns))
+
+
+def _lines(columns: Columns) -> str:
     import numpy as np
 
     owner = np.repeat(np.arange(len(columns.tracks)), np.diff(columns.bounds))
@@ -240,5 +267,4 @@ def write_columns(path: StrPath, columns: Columns) -> None:
         columns.words,
         spelt(np.round(columns.confidences, 4) + 0.0, " %.4f\n"),
     )
-    with open_text_output(path) as stream:
-        stream.write("".join(itertools.chain.from_iterable(fields)))
+    return "".join(itertools.chain.from_iterable(fields))

@@ -96,7 +96,7 @@ def decode_share(
     directory, name = DataDir(data), set_name(data)
     sources = _needed(combination, sources)
     done = {utt for shard in held_out_shards(held_out, name) for utt in shard.meta["utts"]}
-    utts = share_of([utt for utt in directory.utts if utt not in done], job)
+    utts = share_of([u for u in directory.utts if u not in done] if done else directory.utts, job)
     ensemble = Ensemble(sources if utts else [], directory, lang)
     meta = {"methods": [combination.describe(method) for method in combination.plan]}
     with note_writer(out / "notes" / name, job) as note:

@@ -1,23 +1,25 @@
 """Transcripts on their way from jobs to each method's `text` and `ctm`."""
 
+import itertools
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from syscomb.core.arrays import U8
 from syscomb.core.errors import InputError, some
 from syscomb.core.symbols import SymbolTable
-from syscomb.core.words import TimedWord
+from syscomb.core.words import Ctm, TimedWord
 from syscomb.hypotheses.ensemble import set_name
 from syscomb.io.documents import write_document
-from syscomb.io.files import StrPath
+from syscomb.io.files import StrPath, open_text_output
 from syscomb.io.records import RecordReader, record_writer
+from syscomb.io.spill import Codec, mapped_values, spilled_map
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.text import write_transcripts
-from syscomb.transcripts.ctm import write_ctm
+from syscomb.transcripts.ctm import write_ctm_parts
 from syscomb.voting.rover.vote import UNTIMED_SECONDS, Transcripts
 
 SHARD_FORMAT = ("votes", 1)
@@ -44,19 +46,16 @@ def write_shard(
                 write(method, arrays)
 
 
-def read_shards(shards: Iterable[RecordReader], method: str) -> dict[str, list[TimedWord]]:
-    transcripts = {}
-    for shard in shards:
-        for arrays in (arrays for key, arrays in shard if key == method):
-            said = (
-                TimedWord(word, start, duration, None if math.isnan(sure) else sure)
-                for word, (start, duration, sure) in zip(
-                    _split(arrays["words"]), arrays["numbers"].tolist()
-                )
-            )
+def read_shards(shards: Iterable[RecordReader], method: str) -> Mapping[str, list[TimedWord]]:
+    def transcripts() -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
+        for arrays in (arrays for shard in shards for key, arrays in shard if key == method):
+            starts, durations, sure = arrays["numbers"].reshape(-1, 3).T.tolist()
+            given = [None if math.isnan(value) else value for value in sure]
+            said = zip(_split(arrays["words"]), starts, durations, given)
             for utt, count in zip(_split(arrays["utts"]), arrays["counts"].tolist()):
-                transcripts[utt] = [next(said) for _ in range(count)]
-    return transcripts
+                yield utt, list(itertools.islice(said, count))
+
+    return mapped_values(Codec.of_rows(TimedWord).restore, spilled_map(transcripts()))
 
 
 def collect(data: str, out: Path, held_out: str, num_shards: int, job: tuple[int, int]) -> None:
@@ -76,15 +75,24 @@ def held_out_shards(path: str, name: str) -> list[RecordReader]:
     return [shard for shard in shards if shard.meta["set"] == name]
 
 
-def write_result(directory: StrPath, transcripts: Transcripts, data: DataDir) -> None:
+def write_result(
+    directory: StrPath, transcripts: Mapping[str, Sequence[TimedWord]], data: DataDir
+) -> None:
     """Write `text`, and `ctm` in the recordings' times. Every utterance must be there."""
-    lost = [utt for utt in data.utts if utt not in transcripts]
-    if lost:
-        raise InputError(f"{directory}: no job decoded {some(lost)}. Run all the jobs again.")
-    text = {utt: [word.word for word in transcripts[utt]] for utt in data.utts}
-    write_transcripts(os.path.join(directory, "text"), text)
-    timed = {utt: _with_times(transcripts[utt], data.durations.get(utt)) for utt in data.utts}
-    write_ctm(os.path.join(directory, "ctm"), data.to_recordings(timed))
+    if lost := some(utt for utt in data.utts if utt not in transcripts):
+        raise InputError(f"{directory}: no job decoded {lost}. Run all the jobs again.")
+    with open_text_output(os.path.join(directory, "text")) as stream:
+        for utt in data.utts:
+            stream.write(" ".join([utt, *[word.word for word in transcripts[utt]]]) + "\n")
+
+    def timed(part: DataDir, said: Mapping[str, Sequence[TimedWord]]) -> Ctm:
+        return part.to_recordings(
+            {u: _with_times(w, part.durations.get(u)) for u, w in said.items()}
+        )
+
+    write_ctm_parts(
+        os.path.join(directory, "ctm"), itertools.starmap(timed, data.by_files(transcripts))
+    )
 
 
 def _with_times(words: Sequence[TimedWord], seconds: float | None) -> Sequence[TimedWord]:

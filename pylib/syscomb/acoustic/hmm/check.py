@@ -1,6 +1,7 @@
 """Finding what is wrong with a system before any job starts."""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Callable
 
@@ -8,12 +9,13 @@ from syscomb.acoustic.hmm.features import (
     NormalisedFeatures,
     check_files,
     read_speaker_transforms,
+    transform_keys,
 )
 from syscomb.acoustic.hmm.spec import SystemSpec
 from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.errors import InputError, SyscombError
 from syscomb.io.matrices import read_matrices
-from syscomb.io.tables import parse_rspecifier, read_scp
+from syscomb.io.tables import parse_rspecifier, scp_by_key
 
 _TRIED = 3  # utterances
 
@@ -48,8 +50,9 @@ def _check_gmm(system: AcousticSystem) -> None:
         return
     list(system.adapted_features(utts))
     paths, speakers = system.decode_transforms, features.normalised.speakers
-    keys = {*speakers, *speakers.values()}
-    if paths and not read_speaker_transforms(paths, keys, system.gmms.dim):
+    if paths and not read_speaker_transforms(
+        paths, transform_keys(speakers, speakers), system.gmms.dim
+    ):
         raise InputError(
             f"{paths[0]}: no transform is for a speaker of {system.spec.data}. "
             "Give the data directory that was decoded."
@@ -68,7 +71,7 @@ def _check_table(system: AcousticSystem) -> None:
             f"'{rspecifier}': jobs cannot share standard input. Name a file or command."
         )
     if kind == "scp":
-        check_files(name, read_scp(name))
+        check_files(name, scp_by_key(name))
     with contextlib.closing(read_matrices(rspecifier)) as matrices:
         first = next(matrices, None)
     if first is None:
@@ -80,7 +83,7 @@ def _first_utts(features: NormalisedFeatures) -> list[str]:
     if not features.places:
         raise InputError(f"{features.scp}: empty. Compute the features first.")
     check_files(features.scp, features.places)
-    return list(features.places)[:_TRIED]
+    return list(itertools.islice(features.places, _TRIED))
 
 
 _SOURCES = {"gmm": _check_gmm, "nnet3": _check_network, "table": _check_table}

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Container, Iterable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +13,9 @@ from syscomb.core.errors import InputError, some
 from syscomb.io.files import exists
 from syscomb.io.matrices import Matrix, finite, load_matrix, missing_files, read_matrices
 from syscomb.io.options import read_number, read_options
-from syscomb.io.tables import read_scp
-from syscomb.kaldi.data_dir import DataDir, utts_by_speaker
+from syscomb.io.spill import Codec, spilled_groups, spilled_map
+from syscomb.io.tables import scp_by_key
+from syscomb.kaldi.data_dir import DataDir
 
 MAX_CONTEXT = 100  # frames on either side, in splicing and deltas
 
@@ -33,7 +35,7 @@ class NormalisedFeatures:
     ) -> None:
         self.model_dir, self.data_dir = model_dir, data_dir
         self.scp = os.path.join(data_dir, "feats.scp")
-        self.places = read_scp(self.scp)
+        self.places = scp_by_key(self.scp)
         self.speakers = DataDir(data_dir).speakers
         self._online = exists(os.path.join(model_dir, "online_cmvn"))
         path = os.path.join(model_dir, "cmvn_opts")
@@ -49,6 +51,7 @@ class NormalisedFeatures:
             raise InputError(f"{path}: --cmn-window is 0. Give a number of frames, like 600.")
         self._skip = [int(dim) for dim in self._options["skip-dims"].split(":") if dim]
         self._speaker_stats: tuple[str | None, Matrix] = (None, np.zeros((0, 0)))
+        self._speaker_utts: tuple[str | None, list[str]] = (None, [])
         # By speaker: the statistics of their first 0, 1, 2... utterances.
         self._histories: dict[str, list[Matrix]] = {}
 
@@ -71,8 +74,8 @@ class NormalisedFeatures:
         return finite(feats, f"{self.places[utt]}, utterance {utt}") if feats.size else None
 
     @cached_property
-    def _cmvn_places(self) -> dict[str, str]:
-        return read_scp(os.path.join(self.data_dir, "cmvn.scp"))
+    def _cmvn_places(self) -> Mapping[str, str]:
+        return scp_by_key(os.path.join(self.data_dir, "cmvn.scp"))
 
     def _stats(self, utt: str, feats: Matrix) -> Matrix:
         speaker = self.speakers[utt]
@@ -91,19 +94,22 @@ class NormalisedFeatures:
         return load_matrix(os.path.join(self.model_dir, "global_cmvn.stats"))
 
     @cached_property
-    def utts_of_speaker(self) -> dict[str, list[str]]:
-        return utts_by_speaker(self.speakers)
+    def utts_of_speaker(self) -> Mapping[str, list[str]]:
+        return spilled_map(spilled_groups((who, utt) for utt, who in self.speakers.items()))
 
     @cached_property
-    def _turns(self) -> dict[str, int]:
-        return {utt: i for utts in self.utts_of_speaker.values() for i, utt in enumerate(utts)}
+    def _turns(self) -> Mapping[str, int]:
+        speakers = self.utts_of_speaker.values()
+        return spilled_map((utt, i) for utts in speakers for i, utt in enumerate(utts))
 
     def _online_stats(self, utt: str, feats: Matrix) -> Matrix:
         place = os.path.join(self.model_dir, "global_cmvn.stats")
         overall = _checked_stats(self._global_stats, place, feats, utt)
         # All of the speaker's earlier utterances count, whichever job they belong to.
         speaker, turn = self.speakers[utt], 0 if self._per_utt else self._turns[utt]
-        utts = self.utts_of_speaker[speaker]
+        if self._speaker_utts[0] != speaker:
+            self._speaker_utts = speaker, self.utts_of_speaker[speaker]
+        utts = self._speaker_utts[1]
         sums = self._histories.setdefault(speaker, [np.zeros_like(overall, dtype=np.float64)])
         for earlier in utts[len(sums) - 1 : turn]:
             if (raw := self._raw(earlier)) is not None:
@@ -183,10 +189,17 @@ def transform_files(directory: str | None) -> list[str]:
     return paths
 
 
-def read_speaker_transforms(paths: list[str], keys: set[str], dim: int) -> dict[str, Matrix]:
+def transform_keys(utts: Iterable[str], speakers: Mapping[str, str]) -> Container[str]:
+    """Return the ids under which the utterances' transforms may be stored."""
+    return spilled_map((key, None) for utt in utts for key in (utt, speakers.get(utt, utt)))
+
+
+def read_speaker_transforms(
+    paths: list[str], keys: Container[str], dim: int
+) -> Mapping[str, Matrix]:
     """Return the fMLLR transforms of the given speakers or utterances."""
-    found = {}
-    for path in paths:
+
+    def transforms_in(path: str) -> Iterator[tuple[str, Matrix]]:
         for key, transform in read_matrices(f"ark:{path}"):
             if len(transform) != dim or not transforms.fits(transform, dim):
                 raise InputError(
@@ -194,11 +207,16 @@ def read_speaker_transforms(paths: list[str], keys: set[str], dim: int) -> dict[
                     f"model has {dim} dimensions. Give this model's own decode directory."
                 )
             if key in keys:
-                found[key] = finite(transform, f"{path}, speaker {key}")
-    return found
+                yield key, finite(transform, f"{path}, speaker {key}")
+
+    codec = Codec(
+        lambda matrix: (matrix.tobytes(), matrix.dtype.str),
+        lambda plain: np.frombuffer(*plain).reshape(dim, -1).copy(),
+    )
+    return spilled_map((pair for path in paths for pair in transforms_in(path)), codec)
 
 
-def check_files(scp: str, places: dict[str, str]) -> None:
+def check_files(scp: str, places: Mapping[str, str]) -> None:
     if absent := missing_files(places.values()):
         raise InputError(
             f"{scp} points to {some(absent)}, which cannot be found. Relative paths start at "

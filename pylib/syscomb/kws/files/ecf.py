@@ -1,7 +1,7 @@
 """NIST's experiment control file (ECF): the stretches of audio that are searched."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 from syscomb.core.errors import InputError, nearest
 from syscomb.core.words import channel_number
@@ -46,7 +46,12 @@ def time_span(element: Element) -> tuple[float, float]:
 
 def read_ecf(path: StrPath) -> tuple[Excerpt, ...]:
     """Return the excerpts, sorted. Channels A and B become 1 and 2."""
-    excerpts = []
+    return tuple(sorted(stream_ecf(path)))
+
+
+def stream_ecf(path: StrPath) -> Iterator[Excerpt]:
+    """Yield them in the file's order."""
+    any_audio = False
     for element in read_elements(path, "ecf"):
         if element.tag != "excerpt":
             continue
@@ -55,13 +60,15 @@ def read_ecf(path: StrPath) -> tuple[Excerpt, ...]:
             raise element.error(f"unknown source_type '{kind}'. {nearest(kind, SOURCE_TYPES)}")
         file = file_id(element.string("audio_filename"))
         channel = channel_number(element.string("channel", "1"))
-        excerpts.append(Excerpt(file, channel, *time_span(element), kind))
-    if not any(excerpt.duration for excerpt in excerpts):
+        excerpt = Excerpt(file, channel, *time_span(element), kind)
+        any_audio |= excerpt.duration > 0
+        yield excerpt
+    if not any_audio:
         raise InputError(f"{path}: no audio is listed. Add an <excerpt> for each recording.")
-    return tuple(sorted(excerpts))
 
 
-def write_ecf(path: StrPath, excerpts: Sequence[Excerpt], language: str = "unknown") -> None:
+def write_ecf(path: StrPath, excerpts: Iterable[Excerpt], language: str = "unknown") -> None:
+    """The excerpts are gone through twice."""
     total = sum(excerpt.duration for excerpt in excerpts)
     with open_text_output(path) as stream:
         stream.write(

@@ -1,12 +1,14 @@
 """NIST's RTTM, of which keyword search needs only the words (LEXEME lines)."""
 
+from collections.abc import Iterable
 from operator import attrgetter
 from sys import intern
 
 from syscomb.core.errors import InputError
 from syscomb.core.words import Track, channel_number
 from syscomb.io.files import StrPath, open_text_output
-from syscomb.io.text import read_text, split_lines
+from syscomb.io.spill import Codec, sorted_items, spilled_map
+from syscomb.io.text import Line, read_text, split_lines, text_blocks
 from syscomb.kws.hits import Lexeme, Lexemes
 from syscomb.transcripts.ctm import COMMENTS, word_times
 
@@ -19,8 +21,28 @@ _SUBTYPES = "lex fp frag un-lex for-lex alpha acronym interjection propernoun ot
 
 def read_rttm(path: StrPath) -> Lexemes:
     """Return each source's words in order of time. Channels A and B become 1 and 2."""
+    words = _parse(split_lines(read_text(path), str(path), comments=COMMENTS))
+    return _some({source: _in_order(words[source]) for source in sorted(words)}, path)
+
+
+def read_long_rttm(path: StrPath) -> Lexemes:
+    """Like `read_rttm`, in little memory however long the file is."""
+    blocks = (
+        split_lines(text, str(path), comments=COMMENTS, first=n) for n, text in text_blocks(path)
+    )
+    pieces = (
+        (source, _in_order(words)) for lines in blocks for source, words in _parse(lines).items()
+    )
+    return _some(spilled_map(pieces, Codec.of_rows(Lexeme), lambda _, a, b: _in_order(a + b)), path)
+
+
+def _in_order(words: list[Lexeme]) -> list[Lexeme]:
+    return sorted(words, key=attrgetter("start"))
+
+
+def _parse(lines: Iterable[Line]) -> dict[Track, list[Lexeme]]:
     words: dict[Track, list[Lexeme]] = {}
-    for line in split_lines(read_text(path), str(path), comments=COMMENTS):
+    for line in lines:
         fields = line.fields
         if (kind := fields[0].upper()) != "LEXEME":
             if kind.replace("-", "") not in _OTHER_TYPES.split():  # NIST writes both ways
@@ -36,19 +58,23 @@ def read_rttm(path: StrPath) -> Lexemes:
         word, subtype, speaker = intern(fields[5]), intern(fields[6].lower()), intern(fields[7])
         lexeme = Lexeme(word, start, duration, subtype, speaker)
         words.setdefault((fields[1], channel_number(fields[2])), []).append(lexeme)
+    return words
+
+
+def _some(words: Lexemes, path: StrPath) -> Lexemes:
     if not words:
         raise InputError(
             f"{path}: no LEXEME lines, so no words to score against. Write '{_LAYOUT}', "
             "or make the RTTM from a CTM with 'syscomb make-kws-task'."
         )
-    return {source: sorted(words[source], key=attrgetter("start")) for source in sorted(words)}
+    return words
 
 
 def write_rttm(path: StrPath, lexemes: Lexemes) -> None:
     with open_text_output(path) as stream:
-        for file, channel in sorted(lexemes):
+        for (file, channel), words in sorted_items(lexemes):
             stream.writelines(
                 f"LEXEME {file} {channel_number(channel)} {start:.3f} {duration:.3f} "
                 f"{word} {subtype} {speaker} <NA>\n"
-                for word, start, duration, subtype, speaker in lexemes[file, channel]
+                for word, start, duration, subtype, speaker in words
             )

@@ -31,9 +31,12 @@ log = logging.getLogger(__name__)
 
 def read_task(directory: StrPath) -> SearchTask:
     """Read `ecf.xml`, and `kwlist.xml` or else `keywords.txt`."""
+    return SearchTask(read_task_keywords(directory), read_ecf(os.path.join(directory, "ecf.xml")))
+
+
+def read_task_keywords(directory: StrPath) -> KeywordList:
     xml, plain = (os.path.join(directory, name) for name in ("kwlist.xml", "keywords.txt"))
-    keywords = plain if not exists(xml) and exists(plain) else xml
-    return SearchTask(read_kwlist(keywords), read_ecf(os.path.join(directory, "ecf.xml")))
+    return read_kwlist(plain if not exists(xml) and exists(plain) else xml)
 
 
 def make_task(
@@ -116,7 +119,7 @@ def match_sources(sources: Sequence[Track], task: SearchTask) -> tuple[Track, ..
     )
 
 
-def describe(sources: Sequence[Track]) -> str:
+def describe(sources: Iterable[Track]) -> str:
     return some(f"{file} (channel {channel})" for file, channel in sources)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from syscomb.core.errors import InputError
 from syscomb.io.files import exists
 from syscomb.io.matrices import load_matrix, missing_files
-from syscomb.io.tables import read_scp
+from syscomb.io.tables import scp_by_key
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.frame_rate import FACTOR, feature_shift
 from syscomb.lattice.files.decode_dir import DecodeDir
@@ -56,9 +56,9 @@ def _seconds(data: DataDir, utts: Collection[str]) -> dict[str, float]:
     counts, scp = (os.path.join(data.path, name) for name in ("utt2num_frames", "feats.scp"))
     frames: dict[str, int] = {}
     if exists(counts):
-        frames = {u: int(n) for u, n in read_scp(counts).items() if u in utts and n.isdecimal()}
+        frames = {u: int(n) for u, n in scp_by_key(counts).items() if u in utts and n.isdecimal()}
     elif exists(scp):
-        places = {utt: place for utt, place in read_scp(scp).items() if utt in utts}
+        places = {utt: place for utt, place in scp_by_key(scp).items() if utt in utts}
         if not missing_files(places.values()):  # features are often deleted after decoding
             frames = {utt: len(load_matrix(place, utt)) for utt, place in places.items()}
     return {utt: count * feature_shift(data.path) for utt, count in frames.items()}

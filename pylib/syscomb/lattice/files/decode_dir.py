@@ -10,14 +10,15 @@ import io
 import itertools
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
+from typing import NoReturn
 
 from isal import isal_zlib
 
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
-from syscomb.io.documents import read_document, write_document
+from syscomb.io.documents import read_entries, write_entries
 from syscomb.io.files import (
     StrPath,
     copy_file,
@@ -29,6 +30,7 @@ from syscomb.io.files import (
     write_text,
 )
 from syscomb.io.options import read_number
+from syscomb.io.spill import SpilledMap, searchable, sorted_keys, spilled_map
 from syscomb.io.tables import job_archives
 from syscomb.kaldi.frame_rate import FACTOR, stated_factor, stated_shift, write_frame_rate
 from syscomb.kaldi.models import read_transition_model
@@ -117,9 +119,9 @@ class DecodeDir:
         return [lat for lat in lattices if not lat.is_empty][:count]
 
     @cached_property
-    def utts(self) -> list[str]:
+    def utts(self) -> Sequence[str]:
         """The keys of all archives, sorted. Unless syscomb wrote them, this reads them whole."""
-        return sorted(self._members or self._locate(self.archives, None))
+        return sorted_keys(self._members or self._locate(self.archives, None))
 
     def __iter__(self) -> Iterator[Lattice]:
         for archive in self.archives:
@@ -128,35 +130,44 @@ class DecodeDir:
 
     def read(self, utts: Iterable[str]) -> Iterator[Lattice]:
         """Yield one lattice for each utterance, in order; a missing one is empty."""
-        return self._seek(utts) if self._members else self._search(list(utts))
+        if self._members:
+            return self._seek(utts)
+        return self._search(utts if isinstance(utts, Sequence) else list(utts))
 
     @cached_property
-    def _members(self) -> dict[str, tuple[str, int, int]]:
-        """Each lattice's archive, offset and size; nothing if any archive is not ours."""
-        members = {}
-        for job, archive in enumerate(self.archives, 1):
-            path = os.path.join(self.path, f"offsets.{job}.json")
-            if not os.path.exists(path):
-                return {}
-            sizes = read_document(path, *OFFSETS_FORMAT)["sizes"]
-            offset = 0
-            for utt, size in sizes.items():
-                if utt in members:  # `_locate` names the two archives
-                    return {}
-                members[utt] = archive, offset, size
-                offset += size
-            if (offset or len(_NO_LATTICES)) != os.path.getsize(archive):  # another tool rewrote it
-                return {}
-        return members
+    def _members(self) -> Mapping[str, tuple[int, int, int]]:
+        """Each lattice's archive by number, offset and size; nothing if any archive is not ours."""
+        paths = [
+            os.path.join(self.path, f"offsets.{i + 1}.json") for i in range(len(self.archives))
+        ]
+        if not all(map(os.path.exists, paths)):
+            return {}
+        counts = []
+
+        def members() -> Iterator[tuple[str, tuple[int, int, int]]]:
+            for number, path in enumerate(paths):
+                offset = count = 0
+                for count, (utt, size) in enumerate(
+                    read_entries(path, *OFFSETS_FORMAT, "sizes"), 1
+                ):  # noqa: B007
+                    yield utt, (number, offset, size)
+                    offset += size
+                # Otherwise another tool has rewritten it.
+                if (offset or len(_NO_LATTICES)) == os.path.getsize(self.archives[number]):
+                    counts.append(count)
+
+        table = spilled_map(members())
+        # If an utterance is in two archives, `_locate` names them.
+        return table if (len(counts), sum(counts)) == (len(paths), len(table)) else {}
 
     def _seek(self, utts: Iterable[str]) -> Iterator[Lattice]:
         with contextlib.ExitStack() as stack:
             current = None
             for utt in utts:
-                if utt not in self._members:
+                if not (member := self._members.get(utt)):
                     yield empty_lattice(utt)
                     continue
-                archive, offset, size = self._members[utt]
+                archive, offset, size = self.archives[member[0]], *member[1:]
                 if archive != current:
                     stack.close()
                     current, stream = archive, stack.enter_context(open_plain(archive))
@@ -169,45 +180,49 @@ class DecodeDir:
                     raise lattice_binary.damaged(f"{archive}, utterance {utt}", "bad gzip data")
                 yield parse()
 
-    def _search(self, utts: list[str]) -> Iterator[Lattice]:
-        places = self._locate(self._likely_first(utts), set(utts))
+    def _search(self, utts: Sequence[str]) -> Iterator[Lattice]:
+        places = self._locate(self._likely_first(utts), searchable(utts))
         scans: dict[str, Iterator[tuple[str, Parser]]] = {}
         left = dict.fromkeys(self.archives, 0)
         for archive in places.values():
             left[archive] += 1
         early: dict[str, Lattice] = {}
         for utt in utts:
-            while utt in places and utt not in early:
-                archive = places[utt]
+            archive = places.get(utt, "")
+            while archive and utt not in early:
                 key, parse = next(scans.get(archive) or scans.setdefault(archive, _scan(archive)))
                 if key in places:
                     early[key] = parse()
                     left[archive] -= 1
                 if not left[archive]:
                     del scans[archive]
-            yield early.pop(utt) if utt in places else empty_lattice(utt)
+            yield early.pop(utt) if archive else empty_lattice(utt)
 
-    def _likely_first(self, utts: list[str]) -> list[str]:
+    def _likely_first(self, utts: Sequence[str]) -> list[str]:
         """Order the archives by Kaldi's habit of giving each job a run of sorted keys."""
         starts = sorted((first_key(archive), archive) for archive in self.archives)
         keys = [key for key, _ in starts]
         likely = {starts[max(bisect.bisect_right(keys, utt) - 1, 0)][1] for utt in utts}
         return sorted(self.archives, key=lambda archive: archive not in likely)
 
-    def _locate(self, archives: list[str], wanted: set[str] | None) -> dict[str, str]:
-        places: dict[str, str] = {}
-        for archive in archives:
-            if wanted is not None and len(places) == len(wanted):
-                break
-            for utt, _ in _scan(archive):
-                if utt in places:
-                    raise InputError(
-                        f"{archive}: utterance {utt} already has a lattice in {places[utt]}. "
-                        "Remove the archives that an earlier decode left."
-                    )
-                if wanted is None or utt in wanted:
-                    places[utt] = archive
-        return places
+    def _locate(self, archives: list[str], wanted: Collection[str] | None) -> Mapping[str, str]:
+        def places() -> Iterator[tuple[str, str]]:
+            found = 0
+            for archive in archives:
+                if wanted is not None and found == len(wanted):
+                    break
+                for utt, _ in _scan(archive):
+                    if wanted is None or utt in wanted:
+                        found += 1
+                        yield utt, archive
+
+        def refuse(utt: str, first: str, archive: str) -> NoReturn:
+            raise InputError(
+                f"{archive}: utterance {utt} already has a lattice in {first}. "
+                "Remove the archives that an earlier decode left."
+            )
+
+        return spilled_map(places(), repeated=refuse)
 
 
 def _scan(archive: str) -> Iterator[tuple[str, Parser]]:
@@ -251,16 +266,17 @@ def decode_writer(path: StrPath, job: tuple[int, int]) -> Iterator[Callable[[Lat
     Job 1 also writes `num_jobs`, and removes what a run with more jobs left.
     """
     number, num_jobs = job
-    sizes: dict[str, int] = {}
+    sizes: SpilledMap[int, tuple[str, int]] = SpilledMap()
     with open_output(os.path.join(path, f"lat.{number}.gz"), compress=False) as stream:
 
         def write(lat: Lattice) -> None:
-            sizes[lat.utt] = stream.write(_gzip_member(lat))
+            sizes.append(len(sizes), (lat.utt, stream.write(_gzip_member(lat))))
 
         yield write
         if not sizes:
             stream.write(_NO_LATTICES)
-    write_document(os.path.join(path, f"offsets.{number}.json"), *OFFSETS_FORMAT, {"sizes": sizes})
+    offsets = os.path.join(path, f"offsets.{number}.json")
+    write_entries(offsets, *OFFSETS_FORMAT, "sizes", sizes.values())
     if number == 1:
         remove_stale_shards(path, "lat.{}.gz", num_jobs)
         remove_stale_shards(path, "offsets.{}.json", num_jobs)

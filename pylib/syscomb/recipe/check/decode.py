@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections.abc import Sequence
 
 from syscomb.core.errors import InputError, some
 from syscomb.io.files import exists
@@ -17,7 +18,7 @@ MAX_SCANNED_BYTES = 64 << 20
 SAMPLED_LATTICES = 20
 
 
-def check_decode(system: System, lang: Lang | None) -> list[str] | None:
+def check_decode(system: System, lang: Lang | None) -> Sequence[str] | None:
     """Refuse damaged or mismatched lattices. Return their keys, unless there are too many."""
     decode = DecodeDir(str(system.decode))
     small = sum(map(os.path.getsize, decode.archives)) <= MAX_SCANNED_BYTES

@@ -10,12 +10,13 @@ from typing import Any, TypeVar
 from syscomb.acoustic.hmm.check import check_system
 from syscomb.core.errors import InputError, nearest, some
 from syscomb.io.files import exists
+from syscomb.io.spill import searchable, sorted_keys, spilled_map
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang import Lang
 from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kaldi.programs import find_program
 from syscomb.kaldi.text import check_shared_ids
-from syscomb.kws.hits import SearchTask
+from syscomb.kws.files.long_task import LongTask
 from syscomb.loglinear.scorers import check_scorer
 from syscomb.recipe.check.ctc import check_ctc_system
 from syscomb.recipe.check.decode import check_decode, check_lm
@@ -187,7 +188,8 @@ class _Checker:
         """Refuse another set's utterances, and warn of missing ones."""
         if utts is None:
             return
-        missing = sorted(set(data.utts).difference(utts))
+        covered = searchable(utts)
+        missing = sorted_keys(spilled_map((u, None) for u in data.utts if u not in covered))
         self.attempt(check_shared_ids, utts, name, data.utts, data.source.path)
         if not utts:
             self.problems.append(f"{name}: holds no utterance. Run what makes it again.")
@@ -215,7 +217,7 @@ class _Checker:
         reference = self.attempt(files.read_reference, data.source if data else None)
         excerpts = self.attempt(files.read_excerpts, data.source) if data else None
         if keywords and excerpts and data:
-            task = Task(files, SearchTask(keywords, excerpts), reference)
+            task = Task(files, LongTask(keywords, excerpts), reference)
             self.attempt(task.check_recordings, data.source)
             if not files.complete:
                 self.inputs.made_tasks[set_name] = task

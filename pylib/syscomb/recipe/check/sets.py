@@ -1,18 +1,21 @@
 """One data set as the stages see it: checked, sorted, and in one encoding."""
 
+import operator
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from syscomb.core.errors import InputError
 from syscomb.io.files import exists
 from syscomb.io.options import read_number
-from syscomb.io.tables import read_scp
-from syscomb.io.text import read_lines
+from syscomb.io.spill import mapped_values, sorted_keys, spilled_map
+from syscomb.io.tables import scp_by_key
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.text import by_id
+from syscomb.kaldi.text import lines_by_id
 from syscomb.learn.folds import assign_folds, speakers_apart
 
-Table = dict[str, list[str]]  # the fields that follow each id
+Table = Mapping[str, list[str]]  # the fields that follow each id
 
 FILES = (
     *("utts", "text", "utt2spk", "utt2dur", "utt2fold"),
@@ -26,34 +29,46 @@ FEW_WORDS = 1000  # in a smaller tuning set, one standard error of the WER is ov
 class DataSet:
     source: DataDir
     tables: dict[str, Table]  # by the names in FILES; empty where the file does not apply
-    untranscribed: list[str]  # of `tune`, these are left out
+    untranscribed: Sequence[str]  # of `tune`, these are left out
 
     @property
-    def utts(self) -> list[str]:
-        return list(self.tables["utts"])
+    def utts(self) -> Sequence[str]:
+        return sorted_keys(self.tables["utts"])
 
 
 def read_set(path: str, num_folds: int | None) -> DataSet:
     """Read a data directory. With `num_folds` it is the one to learn on."""
     data = DataDir(path)
     text = data.text or {}
-    untranscribed = [utt for utt in data.utts if utt not in text] if text else []
-    utts, folds = data.utts, {}
-    if num_folds:
-        utts, folds = list(text), _folds(data, num_folds)
-    durations = {**_counted_durations(data), **data.durations}
-    tables: dict[str, dict[str, list[str]]] = {
-        "utts": {utt: [] for utt in utts},
+    lacking = (
+        (utt for utt in data.utts if utt not in text) if 0 < len(text) < len(data.utts) else ()
+    )
+    untranscribed = sorted_keys(spilled_map((utt, None) for utt in lacking))
+    durations = {} if len(data.durations) == len(data.utts) else _counted_durations(data)
+    durations = (
+        spilled_map(chain(durations.items(), data.durations.items()))
+        if durations
+        else data.durations
+    )
+    tables: dict[str, Table] = {
+        "utts": mapped_values(lambda _: [], data.speakers),
         "text": text,
-        "utt2spk": {utt: [speaker] for utt, speaker in data.speakers.items()},
+        "utt2spk": mapped_values(lambda speaker: [speaker], data.speakers),
         "segments": _table(data, "segments"),
-        "utt2dur": {utt: [repr(round(seconds, 6))] for utt, seconds in durations.items()},
-        "utt2fold": {utt: [str(fold)] for utt, fold in folds.items()},
+        "utt2dur": mapped_values(lambda seconds: [repr(round(seconds, 6))], durations),
     }
-    tables = {name: {u: table[u] for u in utts if u in table} for name, table in tables.items()}
+    utts = data.utts
+    if num_folds:
+        utts = list(text)
+        tables["utt2fold"] = {utt: [str(fold)] for utt, fold in _folds(data, num_folds).items()}
+    for name, table in tables.items():
+        if len(table) != len(utts) or not all(map(operator.eq, table, utts)):
+            tables[name] = spilled_map(
+                (utt, table[utt]) for utt in (utts if table else ()) if utt in table
+            )
     tables["reco2file_and_channel"] = _table(data, "reco2file_and_channel")
     if exists(audio := os.path.join(data.path, "wav.scp")):
-        tables["wav.scp"] = {recording: [place] for recording, place in read_scp(audio).items()}
+        tables["wav.scp"] = mapped_values(lambda place: [place], scp_by_key(audio))
     return DataSet(data, tables, untranscribed)
 
 
@@ -91,15 +106,13 @@ def _folds(data: DataDir, num_folds: int) -> dict[str, int]:
 
 def _table(data: DataDir, name: str) -> Table:
     path = os.path.join(data.path, name)
-    lines = by_id(read_lines(path)) if exists(path) else {}
-    return {key: line.fields[1:] for key, line in lines.items()}
+    return mapped_values(lambda line: line.fields[1:], lines_by_id(path)) if exists(path) else {}
 
 
-def _counted_durations(data: DataDir) -> dict[str, float]:
+def _counted_durations(data: DataDir) -> Mapping[str, float]:
     """Return lengths from utt2num_frames, which many directories have in place of utt2dur."""
     counts, shift = (os.path.join(data.path, name) for name in ("utt2num_frames", "frame_shift"))
-    if len(data.durations) == len(data.utts) or not exists(counts):
+    if not exists(counts):
         return {}
     seconds = read_number(shift, "frame shift", 0.01)
-    lines = by_id(read_lines(counts))
-    return {utt: line.integer(-1, "number of frames") * seconds for utt, line in lines.items()}
+    return mapped_values(lambda x: x.integer(-1, "number of frames") * seconds, lines_by_id(counts))

@@ -8,11 +8,12 @@ from syscomb.core.errors import InputError
 from syscomb.core.words import Ctm, channel_number
 from syscomb.io.files import exists
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kws.files.ecf import read_ecf
+from syscomb.kws.files.ecf import stream_ecf
 from syscomb.kws.files.kwlist import read_kwlist
-from syscomb.kws.files.rttm import read_rttm
-from syscomb.kws.files.task import describe, excerpts_of, lexemes_of, match_sources, write_task
-from syscomb.kws.hits import Excerpt, KeywordList, Lexemes, SearchTask
+from syscomb.kws.files.long_task import ExcerptsByFile, LongTask, excerpts_by_file
+from syscomb.kws.files.rttm import read_long_rttm
+from syscomb.kws.files.task import describe, excerpts_of, lexemes_of
+from syscomb.kws.hits import KeywordList, Lexemes
 from syscomb.transcripts.ctm import read_ctm
 
 
@@ -44,12 +45,16 @@ class TaskFiles:
     def read_keywords(self) -> KeywordList:
         return read_kwlist(self.keywords)
 
-    def read_excerpts(self, data: DataDir) -> tuple[Excerpt, ...]:
-        return read_ecf(self.ecf) if self.ecf else excerpts_of(data, self._read_ctm(data))
+    def read_excerpts(self, data: DataDir) -> ExcerptsByFile:
+        if self.ecf:
+            return excerpts_by_file(stream_ecf(self.ecf))
+        if self.ctm:
+            return excerpts_by_file(excerpts_of(data, self._read_ctm(data)))
+        return excerpts_by_file(e for part, _ in data.by_files({}) for e in excerpts_of(part))
 
     def read_reference(self, data: DataDir | None) -> Lexemes | None:
         if self.rttm:
-            return read_rttm(self.rttm)
+            return read_long_rttm(self.rttm)
         ctm = self._read_ctm(data) if data else None
         return lexemes_of(ctm) if ctm else None
 
@@ -63,22 +68,26 @@ class TaskFiles:
 @dataclass(frozen=True)
 class Task:
     files: TaskFiles
-    search: SearchTask
+    search: LongTask
     reference: Lexemes | None
 
     def check_recordings(self, data: DataDir) -> None:
         """Refuse an ECF or a reference that belongs to another set."""
-        listed = set(self.search.sources)
-        ours = sorted({(s.file, channel_number(s.channel)) for s in data.segments.values()})
-        for name, sources in (data.path, ours), (self.files.rttm or self.files.ctm, self.reference):
-            if sources and listed.isdisjoint(match_sources(list(sources), self.search)):
+        for name, sources in (
+            (
+                data.path,
+                lambda: ((s.file, channel_number(s.channel)) for s in data.segments.values()),
+            ),
+            (self.files.rttm or self.files.ctm, lambda: iter(self.reference or ())),
+        ):
+            if any(sources()) and not self.search.lists_any(sources()):
                 raise InputError(
-                    f"{self.files.ecf or data.path} has the recordings "
-                    f"{describe(self.search.sources)}, but {name} has {describe(sorted(sources))}. "
+                    f"{self.files.ecf or data.path} has the recordings {describe(self.search.sources())}, "
+                    f"but {name} has {describe(sorted(set(sources())))}. "
                     "Give this set's files; segments and reco2file_and_channel name its recordings."
                 )
 
     def write(self, directory: str) -> None:
-        write_task(directory, self.search, self.reference)
+        self.search.write(directory, self.reference)
         if self.reference is None:
             Path(directory, "rttm").unlink(missing_ok=True)

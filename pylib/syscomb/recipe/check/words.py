@@ -113,7 +113,8 @@ def transcript_problem(
 
 
 def _sample(text: Words) -> Words:
-    return {utt: text[utt][:SAMPLED_WORDS] for utt in list(text)[:: len(text) // SAMPLED_UTTS + 1]}
+    utts = itertools.islice(text, 0, None, len(text) // SAMPLED_UTTS + 1)
+    return {utt: text[utt][:SAMPLED_WORDS] for utt in utts}
 
 
 def _compared(text: Words, side: Side, own: Normaliser, spelling: Spelling) -> Words:

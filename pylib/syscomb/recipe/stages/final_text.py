@@ -1,5 +1,6 @@
 """Stage 10's part in spelling: write the chosen transcript as the references are written."""
 
+import itertools
 import math
 import shutil
 from pathlib import Path
@@ -15,7 +16,7 @@ from syscomb.recipe.layout import Layout
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.recipe.stages.respell import ACWT, STYLE
 from syscomb.recipe.stages.spelling import WRITTEN
-from syscomb.transcripts.ctm import read_ctm, write_ctm
+from syscomb.transcripts.ctm import read_ctm, stream_ctm, write_ctm
 from syscomb.transcripts.normalise import Normaliser
 from syscomb.transcripts.spelling import FILE, read_spelling
 from syscomb.transcripts.style import Style, read_style
@@ -42,10 +43,12 @@ def write_final(layout: Layout, set_name: str, subtitles: str = "auto") -> None:
         for file in ("text", "ctm"):
             copy_file(source / file, target / file)
     shutil.rmtree(target / "subtitles", ignore_errors=True)
-    if subtitles != "false":
-        ctm = read_ctm(target / "ctm")
-        if subtitles == "true" or sum(said[-1].end for said in ctm.values()) > _LONG * len(ctm):
-            write_all_subtitles(target / "subtitles", ctm, ("srt", "vtt"), join)
+    if subtitles == "auto":
+        excess = sum(said[-1].end - _LONG for _, said in stream_ctm(target / "ctm"))
+        subtitles = "true" if excess > 0 else "false"
+    if subtitles == "true":
+        for _, tracks in itertools.groupby(stream_ctm(target / "ctm"), lambda pair: pair[0][0]):
+            write_all_subtitles(target / "subtitles", dict(tracks), ("srt", "vtt"), join)
 
 
 def _voted(source: Path, data: DataDir, way_back: Normaliser) -> dict[str, list[TimedWord]]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
 from syscomb.io.files import copy_or_remove, exists
+from syscomb.io.spill import by_parts
 from syscomb.kaldi.lang_dir import copy_lang, read_symbols, write_symbols
 from syscomb.kaldi.output_filter import find_filter, output_filter
 from syscomb.kaldi.text import write_transcripts
@@ -66,16 +67,19 @@ def compared_references(config: Config, spelling: Spelling, refs: Text) -> Text:
     """
     if not spelling.references:
         return refs
-    normalised = spelling.references.text(refs)
+    normalised = by_parts(spelling.references.text, refs)
     if not (find_filter("ref") or find_filter("hyp")) or not (lexicon := _lexicon(config)):
         return normalised
     alone = {f"u{i}": [word] for i, word in enumerate(lexicon)}
     known = {word for said in output_filter(alone, "hyp").values() for word in said}
 
-    def unknown(text: Text) -> int:
-        return sum(w not in known for said in output_filter(text, "ref").values() for w in said)
+    def filtered(text: Text) -> Text:
+        return by_parts(lambda part: output_filter(part, "ref"), text)
 
-    return min(refs, normalised, spelling.references.text(output_filter(refs, "ref")), key=unknown)
+    def unknown(text: Text) -> int:
+        return sum(w not in known for said in filtered(text).values() for w in said)
+
+    return min(refs, normalised, by_parts(spelling.references.text, filtered(refs)), key=unknown)
 
 
 def with_one_case(config: Config, spelling: Spelling) -> Config:
