@@ -12,7 +12,7 @@ from syscomb.kws.scorer.model import DEFAULT_ALONE, LEAST_YES, HitScorer, read_s
 from syscomb.kws.scorer.training import Examples, train_scorer
 from syscomb.kws.twv.reference import Alignment
 from syscomb.kws.twv.score import actual_twv
-from syscomb.kws.twv.uncertainty import Groups, resampled_atwvs
+from syscomb.kws.twv.uncertainty import GroupSums
 
 SECONDS = 3600.0
 
@@ -81,10 +81,13 @@ def test_the_interval_is_as_wide_as_atwv_varies_between_sets():
         true = np.ones(600, bool)
         decided = dataclasses.replace(hits, decision=found)
         truth = Alignment(decided, true, true, true, np.ones(600, np.int64), SECONDS)
-        return truth, hits, Groups(speaker, speaker, np.ones(30))
+        sums = GroupSums(np.ones(30))
+        sums.add_occurrences(keyword, truth.targets, speaker)
+        sums.add_hits(truth, speaker)
+        return truth, sums
 
     between_sets = np.std([actual_twv(draw(seed)[0]) for seed in range(150)])
-    samples = resampled_atwvs(*draw(0))
+    samples = draw(0)[1].resampled_atwvs()
     assert samples.mean() == pytest.approx(actual_twv(draw(0)[0]), abs=0.01)
-    spreads = [resampled_atwvs(*draw(seed)).std() for seed in range(5)]
+    spreads = [draw(seed)[1].resampled_atwvs().std() for seed in range(5)]
     assert np.mean(spreads) == pytest.approx(between_sets, rel=0.25)

@@ -19,10 +19,10 @@ from syscomb.kws.search.files import read_found
 from syscomb.kws.search.found import gather
 from syscomb.kws.twv.reference import Reference, read_reference
 from syscomb.kws.twv.score import score_hits
-from syscomb.kws.twv.uncertainty import calibration_error
+from syscomb.kws.twv.uncertainty import CalibrationSums
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.learning import read_methods
-from syscomb.recipe.search.searched_set import SearchedSet
+from syscomb.recipe.search.searched_set import SearchedSet, StoredSearch
 from syscomb.recipe.search.searching import kept_hits
 from syscomb.recipe.search.sources import search_dir
 
@@ -82,7 +82,9 @@ def test_the_table_of_hits_is_true(demo_run):
     fields = ("kwid", "recording", "channel", "start", "duration", "probability")
     hits = Hits.from_rows([row[name] for name in fields] for row in rows)
     truth = REFERENCE.align(hits)
-    assert calibration_error(hits.score, truth.correct) < 0.15  # of some 200 hits
+    calibration = CalibrationSums()
+    calibration.add(hits.score, truth.correct)
+    assert calibration.error < 0.15  # of some 200 hits
     absent = ~truth.scored
     assert np.quantile(hits.score[absent], 0.95) < 0.3 < np.median(hits.score[truth.correct])
     sure = [row for row in rows if float(row["probability"]) > 0.9]
@@ -98,7 +100,7 @@ def test_the_table_of_hits_is_true(demo_run):
 def test_atwv_holds_on_a_set_a_hundred_times_as_long(demo_run, monkeypatch):
     monkeypatch.chdir(demo_run)
     layout, copies = Layout(EXP), range(100)
-    once, scorer = SearchedSet.read(layout, "test"), read_methods(layout).scorer
+    once, scorer = StoredSearch(layout, "test").whole(), read_methods(layout).scorer
     excerpts = [e._replace(file=f"{e.file}-{c}") for c in copies for e in once.task.excerpts]
     task, data = SearchTask(once.task.kwlist, tuple(excerpts)), DataDir("data/test")
     data.segments = {
@@ -108,8 +110,12 @@ def test_atwv_holds_on_a_set_a_hundred_times_as_long(demo_run, monkeypatch):
     }
     jobs = list(read_found(search_dir(layout, "test")))
     shards = (([f"{u}-{c}" for u in utts], *rest) for c in copies for utts, *rest in jobs)
-    found = gather(shards, len(task.kwlist.kwids), kept_hits(layout, task))
-    hits = SearchedSet(layout, "test", task, once.queries, found, data).scored(scorer).decided
+    found = gather(shards, len(task.kwlist.kwids), kept_hits(layout, task.duration)).whole()
+    hits = (
+        SearchedSet(layout, "test", task, once.queries, found, data, once.vocabulary)
+        .scored(scorer)
+        .decided
+    )
     spoken = read_rttm("data/test/kws/rttm").items()
     reference = Reference(task, {(f"{f}-{c}", n): w for c in copies for (f, n), w in spoken})
     short = score_hits(once.scored(scorer).decided, REFERENCE).atwv

@@ -40,7 +40,9 @@ def search(indexer, entry, *texts, table=word_table("x")):  # noqa: B008
     kwlist = KeywordList(tuple(Keyword(text, tuple(text.split())) for text in texts))
     model = untrained_confusions(PHONES)
     queries = make_queries(kwlist, Speller(), model, proxies=0)
-    found = search_shards(queries, {"x": Shard(indexer, [entry])}, confusions=model, pooled=["x"])
+    found = search_shards(
+        queries, {"x": Shard(indexer, [entry])}, confusions=model, pooled=["x"]
+    ).whole()
     return [(texts[int(row[1])], *row[2:5].round(2).tolist()) for row in found.tables[table]]
 
 

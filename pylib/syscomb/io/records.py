@@ -2,8 +2,9 @@
 
 The first line is JSON with `format`, `version` and `meta`. Each record is its size
 (uint64), its CRC-32 (uint32) and its body: one JSON line that gives the key and each
-array's name, type and shape, then the arrays' bytes, each padded to eight. A size of
-zero ends the file, so a cut-off file is always noticed. All is little-endian.
+array's name, type and shape, then the arrays' bytes, each padded to eight. A body may be
+packed by zlib. A size of zero ends the file, so a cut-off file is always noticed. All is
+little-endian.
 """
 
 import contextlib
@@ -16,6 +17,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from isal.isal_zlib import crc32
 
 from syscomb.core.errors import InputError
@@ -31,7 +33,7 @@ _KINDS = "biuf"
 
 @contextlib.contextmanager
 def record_writer(
-    path: StrPath, kind: str, version: int, meta: Mapping[str, Any]
+    path: StrPath, kind: str, version: int, meta: Mapping[str, Any], *, compress: bool = False
 ) -> Iterator[Callable[[str, Mapping[str, Any]], None]]:
     """Yield a function that appends one record: a key and its named arrays."""
     with open_output(path, compress=False) as stream:
@@ -44,6 +46,7 @@ def record_writer(
             parts = [json.dumps([key, layout]).encode() + b"\n"]
             parts += [a.tobytes() for a in values.values()]
             body = b"".join(part.ljust(_padded(len(part)), b"\0") for part in parts)
+            body = isal_zlib.compress(body, 1) if compress else body
             stream.write(_FRAME.pack(len(body), crc32(body)))
             stream.write(body)
 
@@ -110,6 +113,8 @@ def _read_record(stream: io.BufferedReader, path: StrPath, total: int) -> tuple[
     if crc32(body) != checksum:
         raise _damaged(path, place)
     try:
+        if body[0] != ord("["):
+            body = bytearray(isal_zlib.decompress(body))
         end = body.index(b"\n") + 1
         key, layout = json.loads(body[:end])
         arrays = {}
@@ -117,7 +122,7 @@ def _read_record(stream: io.BufferedReader, path: StrPath, total: int) -> tuple[
             end = _padded(end)
             arrays[name] = array = np.ndarray(shape, _plain_type(dtype), body, end)
             end += array.nbytes
-    except (ValueError, TypeError):
+    except (ValueError, TypeError, isal_zlib.error):  # type: ignore[misc]
         raise _damaged(path, place) from None
     return key, arrays
 

@@ -235,7 +235,7 @@ def spilled_groups(pairs: Iterable[tuple[K, V]]) -> Iterator[tuple[K, list[V]]]:
 
 
 def mapped_values(change: Callable[[V], T], table: Mapping[K, V]) -> Mapping[K, T]:
-    """Return a finished table with each value changed. A large one changes them as they are read."""
+    """Return a finished table with each value changed: in a large one, as it is read."""
     if not isinstance(table, SpilledMap):
         return {key: change(value) for key, value in table.items()}
     changed, codec = copy.copy(table), table._codec

@@ -131,7 +131,7 @@ class DataDir:
     def by_files(
         self, text: Mapping[str, Sequence[Any]]
     ) -> Iterator[tuple["DataDir", dict[str, Any]]]:
-        """Yield a few whole files at a time, in the order of their names, with their part of `text`."""
+        """Yield a few whole files at a time, sorted by name, with their part of `text`."""
         files = spilled_groups((s.file, (utt, tuple(s))) for utt, s in self.segments.items())
         groups = ([(utt, Segment(*s), text.get(utt)) for utt, s in own] for _, own in files)
         for part in parts(groups, lambda own: sum(1 + len(said or ()) for _, _, said in own)):

@@ -27,6 +27,8 @@ class Coverage:
 
     def holds(self, source: I32, start: F64, end: F64) -> Bools:
         """Tell which spans lie wholly inside one excerpt."""
+        if not len(self._starts):
+            return np.zeros(len(source), np.bool_)
         before = np.searchsorted(self._starts, source + 1j * start, side="right") - 1
         return (before >= 0) & (self._ends[before] >= source + 1j * end)
 
@@ -38,7 +40,7 @@ class Coverage:
             for i in range(first, np.searchsorted(self._starts, complex(track, min(end, 1e12)))):
                 low, high = max(start, self._starts[i].imag), min(end, self._ends[i].imag)
                 file, channel = self._sources[track]
-                parts.append(Excerpt(file, channel, low, high - low))
+                parts.append(Excerpt(file, channel, float(low), float(high - low)))
         return tuple(sorted(parts))
 
     def clip(self, hits: Hits) -> Hits:

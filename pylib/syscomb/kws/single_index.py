@@ -119,7 +119,7 @@ def search_share(
         confusions=_confusions(confusions, queries.phones) if spots else None,
         pooled=[_NAME],
     )
-    write_found(out, job, found.utts, found.seconds, found.tables)
+    write_found(out, job, found)
 
 
 def collect(
@@ -137,7 +137,7 @@ def collect(
         raise InputError("there are two references. Give an RTTM or a CTM, not both.")
     queries = read_queries(os.path.join(out, "queries"))
     kwlist, words = queries.kwlist, IndexShard(index).words
-    found = gather(read_found(out), len(kwlist.keywords))
+    found = gather(read_found(out), len(kwlist.keywords)).whole()
     data.segments.update(found.segments(data))  # so that every recording has a length
     task, lexemes = make_task(kwlist, data, read_ctm(ctm) if ctm else None, ctm)
     task = dataclasses.replace(task, excerpts=read_ecf(ecf)) if ecf else task

@@ -121,7 +121,8 @@ def sum_by_speaker(table: ArrayLike, speakers: Sequence[str] | None) -> np.ndarr
     if not (speakers and (count := enough_speakers(speakers))):
         return rows
     sums = np.zeros((count, *rows.shape[1:]))
-    np.add.at(sums, np.unique(speakers, return_inverse=True)[1], rows)
+    number = {speaker: i for i, speaker in enumerate(sorted(set(speakers)))}
+    np.add.at(sums, np.fromiter(map(number.__getitem__, speakers), np.int64), rows)
     return sums
 
 

@@ -1,7 +1,9 @@
 """NIST's kwslist XML: each keyword's hits, with scores and decisions."""
 
+import contextlib
 import math
 from array import array
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -65,20 +67,29 @@ def write_kwslist(
     path: StrPath, hits: Hits, kwlist: KeywordList, system_id: str = "syscomb"
 ) -> None:
     """Write an entry for every keyword, its best hits first. The hits must be decided."""
-    if hits.decision is None:
-        raise ValueError("a kwslist needs decisions: call Hits.decided")
-    if not np.isfinite(hits.score).all():
-        raise InputError(f"{path}: a hit's score is not a finite number. Check the input scores.")
-    hits = hits.reindexed(kwlist.kwids, hits.sources).sorted()
-    places = [f'file="{escape(f)}" channel="{nist_channel(c)}"' for f, c in hits.sources]
-    bounds = offsets(np.bincount(hits.keyword, minlength=len(hits.kwids))).tolist()
-    columns = (hits.source, hits.start, hits.duration, hits.score, np.asarray(hits.decision))
-    with open_text_output(path) as stream:
-        stream.write(
-            f'<kwslist kwlist_filename="{escape(kwlist.name)}" '
-            f'language="{escape(kwlist.language)}" system_id="{escape(system_id)}">\n'
-        )
-        for kwid, first, last in zip(hits.kwids, bounds, bounds[1:]):
+    with kwslist_writer(path, kwlist, system_id) as write:
+        write(hits, range(len(kwlist.keywords)))
+
+
+@contextlib.contextmanager
+def kwslist_writer(
+    path: StrPath, kwlist: KeywordList, system_id: str = "syscomb"
+) -> Iterator[Callable[[Hits, range], None]]:
+    """Yield a function that writes the entries of the next keywords, from all of their hits."""
+
+    def write(hits: Hits, keywords: range) -> None:
+        if hits.decision is None:
+            raise ValueError("a kwslist needs decisions: call Hits.decided")
+        if not np.isfinite(hits.score).all():
+            raise InputError(
+                f"{path}: a hit's score is not a finite number. Check the input scores."
+            )
+        hits = hits.reindexed(kwlist.kwids, hits.sources).sorted()
+        places = [f'file="{escape(f)}" channel="{nist_channel(c)}"' for f, c in hits.sources]
+        bounds = offsets(np.bincount(hits.keyword, minlength=len(hits.kwids))).tolist()
+        columns = (hits.source, hits.start, hits.duration, hits.score, np.asarray(hits.decision))
+        for keyword in keywords:
+            kwid, rows = hits.kwids[keyword], slice(*bounds[keyword : keyword + 2])
             # A measured search time would make equal runs write different files.
             stream.write(
                 f'  <detected_kwlist kwid="{escape(kwid)}" search_time="0" '
@@ -88,10 +99,17 @@ def write_kwslist(
                 f'    <kw {places[source]} tbeg="{start:.3f}" dur="{duration:.3f}" '
                 f'score="{score:.9g}" decision="{"YES" if yes else "NO"}"/>\n'
                 for source, start, duration, score, yes in zip(
-                    *(column[first:last].tolist() for column in columns)
+                    *(column[rows].tolist() for column in columns)
                 )
             )
             stream.write("  </detected_kwlist>\n")
+
+    with open_text_output(path) as stream:
+        stream.write(
+            f'<kwslist kwlist_filename="{escape(kwlist.name)}" '
+            f'language="{escape(kwlist.language)}" system_id="{escape(system_id)}">\n'
+        )
+        yield write
         stream.write("</kwslist>\n")
 
 

@@ -5,17 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from syscomb.core.arrays import I64
-from syscomb.core.words import Track
+from syscomb.core.words import Track, channel_number
 from syscomb.io.files import StrPath
-from syscomb.io.spill import parts, spilled_groups, spilled_map
+from syscomb.io.spill import spilled_groups, spilled_map
 from syscomb.kws.files.ecf import file_id, stream_ecf, write_ecf
 from syscomb.kws.files.kwlist import write_kwlist
 from syscomb.kws.files.rttm import write_rttm
-from syscomb.kws.files.task import match_sources, read_task_keywords
-from syscomb.kws.hits import Excerpt, KeywordList, Lexemes, SearchTask, counted_seconds, positions
+from syscomb.kws.files.task import read_task_keywords
+from syscomb.kws.hits import Excerpt, KeywordList, Lexemes, SearchTask, counted_seconds
 
 # By file: how many tracks come before its own, and its excerpts without the file's name, sorted.
 ExcerptsByFile = Mapping[str, tuple[int, list[tuple[str, float, float, str]]]]
@@ -42,10 +39,6 @@ class PartOfTask(SearchTask):
     def duration(self) -> float:
         return self.whole_seconds
 
-    def numbers_of(self, tracks: Iterable[Track]) -> I64:
-        """Return the tracks' places in the whole task, or -1. They are spelt as the task does."""
-        return np.asarray(np.array([*self.numbers, -1])[positions(tuple(tracks), self.sources)])
-
 
 @dataclass(frozen=True, eq=False)
 class LongTask:
@@ -53,11 +46,14 @@ class LongTask:
 
     kwlist: KeywordList
     by_file: ExcerptsByFile
+    directory: str | None = None
 
     @classmethod
     def read(cls, directory: StrPath) -> "LongTask":
         ecf = os.path.join(directory, "ecf.xml")
-        return cls(read_task_keywords(directory), excerpts_by_file(stream_ecf(ecf)))
+        return cls(
+            read_task_keywords(directory), excerpts_by_file(stream_ecf(ecf)), os.fspath(directory)
+        )
 
     def __iter__(self) -> Iterator[Excerpt]:
         return (Excerpt(file, *rest) for file, (_, own) in self.by_file.items() for rest in own)
@@ -85,12 +81,17 @@ class LongTask:
     def whole(self) -> SearchTask:
         return SearchTask(self.kwlist, tuple(self))
 
+    def find(self, track: Track) -> tuple[Track, int]:
+        """Return a track as `match_sources` spells it, and its place among the sources, or -1."""
+        file, channel = track[0], channel_number(track[1])
+        if file not in self.by_file and file_id(file) in self.by_file:
+            file = file_id(file)
+        first, own = self.by_file.get(file, (0, ()))
+        channels = list(dict.fromkeys([rest[0] for rest in own]))
+        return (file, channel), first + channels.index(channel) if channel in channels else -1
+
     def lists_any(self, tracks: Iterable[Track]) -> bool:
-        for some in parts(tracks):
-            task = self.part(some)
-            if not set(task.sources).isdisjoint(match_sources(some, task)):
-                return True
-        return False
+        return any(self.find(track)[1] >= 0 for track in tracks)
 
     def write(self, directory: StrPath, lexemes: Lexemes | None) -> None:
         write_ecf(os.path.join(directory, "ecf.xml"), self, self.kwlist.language)

@@ -107,6 +107,10 @@ class Inverter:
     def __init__(self, shards: Sequence[Shard], model: Confusions) -> None:
         self._model, self._slots = model, SlotMaker(shards, model.phones)
         self._keys = [np.array([word_key(w) for w in shard.words], np.int64) for shard in shards]
+        self._begin()
+
+    def _begin(self) -> None:
+        self.num_slots = 0
         self._words: list[I64] = [np.zeros(0, np.int64)]
         self._posteriors: list[F32] = [np.zeros(0, np.float32)]
         self._phones = [np.zeros((0, _PHONES_KEPT), np.uint16)]
@@ -122,6 +126,7 @@ class Inverter:
         self._posteriors.append(posteriors[posteriors >= _FAINTEST_WORD])
         parts = windows(entries, self._slots.frame_shifts, _MARGIN)
         self._slot_counts.append(sum(self._add_slots(self._slots(w.entries)) for w in parts))
+        self.num_slots += self._slot_counts[-1]
 
     def _add_slots(self, slots: PhoneSlots) -> int:
         pooled = np.einsum("nsp,s->np", slots.posterior, self._model.weights)
@@ -137,7 +142,13 @@ class Inverter:
         self._chances.append(np.rint(255 * chances).astype(np.uint8))
         return len(kept)
 
-    def index(self) -> InvertedIndex:
+    def take(self) -> InvertedIndex:
+        """Return the index of the utterances so far, and begin another."""
+        index = self._index()
+        self._begin()
+        return index
+
+    def _index(self) -> InvertedIndex:
         utt = np.repeat(np.arange(-1, len(self._slot_counts)), list(map(len, self._words)))
         word = np.concatenate(self._words)
         order = np.argsort(word, kind="stable")

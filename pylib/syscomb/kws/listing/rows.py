@@ -1,15 +1,17 @@
 """A search's result as rows: one for each hit, and one for each keyword."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from syscomb.core.arrays import F64
-from syscomb.core.words import Ctm, channel_number
+from syscomb.core.words import TimedWord, Track
 from syscomb.kws.hits import Hits, KeywordList
 
 _CONTEXT_WORDS, _CONTEXT_SECONDS = 5, 5.0  # on each side of a hit
+
+Transcript = Mapping[Track, Sequence[TimedWord]]  # its tracks are spelt as those of the hits
 
 
 class HitRow(NamedTuple):
@@ -51,7 +53,7 @@ def make_listing(
     searched: KeywordList,
     hits: Hits,
     probability: F64,
-    transcript: Ctm,
+    transcript: Transcript,
     pronunciations: Mapping[str, str],
     misses: Mapping[str, str],
 ) -> Listing:
@@ -97,12 +99,11 @@ def scores_at(hits: Hits, other: Hits) -> F64:
     return np.where(overlaps[nearest], other.score[near[nearest]], 0.0)
 
 
-def _contexts(hits: Hits, transcript: Ctm) -> list[str]:
-    tracks = {(file, channel_number(channel)): w for (file, channel), w in transcript.items()}
+def _contexts(hits: Hits, transcript: Transcript) -> list[str]:
     contexts = [""] * len(hits)
     order = np.argsort(hits.source, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(hits.source[order])) + 1):
-        words = tracks.get(hits.sources[hits.source[rows[0]]], []) if len(rows) else []
+        words = transcript.get(hits.sources[hits.source[rows[0]]], []) if len(rows) else []
         middles = np.maximum.accumulate([word.start + word.duration / 2 for word in words])
         start, end = hits.start[rows], hits.start[rows] + hits.duration[rows]
         edges = start - _CONTEXT_SECONDS, start, end, end + _CONTEXT_SECONDS

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from syscomb.core.arrays import F64Matrix
 from syscomb.core.errors import InputError
 from syscomb.io.files import StrPath, remove_stale_shards
 from syscomb.io.records import RecordReader, record_writer
+from syscomb.io.spill import parts
 from syscomb.kws.hits import Keyword, KeywordList
+from syscomb.kws.search.found import Findings
 from syscomb.kws.search.query import Patterns, Queries
 
 QUERIES_FORMAT = ("kws-queries", 1)
-FOUND_FORMAT = ("kws-found", 1)
+FOUND_FORMAT = ("kws-found", 2)  # 1 had the utterances in its header, and a record a table
 _PATTERNS = ("phrases", "proxies", "spoken")
 
 
@@ -53,18 +55,18 @@ def read_queries(path: StrPath) -> Queries:
         raise InputError(f"{path}: the queries are damaged. Prepare them again.") from None
 
 
-def write_found(
-    directory: StrPath,
-    job: tuple[int, int],
-    utts: Sequence[str],
-    seconds: Sequence[float],
-    tables: Mapping[str, F64Matrix],
-) -> None:
-    """Write `found.J`: the job's utterances and their lengths, and named tables of hits."""
-    meta = {"num_jobs": job[1], "utts": list(utts), "seconds": list(seconds)}
-    with record_writer(os.path.join(directory, f"found.{job[0]}"), *FOUND_FORMAT, meta) as write:
-        for name, rows in tables.items():
-            write(name, {"rows": rows})
+def write_found(directory: StrPath, job: tuple[int, int], found: Findings) -> None:
+    """Write `found.J`: named tables of hits, then the job's utterances and their lengths."""
+    path = os.path.join(directory, f"found.{job[0]}")
+    with record_writer(path, *FOUND_FORMAT, {"num_jobs": job[1]}, compress=True) as write:
+        for name, shortlist in found.lists.items():
+            for rows in shortlist.blocks():
+                write(name, {"rows": rows})
+        for part in parts(found.utts.values()):
+            utts, seconds = zip(*part)
+            write(
+                "", {"utts": np.frombuffer("\n".join(utts).encode(), np.uint8), "seconds": seconds}
+            )
     if job[0] == 1:
         remove_stale_shards(directory, "found.{}", job[1])
 
@@ -72,12 +74,17 @@ def write_found(
 def read_found(
     directory: StrPath,
 ) -> Iterator[tuple[list[str], list[float], dict[str, F64Matrix]]]:
-    """Yield what `write_found` was given, job by job."""
+    """Yield what `write_found` was given, in the pieces that `gather` takes."""
     job = num_jobs = 1
     while job <= num_jobs:
         reader = RecordReader(os.path.join(directory, f"found.{job}"), *FOUND_FORMAT)
         if job > 1 and reader.meta["num_jobs"] != num_jobs:
             raise InputError(f"{reader.path}: left from another search. Search again.")
-        tables = {name: arrays["rows"] for name, arrays in reader}
-        yield reader.meta["utts"], reader.meta["seconds"], tables
+        for name, arrays in reader:
+            if name:
+                yield [], [], {name: arrays["rows"]}
+            else:
+                yield arrays["utts"].tobytes().decode().split("\n"), arrays["seconds"].tolist(), {}
+        if reader.version == 1:
+            yield reader.meta["utts"], reader.meta["seconds"], {}
         job, num_jobs = job + 1, reader.meta["num_jobs"]

@@ -13,7 +13,16 @@ from syscomb.kws.index.entry import IndexEntry, Shard
 from syscomb.kws.index.trie import SILENCE, Trie, merge_overlaps
 from syscomb.kws.index.windows import windows
 from syscomb.kws.search.confusions import Confusions
-from syscomb.kws.search.found import END, FIRST_FEATURE, KEPT, KEYWORD, START, UTT, Found, Shortlist
+from syscomb.kws.search.found import (
+    END,
+    FIRST_FEATURE,
+    KEPT,
+    KEYWORD,
+    START,
+    UTT,
+    Findings,
+    Shortlist,
+)
 from syscomb.kws.search.match_features import MATCH_FEATURES, Spellings, describe, slot_letters
 from syscomb.kws.search.query import DEFAULT_SILENCE, Queries
 from syscomb.kws.search.slots import PhoneSlots, phone_slots
@@ -46,7 +55,7 @@ def search_shards(
     pooled: Sequence[str] = (),
     ctc: Mapping[str, CtcSearch] | None = None,
     kept: int = KEPT,
-) -> Found:
+) -> Findings:
     """Search each named shard for the phrases and the proxies.
 
     With `confusions`, also spot the pronunciations in the network of the `pooled` shards.
@@ -71,7 +80,7 @@ def search_shards(
     spotting = confusions and _Spotting(
         queries, [shards[n] for n in pooled], confusions, max_silence, kept
     )
-    utts, seconds = [], []
+    found = Findings(lists)
     for number, entries in enumerate(progress(in_step(list(shards.values())), "searching")):
         named = dict(zip(shards, entries))
         length = 0.0
@@ -88,11 +97,10 @@ def search_shards(
             spotting.search([named[name] for name in pooled], number)
         for table, search in by_ctc.items():
             lists[table].add(_numbered(search(entries[0].utt, lists[table].floors), number))
-        utts.append(entries[0].utt)
-        seconds.append(length)
+        found.add_utterance(entries[0].utt, length)
     if spotting:
         lists[SPOTS] = spotting.shortlist
-    return Found(utts, seconds, {name: shortlist.rows() for name, shortlist in lists.items()})
+    return found
 
 
 def in_step(shards: Sequence[Shard]) -> Iterator[tuple[IndexEntry, ...]]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from syscomb.io.files import StrPath, exists
 from syscomb.kws.coverage import Coverage
 from syscomb.kws.files.rttm import read_rttm
 from syscomb.kws.files.task import check_kwids, describe, match_sources, read_task
-from syscomb.kws.hits import Hits, Lexemes, SearchTask, positions
+from syscomb.kws.hits import Hits, KeywordList, Lexemes, SearchTask, positions
 from syscomb.kws.twv.matching import candidate_pairs, matched_columns
 from syscomb.kws.twv.occurrences import find_occurrences
 
@@ -79,7 +80,6 @@ class Reference:
 
     def __init__(self, task: SearchTask, lexemes: Lexemes, name: str = "the reference") -> None:
         self.task = task
-        self._inside = Coverage(task).holds
         if lexemes and set(task.sources).isdisjoint(match_sources(list(lexemes), task)):
             raise InputError(
                 f"{name} shares no file with the ECF: it has {describe(list(lexemes))}, and the "
@@ -89,14 +89,24 @@ class Reference:
         source = self.sources_of(found)
         inside = self._inside(source, found.start, np.array(first_word_ends))
         found = dataclasses.replace(found.take(inside), sources=task.sources, source=source[inside])
+        self._keep(found, np.bincount(found.keyword, minlength=len(found.kwids)))
+        check_targets(task.kwlist, self.targets, task.duration)
+
+    @classmethod
+    def of_occurrences(cls, task: SearchTask, found: Hits, targets: I64) -> "Reference":
+        """Return the reference of a part of a task. `targets` counts those of the whole."""
+        reference = cls.__new__(cls)
+        reference.task = task
+        reference._keep(found, targets)
+        return reference
+
+    def _keep(self, found: Hits, targets: I64) -> None:
         self.occurrences = found.take(np.lexsort((found.start, found.source, found.keyword)))
-        self.targets: I64 = np.bincount(found.keyword, minlength=len(found.kwids))
-        if len(found) and self.targets.max() >= round(task.duration):
-            raise InputError(
-                f"{found.kwids[self.targets.argmax()]} occurs {self.targets.max()} times in "
-                f"{task.duration:g} s, and TWV allows less than one a second. "
-                "Check the ECF's durations, or score more audio."
-            )
+        self.targets = targets
+
+    @cached_property
+    def _inside(self) -> Callable[[I32, F64, F64], Bools]:
+        return Coverage(self.task).holds
 
     def align(self, hits: Hits) -> Alignment:
         """Match hits to occurrences one to one: most matches, then best scores, then overlap."""
@@ -141,6 +151,15 @@ class Reference:
         overlap /= np.maximum(end - start, 1e-5)[occurrence]
         weight = 1 + 1e-8 * overlap + 1e-6 * _relative_scores(hits, place.real)[hit]  # KWSEval's
         return matched_columns(first, last, weight)
+
+
+def check_targets(kwlist: KeywordList, targets: I64, seconds: float) -> None:
+    if targets.any() and targets.max() >= round(seconds):
+        raise InputError(
+            f"{kwlist.kwids[targets.argmax()]} occurs {targets.max()} times in "
+            f"{seconds:g} s, and TWV allows less than one a second. "
+            "Check the ECF's durations, or score more audio."
+        )
 
 
 def read_reference(directory: StrPath) -> Reference | None:

@@ -52,9 +52,16 @@ class DetCurve:
         """Keep at most `size` points, MTWV's among them, and more where thresholds are high."""
         if len(self.threshold) <= size:
             return self
-        spread = np.linspace(0, 1, size - 1) ** 2 * (len(self.threshold) - 1)
-        kept = np.union1d(spread.round().astype(np.int64), [self.twv.argmax()])
+        kept = thinned_places(len(self.threshold), int(self.twv.argmax()), size)
         return DetCurve(self.threshold[kept], self.miss[kept], self.false_alarm[kept])
+
+
+def thinned_places(length: int, best: int, size: int) -> I64:
+    """Return the points that `DetCurve.thinned` keeps of a curve whose MTWV is at `best`."""
+    if length <= size:
+        return np.arange(length)
+    spread = np.linspace(0, 1, size - 1) ** 2 * (length - 1)
+    return np.union1d(spread.round().astype(np.int64), [best])
 
 
 def score_hits(hits: Hits, reference: Reference) -> TwvResult:
@@ -69,7 +76,7 @@ def summarise(alignment: Alignment) -> TwvResult:
     return TwvResult(
         atwv=actual_twv(alignment),
         mtwv=0.0 if best is None else float(curve.twv[best]),
-        otwv=_optimum_twv(alignment),
+        otwv=optimum_twv(*keyword_optima(alignment)),
         stwv=float(alignment.miss_gain.sum()),
         fom=figure_of_merit(alignment),
         threshold=None if best is None else float(curve.threshold[best]),
@@ -167,17 +174,21 @@ def alignment_figures(alignment: Alignment, kwlist: KeywordList) -> dict[str, An
     return figures
 
 
-def _optimum_twv(alignment: Alignment) -> float:
+def keyword_optima(alignment: Alignment) -> tuple[F64, F64]:
+    """Return the top score of each keyword that has hits, and its value at its best threshold."""
     rows, starts = _by_keyword(alignment)
     if not len(rows):
-        return 0.0
+        return np.zeros(0), np.zeros(0)
     score = alignment.hits.score[rows]
     cut = np.diff(score, append=-np.inf) != 0  # a threshold cannot part equal scores
     cut[starts - 1] = True
     value = np.where(cut, _running_sums(alignment.gain[rows], starts), -np.inf)
-    best = np.maximum.reduceat(value, starts)
+    return score[starts], np.maximum.reduceat(value, starts)
+
+
+def optimum_twv(top: F64, best: F64) -> float:
     # KWSEval tries only scores that occur, so the top hit of all is never rejected.
-    return float(np.where(score[starts] < score.max(), np.maximum(best, 0), best).sum())
+    return float(np.where(top < top.max(initial=-np.inf), np.maximum(best, 0), best).sum())
 
 
 def _by_keyword(alignment: Alignment) -> tuple[I64, I64]:

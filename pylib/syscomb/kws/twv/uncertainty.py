@@ -1,11 +1,10 @@
 """How far ATWV and the hits' probabilities can be trusted."""
 
-from typing import NamedTuple
+import copy
 
 import numpy as np
 
 from syscomb.core.arrays import F64, I64, Bools
-from syscomb.kws.hits import Hits
 from syscomb.kws.twv.reference import BETA, Alignment
 
 SAMPLES = 1000
@@ -13,42 +12,64 @@ MAX_GROUPS = 500  # more are dealt into this many, which leaves the variance as 
 _LEAST_JUDGED = 0.1
 
 
-class Groups(NamedTuple):
-    """What a bootstrap draws: speakers, say. Each hit and occurrence belongs to one."""
+class GroupSums:
+    """What ATWV is made of, by the groups that a bootstrap draws: speakers, say.
 
-    of_hits: I64
-    of_occurrences: I64
-    seconds: F64  # by group
-
-
-def resampled_atwvs(alignment: Alignment, occurrences: Hits, groups: Groups) -> F64:
-    """Return the ATWV of bootstrap samples of the groups, with the list's own decisions.
-
-    An occurrence keeps the weight that it has in the whole set. If the keywords were counted
-    anew, one that occurs once would count once however often it was drawn, and the samples
-    would vary too little.
+    `seconds` has each group's length. An occurrence keeps the weight that it has in the whole
+    set. If the keywords were counted anew, one that occurs once would count once however often it
+    was drawn, and the samples would vary too little.
     """
-    size = min(len(groups.seconds), MAX_GROUPS)
-    draws = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), SAMPLES)
 
-    def share(group: I64, values: np.ndarray) -> F64:
-        return np.asarray(draws @ np.bincount(group % size, values, size))
+    def __init__(self, seconds: F64) -> None:
+        self._size = min(len(seconds), MAX_GROUPS)
+        self._found, self._false, self._targets = np.zeros((3, self._size))
+        self._length = self._sums(np.arange(len(seconds)), seconds / seconds.sum())
 
-    yes, weight = alignment.accepted, 1 / alignment.targets[occurrences.keyword]
-    found = share(groups.of_hits, alignment.miss_gain * yes)
-    false = share(groups.of_hits, alignment.false_alarm_cost * yes)
-    targets = share(groups.of_occurrences, weight / max(alignment.num_keywords, 1))
-    length = share(np.arange(len(groups.seconds)), groups.seconds / groups.seconds.sum())
-    return np.asarray(found / np.maximum(targets, 1e-9) - BETA * false / np.maximum(length, 1e-9))
+    def copy(self) -> "GroupSums":
+        return copy.deepcopy(self)
+
+    def add_occurrences(self, keyword: I64, targets: I64, groups: I64) -> None:
+        self._targets += self._sums(
+            groups, 1 / targets[keyword] / max(np.count_nonzero(targets), 1)
+        )
+
+    def add_hits(self, alignment: Alignment, groups: I64) -> None:
+        self._found += self._sums(groups, alignment.miss_gain * alignment.accepted)
+        self._false += self._sums(groups, alignment.false_alarm_cost * alignment.accepted)
+
+    def resampled_atwvs(self) -> F64:
+        """Return the ATWV of bootstrap samples of the groups, with the list's own decisions."""
+        chances = np.full(self._size, 1 / self._size)
+        draws = np.random.default_rng(0).multinomial(self._size, chances, SAMPLES)
+        found, false, targets, length = (
+            draws @ sums for sums in (self._found, self._false, self._targets, self._length)
+        )
+        return np.asarray(
+            found / np.maximum(targets, 1e-9) - BETA * false / np.maximum(length, 1e-9)
+        )
+
+    def _sums(self, groups: I64, values: F64) -> F64:
+        return np.bincount(groups % self._size, values, self._size).astype(np.float64)
 
 
-def calibration_error(probability: F64, right: Bools) -> float:
-    """Return the expected calibration error of the hits from 0.1 up, in bins of 0.1.
+class CalibrationSums:
+    """`error` is the expected calibration error of the hits from 0.1 up, in bins of 0.1.
 
-    >>> round(calibration_error(np.array([0.01, 0.8, 0.8]), np.array([True, True, False])), 3)
+    >>> sums = CalibrationSums()
+    >>> sums.add(np.array([0.01, 0.8, 0.8]), np.array([True, True, False]))
+    >>> round(sums.error, 3)
     0.3
     """
-    judged = probability >= _LEAST_JUDGED
-    bins = np.minimum(10 * probability[judged], 9).astype(np.int64)
-    gaps = np.bincount(bins, (probability - right)[judged])
-    return float(np.abs(gaps).sum() / max(judged.sum(), 1))
+
+    def __init__(self) -> None:
+        self._gaps, self._count = np.zeros(10), 0
+
+    def add(self, probability: F64, right: Bools) -> None:
+        judged = probability >= _LEAST_JUDGED
+        bins = np.minimum(10 * probability[judged], 9).astype(np.int64)
+        self._gaps += np.bincount(bins, (probability - right)[judged], 10)
+        self._count += len(bins)
+
+    @property
+    def error(self) -> float:
+        return float(np.abs(self._gaps).sum() / max(self._count, 1))

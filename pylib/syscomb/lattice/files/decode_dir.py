@@ -147,11 +147,9 @@ class DecodeDir:
         def members() -> Iterator[tuple[str, tuple[int, int, int]]]:
             for number, path in enumerate(paths):
                 offset = count = 0
-                for count, (utt, size) in enumerate(
-                    read_entries(path, *OFFSETS_FORMAT, "sizes"), 1
-                ):  # noqa: B007
+                for utt, size in read_entries(path, *OFFSETS_FORMAT, "sizes"):
                     yield utt, (number, offset, size)
-                    offset += size
+                    offset, count = offset + size, count + 1
                 # Otherwise another tool has rewritten it.
                 if (offset or len(_NO_LATTICES)) == os.path.getsize(self.archives[number]):
                     counts.append(count)

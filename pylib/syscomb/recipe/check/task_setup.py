@@ -82,8 +82,9 @@ class Task:
         ):
             if any(sources()) and not self.search.lists_any(sources()):
                 raise InputError(
-                    f"{self.files.ecf or data.path} has the recordings {describe(self.search.sources())}, "
-                    f"but {name} has {describe(sorted(set(sources())))}. "
+                    f"{self.files.ecf or data.path} has the recordings "
+                    f"{describe(self.search.sources())}, but {name} has "
+                    f"{describe(sorted(set(sources())))}. "
                     "Give this set's files; segments and reco2file_and_channel name its recordings."
                 )
 

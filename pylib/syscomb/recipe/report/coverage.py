@@ -11,6 +11,7 @@ from syscomb.core.progress import progress
 from syscomb.core.symbols import SymbolTable
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import remove_stale_shards
+from syscomb.io.spill import text_parts
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang_dir import read_symbols
 from syscomb.lattice.files.decode_dir import DecodeDir
@@ -70,20 +71,29 @@ def _count_set(layout: Layout, name: str, job: tuple[int, int]) -> dict[str, Cou
     """Return counts by system; the empty name stands for all systems together."""
     data = DataDir(layout.data(name))
     text = data.text or {}
-    refs = compared_text({utt: text[utt] for utt in data.share(job) if utt in text}, "ref", data)
-    if not refs or not layout.lattice_systems:
-        return {}
+    decodes = {s: DecodeDir(layout.lattices(s, name)) for s in layout.lattice_systems if text}
+    forms = {system: _as_scored(decode.words, data) for system, decode in decodes.items()}
+    totals: dict[str, Counter[str]] = {}
+    own = ((utt, text[utt]) for utt in (data.share(job) if decodes else ()) if utt in text)
+    for part in text_parts(progress(own, name)):
+        for system, counts in _count(compared_text(part, "ref", data), decodes, forms).items():
+            totals.setdefault(system, Counter()).update(counts)
+    return totals
+
+
+def _count(
+    refs: dict[str, list[str]], decodes: dict[str, DecodeDir], forms: dict[str, dict[int, str]]
+) -> dict[str, Counter[str]]:
     tokens = Counter(word for ref in refs.values() for word in ref)
     ids = {word: i for i, word in enumerate(tokens, 1)}
     fewest: dict[str, int] = {}
     rows: dict[str, Counter[str]] = {}
     known: set[str] = set()
-    for system in layout.lattice_systems:
-        decode, counts = DecodeDir(layout.lattices(system, name)), Counter[str]()
-        written = _as_scored(decode.words, data)
+    for system, decode in decodes.items():
+        written, counts = forms[system], Counter[str]()
         relabel = np.zeros(decode.words.size, np.int32)  # to the references' ids, or a spare one
         relabel[list(written)] = [ids.get(word, len(ids) + 1) for word in written.values()]
-        for lat in progress(decode.read(refs), f"{system}, {name}", len(refs)):
+        for lat in decode.read(refs):
             scored = dataclasses.replace(lat, word=relabel[lat.word])
             _, errors = oracle_path(scored, [ids[word] for word in refs[lat.utt]])
             fewest[lat.utt] = min(errors, fewest.get(lat.utt, errors))

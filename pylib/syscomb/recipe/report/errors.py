@@ -1,16 +1,22 @@
 """One transcribed set's errors: by method, by speaker, and in its worst utterances."""
 
+import heapq
+import itertools
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from operator import itemgetter
 from sys import intern
 from typing import Any
 
+from syscomb.core.edit import Counts
+from syscomb.io.spill import SpilledMap, spilled_sorted, text_parts
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.text import read_transcripts
+from syscomb.kaldi.text import lines_by_id, transcripts_by_id
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.report.passages import errors_in, passages
-from syscomb.scoring.wer import Score, score_transcripts
+from syscomb.scoring.significance import compare_alignments
+from syscomb.scoring.wer import Alignment, Confusion, Score, score_transcripts
 from syscomb.transcripts.compared import compared_text
 
 WORST_SPEAKERS = 10
@@ -19,86 +25,122 @@ HARMED_UTTERANCES = 5
 COMMON_WORDS = 10
 PASSAGE_WORDS = 30
 
+_Ranked = list[tuple[int, dict[str, Alignment]]]  # utterances, each after how bad it is
+
 
 class SetErrors:
-    """Scores methods as compute-wer does, after the host's filters.
+    """Scores methods as compute-wer does, after the host's filters, some utterances at a time.
 
-    Only the alignments of the `shown` methods are kept; the chosen one comes first.
+    The first of the `shown` methods is the chosen one, and `baseline` is among them.
     """
 
-    def __init__(self, layout: Layout, name: str, shown: Sequence[str]) -> None:
-        self.layout, self.name = layout, name
+    def __init__(
+        self,
+        layout: Layout,
+        name: str,
+        methods: Sequence[str],
+        shown: Sequence[str],
+        baseline: str,
+        known: Collection[str] | None,
+    ) -> None:
         self.data = DataDir(layout.data(name))
-        self.refs = _shared(compared_text(self.data.text or {}, "ref", self.data))
-        self.shown = {method: self._score(method) for method in shown} if self.refs else {}
+        self._shown, self._chosen, self._baseline, self._known = shown, shown[0], baseline, known
+        self._letters = {method: Counter[str]() for method in methods}
+        # Each utterance's speaker, and the operations of the shown methods.
+        self._rows: SpilledMap[int, tuple[str, dict[str, str]]] = SpilledMap()
+        self._worst: _Ranked = []
+        self._harmed: _Ranked = []
+        self._outcomes = dict.fromkeys(("better", "same", "worse"), 0)
+        self._confusions, self._unknown = Counter[tuple[str, str]](), Counter[str]()
+        text = self.data.text or {}
+        paths = {method: layout.method(method, name) / "text" for method in methods if text}
+        hyps = {method: transcripts_by_id(lines_by_id(path)) for method, path in paths.items()}
+        for part in text_parts(text.items()):
+            self._add(compared_text(part, "ref", self.data), hyps)
 
-    def _score(self, method: str) -> Score:
-        hyps = read_transcripts(self.layout.method(method, self.name) / "text")
-        return score_transcripts(
-            self.refs, _shared(compared_text(hyps, "hyp", self.data)), self.data.speakers
+    def _add(
+        self, refs: Mapping[str, Sequence[str]], hyps: Mapping[str, Mapping[str, list[str]]]
+    ) -> None:
+        speakers, scores = {utt: self.data.speakers[utt] for utt in refs}, dict[str, Score]()
+        for method, text in hyps.items():
+            own = compared_text({utt: text[utt] for utt in refs if utt in text}, "hyp", self.data)
+            score = score_transcripts(refs, own, speakers)
+            self._letters[method].update("".join([each.operations for each in score.alignments]))
+            if method in self._shown:
+                scores[method] = score
+        self._confusions.update(
+            {each[:2]: each.times for each in scores[self._chosen].confusions()}
         )
+        self._unknown.update(
+            word for ref in refs.values() for word in ref if self._is_unknown(word)
+        )
+        for row in zip(*(scores[method].alignments for method in self._shown)):
+            aligned = dict(zip(self._shown, row))
+            operations = {method: each.operations for method, each in aligned.items()}
+            self._rows.append(len(self._rows), (row[0].speaker, operations))
+            ours, theirs = (aligned[m].counts.errors for m in (self._chosen, self._baseline))
+            self._outcomes["better" if ours < theirs else "worse" if ours > theirs else "same"] += 1
+            self._worst += [(ours, aligned)] if ours else []
+            self._harmed += [(ours - theirs, aligned)] if ours > theirs else []
+        self._worst = heapq.nlargest(WORST_UTTERANCES, self._worst, itemgetter(0))
+        self._harmed = heapq.nlargest(HARMED_UTTERANCES, self._harmed, itemgetter(0))
+
+    def _is_unknown(self, word: str) -> bool:
+        return bool(self._known and word not in self._known)
 
     def counts(self, method: str) -> dict[str, float]:
-        counts = (self.shown.get(method) or self._score(method)).counts
+        counts = _counts(self._letters[method])
         return {"wer": counts.wer, "errors": counts.errors, **counts._asdict()}
 
-    def gain(self, chosen: str, baseline: str) -> dict[str, Any]:
-        comparison = self.shown[chosen].against(self.shown[baseline])
+    def gain(self) -> dict[str, Any]:
+        before, after = (
+            [intern(row[method]) for _, row in self._rows.values()]
+            for method in (self._baseline, self._chosen)
+        )
+        comparison = compare_alignments(
+            before, after, [intern(who) for who, _ in self._rows.values()]
+        )
         return {**asdict(comparison), "significant": comparison.significant}
 
-    def details(self, chosen: str, baseline: str, known: Collection[str] | None) -> dict[str, Any]:
-        ours, theirs = (
-            [each.counts.errors for each in self.shown[method].alignments]
-            for method in (chosen, baseline)
-        )
-        wrong = [i for i, errors in enumerate(ours) if errors]
-        worst = sorted(wrong, key=lambda i: -ours[i])[:WORST_UTTERANCES]
-        harmed = sorted(
-            (i for i in wrong if ours[i] > theirs[i]), key=lambda i: theirs[i] - ours[i]
-        )
-        unknown = Counter(w for ref in self.refs.values() for w in ref if known and w not in known)
+    def details(self) -> dict[str, Any]:
+        commonest = heapq.nsmallest(COMMON_WORDS, self._confusions.items(), lambda x: (-x[1], x[0]))
         return {
-            "speakers": self._speakers(chosen),
-            "worst_utterances": [self._passage(i, unknown, chosen) for i in worst],
-            "harmed_utterances": [
-                self._passage(i, unknown, chosen, baseline) for i in harmed[:HARMED_UTTERANCES]
-            ],
-            "utterances": {
-                "better": sum(a < b for a, b in zip(ours, theirs)),
-                "same": sum(a == b for a, b in zip(ours, theirs)),
-                "worse": len(harmed),
-            },
-            "confusions": [c._asdict() for c in self.shown[chosen].confusions(COMMON_WORDS)],
-            "unknown_words": dict(unknown.most_common(COMMON_WORDS)),
+            "speakers": heapq.nlargest(
+                WORST_SPEAKERS, self._speakers(), lambda x: x["wer"][self._chosen]
+            ),
+            "worst_utterances": [self._passage(aligned) for _, aligned in self._worst],
+            "harmed_utterances": [self._passage(each, self._baseline) for _, each in self._harmed],
+            "utterances": self._outcomes,
+            "confusions": [Confusion(*words, times)._asdict() for words, times in commonest],
+            "unknown_words": dict(self._unknown.most_common(COMMON_WORDS)),
         }
 
-    def _speakers(self, chosen: str) -> list[dict[str, Any]]:
-        scores = {method: score.by_speaker() for method, score in self.shown.items()}
-        ours = scores[chosen]
-        spoke = [speaker for speaker in ours if ours[speaker].counts.words]
-        return [
-            {
-                "speaker": speaker,
-                "words": ours[speaker].counts.words,
-                "wer": {method: each[speaker].counts.wer for method, each in scores.items()},
-            }
-            for speaker in sorted(spoke, key=lambda s: -ours[s].counts.wer)[:WORST_SPEAKERS]
-        ]
+    def _speakers(self) -> Iterator[dict[str, Any]]:
+        for speaker, rows in itertools.groupby(spilled_sorted(self._rows.values()), itemgetter(0)):
+            letters = {method: Counter[str]() for method in self._shown}
+            for _, operations in rows:
+                for method, own in letters.items():
+                    own.update(operations[method])
+            counts = {method: _counts(own) for method, own in letters.items()}
+            if words := counts[self._chosen].words:
+                yield {
+                    "speaker": speaker,
+                    "words": words,
+                    "wer": {m: c.wer for m, c in counts.items()},
+                }
 
     def _passage(
-        self, index: int, unknown: Collection[str], chosen: str, baseline: str | None = None
+        self, alignments: dict[str, Alignment], baseline: str | None = None
     ) -> dict[str, Any]:
-        """Return an utterance, or that part of a long one in which `chosen` does worst."""
-        alignments = {method: score.alignments[index] for method, score in self.shown.items()}
+        """Return an utterance, or that part of a long one in which the chosen method does worst."""
         worst = max(
             passages(alignments, PASSAGE_WORDS),
             key=lambda each: (
-                errors_in(each, chosen) - (errors_in(each, baseline) if baseline else 0)
+                errors_in(each, self._chosen) - (errors_in(each, baseline) if baseline else 0)
             ),
         )
-        return worst | {"unknown": sorted(set(filter(unknown.__contains__, worst["reference"])))}
+        return worst | {"unknown": sorted(set(filter(self._is_unknown, worst["reference"])))}
 
 
-def _shared(text: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    """Keep one copy of each word, since the transcripts of several methods are held at once."""
-    return {utt: list(map(intern, words)) for utt, words in text.items()}
+def _counts(letters: Counter[str]) -> Counts:
+    return Counts(letters.total() - letters["I"], letters["S"], letters["D"], letters["I"])

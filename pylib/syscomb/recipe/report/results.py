@@ -12,8 +12,8 @@ from syscomb.io.notes import read_notes
 from syscomb.io.text import read_text
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kws.files.task import read_hits
+from syscomb.kws.twv.in_parts import TwvSums
 from syscomb.kws.twv.reference import read_reference
-from syscomb.kws.twv.score import det_curve, summarise
 from syscomb.recipe.check.sets import tuning_cautions
 from syscomb.recipe.jobs.journal import Stage, stage_times
 from syscomb.recipe.layout import Layout
@@ -21,7 +21,7 @@ from syscomb.recipe.report.coverage import read_coverage, vocabulary
 from syscomb.recipe.report.errors import SetErrors
 from syscomb.recipe.report.model import model_figures
 from syscomb.recipe.report.worth import system_worth
-from syscomb.recipe.search.choosing import SUMMARY_FORMAT
+from syscomb.recipe.search.choosing import CURVES_FORMAT, SUMMARY_FORMAT
 from syscomb.recipe.search.sources import reference_dir
 from syscomb.recipe.stages.choice import CHOICE_FORMAT
 from syscomb.recipe.stages.respell import spelling_notes
@@ -32,9 +32,7 @@ from syscomb.voting.shards import METHOD_FORMAT
 Results = dict[str, Any]
 
 RESULTS_FORMAT = ("results", 1)
-CURVE_POINTS = 120
 MAX_CURVES = 8
-_CURVE_KEYS = ("threshold", "miss", "false_alarm", "twv")
 
 
 def gather_results(layout: Layout) -> Results:
@@ -44,16 +42,16 @@ def gather_results(layout: Layout) -> Results:
     shown = shown_methods(layout)
     known, gains, details, sets = vocabulary(layout), {}, {}, {}
     for name in layout.sets:
-        errors = SetErrors(layout, name, shown)
+        errors = SetErrors(layout, name, list(methods), shown, baseline, known)
         sets[name] = {
             "utterances": len(errors.data.utts),
             "seconds": round(sum(errors.data.durations.values()), 2) or None,
         }
-        if errors.refs:
+        if errors.data.text:
             for method, entry in methods.items():
                 entry["sets"][name] = errors.counts(method)
-            gains[name] = errors.gain(chosen, baseline)
-            details[name] = errors.details(chosen, baseline, known)
+            gains[name] = errors.gain()
+            details[name] = errors.details()
         del errors  # before the next set, or the posting lists, take their memory
     times = {k: v for k, v in stage_times(layout.dir).items() if not k.endswith("_report")}
     results = {
@@ -139,7 +137,11 @@ def _search(layout: Layout) -> dict[str, Any] | None:
     singles = [name for name, entry in methods.items() if entry["kind"] == "system"]
     singles.sort(key=lambda name: -(methods[name]["sets"].get(layout.tune) or {}).get("atwv", 0))
     drawn = list(dict.fromkeys([chosen, *singles, *methods]))[:MAX_CURVES]
-    curves = {name: _curves(layout, name, drawn) for name in layout.kws_tasks}
+    if exists(path := layout.kws / "curves.json"):
+        stored = read_document(path, *CURVES_FORMAT)["sets"]
+        curves = {s: {m: stored[s][m] for m in drawn} for s in layout.kws_tasks if s in stored}
+    else:
+        curves = {name: _curves(layout, name, drawn) for name in layout.kws_tasks}
     return {
         "chosen": chosen,
         "methods": methods,
@@ -151,19 +153,17 @@ def _search(layout: Layout) -> dict[str, Any] | None:
 
 
 def _curves(layout: Layout, set_name: str, methods: list[str]) -> dict[str, Any]:
+    """Work out the curves of a search that an earlier release ran."""
     reference = read_reference(reference_dir(layout, set_name))
-    if reference is None:
-        return {}
     curves = {}
-    for method in methods:
-        hits = read_hits(layout.kws / "lists" / method / f"{set_name}.xml", reference.task)
-        alignment = reference.align(hits)
-        curve, actual = det_curve(alignment).thinned(CURVE_POINTS), summarise(alignment)
-        curves[method] = {key: getattr(curve, key).tolist() for key in _CURVE_KEYS}
-        if hits.decision is not None and hits.decision.any():
-            least = float(hits.score[hits.decision].min())
-            point = least, actual.p_miss, actual.p_false_alarm, actual.atwv
-            curves[method]["decisions"] = dict(zip(_CURVE_KEYS, point))
+    for method in methods if reference else ():
+        assert reference
+        hits, sums = (
+            read_hits(layout.kws / "lists" / method / f"{set_name}.xml", reference.task),
+            TwvSums({}),
+        )
+        sums.add(reference.align(hits))
+        curves[method] = sums.drawn_curve()
     return curves
 
 

@@ -1,100 +1,170 @@
 """Stage 12, second half: every method's posting lists and figures, and the final hits."""
 
+import contextlib
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
-from syscomb.core.arrays import I64
+from syscomb.core.words import TimedWord
 from syscomb.hypotheses.sources import Role
 from syscomb.io.documents import write_document
 from syscomb.io.files import copy_file, exists, open_text_output, write_text
-from syscomb.kws.files.kwslist import write_kwslist
+from syscomb.io.spill import Codec, spilled_map
+from syscomb.kws.files.kwslist import kwslist_writer
+from syscomb.kws.files.long_task import LongTask
 from syscomb.kws.hits import Hits
-from syscomb.kws.listing.rows import HitRow, KeywordRow, scores_at
-from syscomb.kws.listing.tsv import write_rows
+from syscomb.kws.listing.rows import HitRow, KeywordRow, Listing, scores_at
+from syscomb.kws.listing.tsv import row_writer, write_rows
 from syscomb.kws.scorer.decisions import THRESHOLD
-from syscomb.kws.scorer.model import HitScorer
-from syscomb.kws.twv.reference import Alignment, Reference, read_reference
-from syscomb.kws.twv.score import actual_twv, summarise
-from syscomb.kws.twv.uncertainty import Groups, calibration_error, resampled_atwvs
+from syscomb.kws.scorer.model import HitScorer, Scored
+from syscomb.kws.twv.in_parts import LongReference
+from syscomb.kws.twv.reference import Alignment
+from syscomb.kws.twv.uncertainty import CalibrationSums
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.search.learning import FUSION, LEARNT, learn_methods, read_methods
+from syscomb.recipe.search.figures import SetFigures
+from syscomb.recipe.search.learning import FUSION, LEARNT, Methods, learn_methods, read_methods
 from syscomb.recipe.search.page import write_set_page
-from syscomb.recipe.search.searched_set import SearchedSet
+from syscomb.recipe.search.searched_set import SearchedSet, StoredSearch
 from syscomb.recipe.search.sources import (
     context_path,
     evidence_sources,
     reference_dir,
     searched_sets,
 )
-from syscomb.scoring.significance import enough_speakers, percentile_interval
-from syscomb.transcripts.ctm import read_ctm
+from syscomb.transcripts.ctm import stream_ctm
 
 SUMMARY_FORMAT = ("kws-summary", 2)
-_STRETCH = 60.0  # seconds; without enough speakers, a longer utterance is resampled in parts
+CURVES_FORMAT = ("kws-curves", 1)
+PAGE_HITS = 50_000  # a browser would not open a page of many more
+
+_Part = tuple[range, SearchedSet, Scored]
 
 
 def choose_and_decide(layout: Layout, pinned: str = "") -> None:
     kinds = {FUSION: "fusion", LEARNT: "learnt"}
     for source in evidence_sources(layout):
         kinds[source.name] = "system" if source.role is Role.SYSTEM else "rescored"
-    figures: dict[str, dict[str, Any]] = {}
-    unknown, sets = {}, {}
+    entries: dict[str, dict[str, Any]] = {}
+    unknown, sets, curves = {}, {}, {}
     for name in searched_sets(layout):
-        searched = SearchedSet.read(layout, name)
-        held_out = learn_methods(layout, searched, pinned) if name == layout.tune else None
-        methods = read_methods(layout, pinned)
-        scored = held_out or searched.scored(methods.scorer or HitScorer())
-        reference = read_reference(reference_dir(layout, name))
-        unknown[name] = [kwid for kwid in searched.task.kwlist.kwids if searched.unknown[kwid]]
-        for method, hits in methods.lists(searched, scored):
-            path = layout.kws / "lists" / method / f"{name}.xml"
-            write_kwslist(path, hits, searched.task.kwlist, f"syscomb {method}")
+        stored = StoredSearch(layout, name)
+        methods, parts = _scored_parts(layout, stored, pinned)
+        unknown[name] = stored.unknown_kwids()
+        reference = LongReference.read(reference_dir(layout, name), stored.task)
+        figures = SetFigures(reference, stored.spans(), unknown[name]) if reference else None
+        sets[name] = _write_lists(layout, stored, methods, parts, figures)
+        for method in methods.names:
             chain = methods.chains.get(method)
-            threshold = chain.threshold_for(searched.task) if chain else THRESHOLD
+            threshold = chain.threshold_for(stored.task.part(())) if chain else THRESHOLD
             entry = {"kind": kinds[method], "threshold": threshold, "sets": {}}
-            by_set = figures.setdefault(method, entry)["sets"]
-            by_set[name] = _figures(searched, hits, reference, unknown[name]) if reference else {}
-            if method == methods.chosen:
-                copy_file(path, layout.final(name) / "kwslist.xml")
-                sets[name] = _write_final(layout, searched, hits, scored.probable, reference)
+            entries.setdefault(method, entry)["sets"][name] = (
+                figures.figures(method) if figures else {}
+            )
+        if figures:
+            curves[name] = figures.curves()
     summary = {"chosen": methods.chosen, "reason": methods.reason, "warnings": methods.warnings}
-    details = {"methods": figures, "unknown_kwids": unknown, "sets": sets}
+    details = {"methods": entries, "unknown_kwids": unknown, "sets": sets}
+    write_document(layout.kws / "curves.json", *CURVES_FORMAT, {"sets": curves})
     write_document(layout.kws / "summary.json", *SUMMARY_FORMAT, summary | details)
 
 
-def _write_final(
-    layout: Layout, searched: SearchedSet, hits: Hits, probable: Hits, reference: Reference | None
-) -> dict[str, Any]:
-    """Write the chosen list for people. Return what the report says of it."""
-    final = layout.final(searched.name)
-    listing = searched.listing(hits, probable, read_ctm(context_path(layout, searched.name)))
-    for name, columns, rows in (
-        ("hits.tsv", HitRow._fields, listing.hits),
-        ("keywords.tsv", KeywordRow._fields, listing.keywords),
-    ):
-        with open_text_output(final / name) as stream:
-            write_rows(stream, columns, rows)
-    write_set_page(layout, searched.name, listing, final / "hits.html")
-    missed = (row for row in listing.keywords if row.why_no_hit)
-    lines = (f"{row.kwid}\t{row.keyword}\t{row.why_no_hit}\n" for row in missed)
-    write_text(final / "no_hits.txt", "".join(lines))
-    write_kwslist(final / "posteriors.xml", probable.decided(0.5), searched.task.kwlist)
+def _scored_parts(
+    layout: Layout, stored: StoredSearch, pinned: str
+) -> tuple[Methods, Iterable[_Part]]:
+    if stored.name == layout.tune:
+        tune = stored.whole()
+        held_out = learn_methods(layout, tune, pinned)
+        return read_methods(layout, pinned), [(stored.keywords, tune, held_out)]
+    methods = read_methods(layout, pinned)
+    scorer = methods.scorer or HitScorer()
+    return methods, ((keywords, part, part.scored(scorer)) for keywords, part in stored.parts())
 
-    keywords = [row._asdict() for row in listing.keywords]
-    if reference is None:
-        return {"keywords": keywords}
-    truth = reference.align(hits)
-    for row, counts in zip(keywords, _by_keyword(truth)):
-        row |= counts
-    probability = scores_at(hits, probable)
-    return {
-        "keywords": keywords,
-        "calibration_error": calibration_error(
-            probability[truth.inside], truth.correct[truth.inside]
-        ),
-        "aligned": not exists(f"{layout.kws_tasks[searched.name]}/rttm"),
-    }
+
+def _write_lists(
+    layout: Layout,
+    stored: StoredSearch,
+    methods: Methods,
+    parts: Iterable[_Part],
+    figures: SetFigures | None,
+) -> dict[str, Any]:
+    """Write every method's list. Return what the report says of the chosen one."""
+    name, kwlist = stored.name, stored.task.kwlist
+    paths = {method: layout.kws / "lists" / method / f"{name}.xml" for method in methods.names}
+    with contextlib.ExitStack() as files:
+        final = _FinalHits(layout, name, stored.task, files)
+        writers = {
+            method: files.enter_context(kwslist_writer(path, kwlist, f"syscomb {method}"))
+            for method, path in paths.items()
+        }
+        for keywords, searched, scored in parts:
+            for method, hits in methods.lists(searched, scored):
+                writers[method](hits, keywords)
+                truth = figures.add(method, hits, keywords) if figures else None
+                if method == methods.chosen:
+                    final.add(keywords, searched, hits, scored.probable, truth)
+            del searched, scored  # before the next part takes its memory
+    copy_file(paths[methods.chosen], layout.final(name) / "kwslist.xml")
+    return final.finish()
+
+
+class _FinalHits:
+    """The chosen list, in the files for people."""
+
+    def __init__(
+        self, layout: Layout, name: str, task: LongTask, files: contextlib.ExitStack
+    ) -> None:
+        self._layout, self._name, self._folder = layout, name, layout.final(name)
+        tracks = ((task.find(t)[0], words) for t, words in stream_ctm(context_path(layout, name)))
+        self._transcript = spilled_map(tracks, Codec.of_rows(TimedWord))
+        stream = files.enter_context(open_text_output(self._folder / "hits.tsv"))
+        self._write_rows = row_writer(stream, HitRow._fields)
+        posteriors = kwslist_writer(self._folder / "posteriors.xml", task.kwlist)
+        self._write_posteriors = files.enter_context(posteriors)
+        self._listing, self._left_out = Listing([], []), -1.0  # the page lacks this probability
+        self._counts: list[dict[str, Any]] = []
+        self._calibration = CalibrationSums()
+
+    def add(
+        self,
+        keywords: range,
+        searched: SearchedSet,
+        hits: Hits,
+        probable: Hits,
+        truth: Alignment | None,
+    ) -> None:
+        listing, own = (
+            searched.listing(hits, probable, self._transcript),
+            slice(keywords.start, keywords.stop),
+        )
+        self._write_rows(listing.hits)
+        self._write_posteriors(probable.decided(0.5), keywords)
+        self._listing.keywords.extend(listing.keywords[own])
+        shown = self._listing.hits
+        shown += (hit for hit in listing.hits if hit.probability > self._left_out)
+        if len(shown) > PAGE_HITS:
+            self._left_out = sorted(hit.probability for hit in shown)[-PAGE_HITS - 1]
+            shown[:] = (hit for hit in shown if hit.probability > self._left_out)
+        if truth:
+            self._counts += _by_keyword(truth)[own]
+            self._calibration.add(
+                scores_at(hits, probable)[truth.inside], truth.correct[truth.inside]
+            )
+
+    def finish(self) -> dict[str, Any]:
+        layout, rows = self._layout, self._listing.keywords
+        with open_text_output(self._folder / "keywords.tsv") as stream:
+            write_rows(stream, KeywordRow._fields, rows)
+        write_set_page(
+            layout, self._name, self._listing, self._folder / "hits.html", self._left_out
+        )
+        lines = (f"{row.kwid}\t{row.keyword}\t{row.why_no_hit}\n" for row in rows if row.why_no_hit)
+        write_text(self._folder / "no_hits.txt", "".join(lines))
+        if not self._counts:
+            return {"keywords": [row._asdict() for row in rows]}
+        return {
+            "keywords": [row._asdict() | counts for row, counts in zip(rows, self._counts)],
+            "calibration_error": self._calibration.error,
+            "aligned": not exists(f"{layout.kws_tasks[self._name]}/rttm"),
+        }
 
 
 def _by_keyword(truth: Alignment) -> list[dict[str, Any]]:
@@ -105,39 +175,3 @@ def _by_keyword(truth: Alignment) -> list[dict[str, Any]]:
         {"targets": n, "correct": int(right), "false_alarms": int(wrong), "twv": twv if n else None}
         for n, right, wrong, twv in zip(truth.targets.tolist(), *sums)
     ]
-
-
-def _figures(
-    searched: SearchedSet, hits: Hits, reference: Reference, unknown_kwids: list[str]
-) -> dict[str, float]:
-    alignment = reference.align(hits)
-    result = summarise(alignment)
-    unknown = np.isin(reference.task.kwlist.kwids, unknown_kwids)
-    figures = {name: getattr(result, name) for name in ("atwv", "mtwv", "otwv", "stwv")}
-    for name, group in ("known_atwv", ~unknown), ("unknown_atwv", unknown):
-        if reference.targets[group].any():
-            figures[name] = actual_twv(alignment.of_keywords(group))
-    speakers = enough_speakers(searched.data.speakers[utt] for utt in searched.segments)
-    groups = _groups(searched, hits, reference.occurrences, bool(speakers))
-    if len(groups.seconds) > 1:
-        samples = resampled_atwvs(alignment, reference.occurrences, groups)
-        figures["atwv_low"], figures["atwv_high"] = percentile_interval(samples, speakers)
-    return figures | {"speakers": speakers}
-
-
-def _groups(searched: SearchedSet, hits: Hits, occurrences: Hits, by_speaker: bool) -> Groups:
-    start, end = np.array([(span.start, span.end) for span in searched.segments.values()]).T
-    if by_speaker:
-        names = [searched.data.speakers[utt] for utt in searched.segments]
-        speaker = np.unique(names, return_inverse=True)[1]
-        of_hits, of_occurrences = (speaker[searched.utterances(h)] for h in (hits, occurrences))
-        return Groups(of_hits, of_occurrences, np.bincount(speaker, end - start).astype(np.float64))
-    parts = np.maximum((end - start) // _STRETCH, 1).astype(np.int64)
-    length = np.maximum(end - start, 1e-3) / parts
-
-    def part_of(each: Hits) -> I64:
-        utt = searched.utterances(each)
-        within = ((each.start - start[utt]) // length[utt]).clip(0, parts[utt] - 1)
-        return np.asarray((parts.cumsum() - parts)[utt] + within.astype(np.int64))
-
-    return Groups(part_of(hits), part_of(occurrences), np.repeat(length, parts))

@@ -17,6 +17,7 @@ from syscomb.io.notes import note_writer
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kaldi.models import read_transition_model
+from syscomb.kws.files.ecf import stream_ecf
 from syscomb.kws.files.task import read_task
 from syscomb.kws.index.files import MAX_FRAMES, IndexShard, index_writer
 from syscomb.kws.index.indexing import Scales
@@ -98,7 +99,7 @@ def _index_without_models(
     utts, split = data.share(job), spelling_of(data).scoring.split
     pronouncer, phones = experiment_pronouncer(layout)
     # Times in a frame count must stay in range, however long a recording is.
-    longest = max(excerpt.end for excerpt in read_task(layout.kws_tasks[set_name]).excerpts)
+    longest = max(excerpt.end for excerpt in stream_ecf(f"{layout.kws_tasks[set_name]}/ecf.xml"))
     longest = min(longest, max(span.end - span.start for span in data.segments.values()))
     tick = _TICK * (1 + int(1.1 * longest / _TICK / MAX_FRAMES))
     done = [source.name for source in sources if has_model(source)]

@@ -6,7 +6,7 @@ A query then reads nothing else that grows with the set: no data directory, ECF 
 import dataclasses
 import itertools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,25 +15,29 @@ import numpy as np
 from syscomb.core.arrays import F64, I64, F64Matrix
 from syscomb.core.errors import InputError, SyscombError
 from syscomb.core.progress import progress
-from syscomb.core.words import Ctm, Segment, TimedWord, Track
+from syscomb.core.words import Segment, TimedWord, Track
 from syscomb.io.files import remove_stale_shards
 from syscomb.io.records import Arrays, RecordReader, record_writer
+from syscomb.io.spill import spilled_map
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kws.files.ecf import read_ecf
-from syscomb.kws.files.task import match_sources
-from syscomb.kws.hits import Excerpt, KeywordList, SearchTask
+from syscomb.kws.files.ecf import stream_ecf
+from syscomb.kws.files.long_task import LongTask, excerpts_by_file
+from syscomb.kws.hits import Excerpt, KeywordList
 from syscomb.kws.index.files import IndexShard, check_jobs, count_shards
 from syscomb.kws.index.inverted import InvertedIndex, Inverter
 from syscomb.recipe.jobs.receipts import Fingerprint, fingerprint, unchanged
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.searching import confusions
 from syscomb.recipe.search.sources import context_path, evidence_sources, index_dir, model_path
-from syscomb.transcripts.ctm import read_ctm
+from syscomb.transcripts.ctm import stream_ctm
 
 log = logging.getLogger(__name__)
 
 FORMAT = ("kws-inverted", 1)
 _CONTEXT = 6.0  # seconds of the transcript on each side of an utterance; more than a hit shows
+PART_SLOTS = 150_000  # of the phone networks, in one part: some hours of speech
+
+_Row = tuple[str, tuple[int, ...], Segment]  # an utterance, and where its entries and it lie
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +84,9 @@ class Catalogue:
 
 @dataclass(frozen=True, eq=False)
 class InvertedShard:
+    """Some utterances of one job's share. Its file has one or more of these."""
+
+    job: int
     index: InvertedIndex
     catalogue: Catalogue
     seconds: float  # of the whole set, as its ECF counts them
@@ -95,56 +102,79 @@ def inverted_shards(layout: Layout, set_name: str) -> list[InvertedShard]:
     num_jobs = count_shards(index_dir(layout, evidence_sources(layout)[0].name, set_name))
     shards = []
     for job in range(1, num_jobs + 1):
-        if not (shard := _read(layout, set_name, job)):
+        if not (own := _read(layout, set_name, job)):
             log.info("Making part %d of %d of the inverted index, once.", job, num_jobs)
-            shard = _invert(layout, set_name, job)
+            own = list(_invert(layout, set_name, job))
             try:
-                _write(layout, set_name, (job, num_jobs), shard)
+                _write(layout, set_name, (job, num_jobs), own)
             except SyscombError as error:
                 log.warning("the next query must make it again. %s", error)
-        shards.append(shard)
+        shards += own
     return shards
 
 
-def _invert(layout: Layout, set_name: str, job: int) -> InvertedShard:
+def _invert(layout: Layout, set_name: str, job: int) -> Iterator[InvertedShard]:
     """Utterances of tracks that the ECF lacks are left out, as their hits would be."""
-    task = SearchTask(KeywordList(()), read_ecf(_ecf(layout, set_name)))
+    task = LongTask(KeywordList(()), excerpts_by_file(stream_ecf(_ecf(layout, set_name))))
     shards = [
         IndexShard(index_dir(layout, s.name, set_name), job) for s in evidence_sources(layout)
     ]
-    segments = DataDir(layout.data(set_name)).segments
-    track_of = dict(zip(segments, match_sources([span[:2] for span in segments.values()], task)))
-    listed, inverter = set(task.sources), Inverter(shards, confusions(layout))
-    places: dict[str, tuple[int, ...]] = {}
+    segments, inverter = (
+        DataDir(layout.data(set_name)).segments,
+        Inverter(shards, confusions(layout)),
+    )
+    tracks = stream_ctm(context_path(layout, set_name))
+    transcript = spilled_map((task.find(track)[0], _middles(words)) for track, words in tracks)
+    rows: list[_Row] = []
     for located in progress(itertools.zip_longest(*(s.located() for s in shards)), "inverting"):
         utts = {each[1].utt if each else "" for each in located}
-        if len(utts) > 1 or not utts <= segments.keys():
+        if len(utts) > 1 or not (span := segments.get(utt := utts.pop())):
             raise InputError(f"{layout.kws}: the indexes do not fit together. Run stage 11 again.")
-        if track_of[utt := utts.pop()] in listed:
-            places[utt], entries = zip(*located)
+        track, number = task.find(span[:2])
+        if number >= 0:
+            if inverter.num_slots > PART_SLOTS:
+                yield InvertedShard(
+                    job,
+                    inverter.take(),
+                    _catalogue(rows, len(shards), task, transcript),
+                    task.duration,
+                )
+                rows = []
+            places, entries = zip(*located)
+            rows.append((utt, places, Segment(*track, *span[2:])))
             inverter.add(entries)
+    yield InvertedShard(
+        job, inverter.take(), _catalogue(rows, len(shards), task, transcript), task.duration
+    )
 
-    tracks = {track: i for i, track in enumerate(dict.fromkeys(map(track_of.__getitem__, places)))}
-    excerpts = [(tracks[e[:2]], e.start, e.duration) for e in task.excerpts if e[:2] in tracks]
-    said = _words_by_track(read_ctm(context_path(layout, set_name)), task, tracks)
-    middles = (np.maximum.accumulate([w.start + w.duration / 2 for w in words]) for words in said)
-    catalogue = Catalogue(
-        _packed(places),
-        np.array(list(places.values()), np.int64).reshape(-1, len(shards)).T,
-        np.array([tracks[track_of[utt]] for utt in places], np.int64),
-        np.array([segments[utt][2:] for utt in places], np.float64).reshape(-1, 2),
+
+def _middles(words: list[TimedWord]) -> tuple[list[str], list[float]]:
+    middles = itertools.accumulate([word.start + word.duration / 2 for word in words], max)
+    return [word.word for word in words], list(middles)
+
+
+def _catalogue(
+    rows: list[_Row],
+    sources: int,
+    task: LongTask,
+    transcript: Mapping[Track, tuple[list[str], list[float]]],
+) -> Catalogue:
+    tracks = {track: i for i, track in enumerate(dict.fromkeys(span[:2] for _, _, span in rows))}
+    excerpts = [
+        (tracks[e[:2]], e.start, e.duration) for e in task.part(tracks).excerpts if e[:2] in tracks
+    ]
+    said = [transcript.get(track, ([], [])) for track in tracks]
+    return Catalogue(
+        _packed(utt for utt, _, _ in rows),
+        np.array([places for _, places, _ in rows], np.int64).reshape(-1, sources).T,
+        np.array([tracks[span[:2]] for _, _, span in rows], np.int64),
+        np.array([span[2:] for _, _, span in rows], np.float64).reshape(-1, 2),
         _packed(itertools.chain(*tracks)),
         np.array(excerpts, np.float64).reshape(-1, 3),
-        _packed(word.word for words in said for word in words),
-        np.repeat(np.arange(len(said)), list(map(len, said))),
-        np.concatenate([np.zeros(0), *middles]),
+        _packed(word for words, _ in said for word in words),
+        np.repeat(np.arange(len(said)), [len(words) for words, _ in said]),
+        np.array([middle for _, middles in said for middle in middles], np.float64),
     )
-    return InvertedShard(inverter.index(), catalogue, task.duration)
-
-
-def _words_by_track(ctm: Ctm, task: SearchTask, tracks: Iterable[Track]) -> list[list[TimedWord]]:
-    words = dict(zip(match_sources(list(ctm), task), ctm.values()))
-    return [words.get(track, []) for track in tracks]
 
 
 def _ecf(layout: Layout, set_name: str) -> Path:
@@ -163,31 +193,37 @@ def _origins(layout: Layout, set_name: str, job: int) -> list[str]:
     return list(map(str, [*paths, model_path(layout, "confusions.json")]))
 
 
-def _write(layout: Layout, set_name: str, job: tuple[int, int], shard: InvertedShard) -> None:
+def _write(
+    layout: Layout, set_name: str, job: tuple[int, int], shards: Iterable[InvertedShard]
+) -> None:
     path = _path(layout, set_name, job[0])
     origins = list(map(fingerprint, _origins(layout, set_name, job[0])))
-    with record_writer(path, *FORMAT, {"seconds": shard.seconds, "origins": origins}) as write:
-        for part in (shard.index, shard.catalogue):
-            for field in dataclasses.fields(part):
-                write(field.name, {"array": getattr(part, field.name)})
+    with record_writer(path, *FORMAT, {"origins": origins}) as write:
+        for shard in shards:
+            write("", {**vars(shard.index), **vars(shard.catalogue), "seconds": shard.seconds})
     remove_stale_shards(path.parent, "inverted.{}", job[1])
 
 
-def _read(layout: Layout, set_name: str, job: int) -> InvertedShard | None:
+def _read(layout: Layout, set_name: str, job: int) -> list[InvertedShard] | None:
     paths = _origins(layout, set_name, job)
     try:
         reader = RecordReader(_path(layout, set_name, job), *FORMAT)
         recorded = [row and Fingerprint(*row) for row in reader.meta["origins"]]
         if len(recorded) != len(paths) or not all(map(unchanged, paths, recorded)):
             return None
-        arrays: Arrays = {name: record["array"] for name, record in reader}
-        index, catalogue = (
-            [arrays[field.name] for field in dataclasses.fields(kind)]
-            for kind in (InvertedIndex, Catalogue)
-        )
-        return InvertedShard(InvertedIndex(*index), Catalogue(*catalogue), reader.meta["seconds"])
+        return [_shard(job, arrays) for _, arrays in reader]
     except (InputError, KeyError, TypeError, ValueError):
         return None
+
+
+def _shard(job: int, arrays: Arrays) -> InvertedShard:
+    index, catalogue = (
+        [arrays[field.name] for field in dataclasses.fields(kind)]
+        for kind in (InvertedIndex, Catalogue)
+    )
+    return InvertedShard(
+        job, InvertedIndex(*index), Catalogue(*catalogue), float(arrays["seconds"])
+    )
 
 
 def _packed(names: Iterable[str]) -> np.ndarray:

@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Collection, Iterator
-from functools import cached_property
+from functools import cache, cached_property
 
 from syscomb.hypotheses.sources import Role
 from syscomb.kaldi.data_dir import DataDir
@@ -43,8 +43,9 @@ class Vocabulary:
     def __init__(self, layout: Layout, set_name: str) -> None:
         self._layout, self._set = layout, set_name
         self.spelling = spelling_of(DataDir(layout.data(set_name)))
+        self.of_source = cache(self._of_source)
 
-    def of_source(self, name: str) -> set[str]:
+    def _of_source(self, name: str) -> set[str]:
         words = set(IndexShard(index_dir(self._layout, name, self._set)).words)
         if self.spelling.scoring.unit != "word":
             words |= {unit for word in words for unit in self.spelling.scoring.split(word)}

@@ -2,11 +2,12 @@
 
 import os
 import shlex
+from collections.abc import Container
 
 from syscomb.core.words import Track
 from syscomb.io.files import StrPath, exists
-from syscomb.io.tables import read_scp
-from syscomb.io.text import read_lines
+from syscomb.io.tables import scp_by_key
+from syscomb.kaldi.text import lines_by_id
 from syscomb.kws.files.task import file_id
 from syscomb.kws.listing.page import write_page
 from syscomb.kws.listing.rows import Listing
@@ -18,19 +19,28 @@ _CONVERTERS = ("sox", "flac", "ffmpeg", "cat", "mpg123", "lame", "opusdec", "ogg
 _MOVE_TIMES = ("trim", "speed", "tempo", "pad", "silence", "vad", "-ss", "-af", "-filter", "--skip")
 
 
-def write_set_page(layout: Layout, set_name: str, listing: Listing, path: StrPath) -> None:
-    write_page(path, f"Keyword hits in {set_name}", listing, audio_files(layout.data(set_name)))
+def write_set_page(
+    layout: Layout, set_name: str, listing: Listing, path: StrPath, left_out: float = -1.0
+) -> None:
+    """`left_out`, unless it is negative, is the highest probability that the listing lacks."""
+    title = f"Keyword hits in {set_name}"
+    if left_out >= 0:
+        title += f" with a probability over {left_out:.3g} (hits.tsv has all)"
+    recordings = {hit.recording for hit in listing.hits}
+    write_page(path, title, listing, audio_files(layout.data(set_name), recordings))
 
 
-def audio_files(data: StrPath) -> dict[Track, str]:
+def audio_files(data: StrPath, wanted: Container[str]) -> dict[Track, str]:
     """Return the file of each track that a browser can play. No pipe is run."""
     wav_scp, sides = (os.path.join(data, name) for name in ("wav.scp", "reco2file_and_channel"))
-    tracks = {x.fields[0]: x.fields[1:] for x in read_lines(sides)} if exists(sides) else {}
+    tracks = lines_by_id(sides) if exists(sides) else {}
     audio = {}
-    for recording, place in read_scp(wav_scp).items() if exists(wav_scp) else ():
+    for recording, place in scp_by_key(wav_scp).items() if exists(wav_scp) else ():
+        file, channel = tracks[recording].fields[1:] if recording in tracks else (recording, "1")
+        if file not in wanted and file_id(file) not in wanted:
+            continue
         name = _source_of(place) if place.endswith("|") else place
         if name.lower().endswith(_PLAYABLE) and os.path.isfile(name):
-            file, channel = tracks.get(recording, (recording, "1"))
             audio[file, channel] = name
             audio.setdefault((file_id(file), channel), name)  # as an ECF may name it
     return audio

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,8 @@ from syscomb.core.words import Segment, TimedWord, Track
 from syscomb.io.files import StrPath
 from syscomb.io.yaml_nodes import read_yaml
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kws.hits import Excerpt, KeywordList, SearchTask
+from syscomb.kws.files.long_task import PartOfTask
+from syscomb.kws.hits import Excerpt, KeywordList
 from syscomb.kws.index.entry import IndexEntry
 from syscomb.kws.index.files import IndexShard
 from syscomb.kws.listing.rows import Listing
@@ -24,7 +24,7 @@ from syscomb.kws.search.query import Queries
 from syscomb.recipe.jobs.journal import Stage
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.inverting import inverted_shards
-from syscomb.recipe.search.keywords import experiment_pronouncer
+from syscomb.recipe.search.keywords import Vocabulary, experiment_pronouncer
 from syscomb.recipe.search.learning import read_methods
 from syscomb.recipe.search.searched_set import SearchedSet
 from syscomb.recipe.search.searching import confusions, kept_hits, search_set, set_queries
@@ -110,27 +110,16 @@ class _Ranking:
         return self.last < len(self.utts) and bool(np.isin(latest, promising).any())
 
 
-@dataclass(frozen=True)
-class _PartOfTask(SearchTask):
-    """Some of a set's excerpts. Decisions still depend on the length of the whole."""
-
-    whole_seconds: float
-
-    @cached_property
-    def duration(self) -> float:
-        return self.whole_seconds
-
-
 class _Picked:
-    """Some entries of a source's index, as a `Shard`."""
+    """Some entries of a source's index, as a `Shard`. `places` names the job of each array."""
 
-    def __init__(self, index: IndexShard, places: list[I64]) -> None:
+    def __init__(self, index: IndexShard, places: list[tuple[int, I64]]) -> None:
         self.path, self.frame_shift = index.path, index.frame_shift
         self.words, self.phones = index.words, index.phones
         self._index, self._places = index, places
 
     def __iter__(self) -> Iterator[IndexEntry]:
-        for job, places in enumerate(self._places, 1):
+        for job, places in self._places:
             if len(places):
                 yield from self._index.entries_at(job, places.tolist())
 
@@ -149,6 +138,7 @@ class _Search:
         self._indexes = {
             s.name: IndexShard(index_dir(layout, s.name, name)) for s in evidence_sources(layout)
         }
+        self._vocabulary = Vocabulary(layout, name)
         self.size = int(self._starts[-1])
         self.done: I64 = np.zeros(0, np.int64)  # in the order of the search
         self._found: list[Found] = []
@@ -182,19 +172,21 @@ class _Search:
             self._segments |= segments
             self._excerpts.update(excerpts)
         picked = {
-            name: _Picked(index, [s.catalogue.places[i, u] for s, u in zip(self._shards, by_shard)])
+            name: _Picked(
+                index, [(s.job, s.catalogue.places[i, u]) for s, u in zip(self._shards, by_shard)]
+            )
             for i, (name, index) in enumerate(self._indexes.items())
         }
-        task = _PartOfTask(self._typed, tuple(sorted(self._excerpts)), self._shards[0].seconds)
+        task = PartOfTask(self._typed, tuple(sorted(self._excerpts)), self._shards[0].seconds)
         layout, queries = self._layout, self._queries
-        self._found.append(search_set(layout, self._name, queries, picked, self._max_silence, task))
+        new = search_set(layout, self._name, queries, picked, self._max_silence, task.duration)
+        self._found.append(new.whole())
         self.done = np.concatenate([self.done, utts])
 
         parts = ((found.utts, found.seconds, found.tables) for found in self._found)
-        found = gather(parts, len(self._typed.kwids), kept_hits(layout, task))
-        data = DataDir(layout.data(self._name))
-        data.segments = self._segments
-        searched = SearchedSet(layout, self._name, task, queries, found, data)
+        found = gather(parts, len(self._typed.kwids), kept_hits(layout, task.duration)).whole()
+        data = DataDir(layout.data(self._name)).part(self._segments)
+        searched = SearchedSet(layout, self._name, task, queries, found, data, self._vocabulary)
         self._latest = searched, searched.scored(self._scorer)
 
     def promising(self, least: float) -> list[I64]:

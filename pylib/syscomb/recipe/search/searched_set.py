@@ -8,16 +8,27 @@ from functools import cached_property
 import numpy as np
 
 from syscomb.core.arrays import I64, F64Matrix
-from syscomb.core.words import Ctm
+from syscomb.core.progress import progress
+from syscomb.core.words import Segment
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kws.coverage import Coverage
-from syscomb.kws.files.task import conform, count_unknown, match_sources, read_task
+from syscomb.kws.files.long_task import LongTask
+from syscomb.kws.files.task import conform, count_unknown, match_sources
 from syscomb.kws.hits import Hits, SearchTask, concatenate, positions
-from syscomb.kws.listing.rows import Listing, make_listing, scores_at
+from syscomb.kws.listing.rows import Listing, Transcript, make_listing, scores_at
 from syscomb.kws.scorer.evidence import Evidence, collect_evidence
 from syscomb.kws.scorer.model import HitScorer, Scored
 from syscomb.kws.search.files import read_found, read_queries
-from syscomb.kws.search.found import FIRST_FEATURE, Found, Places, gather, keyword_batches
+from syscomb.kws.search.found import (
+    FIRST_FEATURE,
+    KEYWORD,
+    Found,
+    Places,
+    gather,
+    keyword_batches,
+    keyword_ranges,
+    segments_of,
+)
 from syscomb.kws.search.postings import pronunciations, reasons_for_misses, with_fallback
 from syscomb.kws.search.query import Queries
 from syscomb.kws.search.shard import CTC, SPOTS, phone_table, word_table
@@ -27,6 +38,8 @@ from syscomb.recipe.search.searching import confusions, kept_hits
 from syscomb.recipe.search.sources import evidence_sources, search_dir, search_sources
 
 _BATCH_ROWS = 100_000  # hits whose features are worked out at once
+SHORT_SECONDS = 7200  # a longer set is decided in parts,
+PART_ROWS = 25_000  # of about so many rows
 
 
 class SearchedSet:
@@ -39,11 +52,12 @@ class SearchedSet:
         task: SearchTask,
         queries: Queries,
         found: Found,
-        data: DataDir | None = None,
+        data: DataDir,
+        vocabulary: Vocabulary,
     ) -> None:
         self.name, self.task, self.queries = name, task, queries
         self._layout, self._found = layout, found
-        self.data, self.vocabulary = data or DataDir(layout.data(name)), Vocabulary(layout, name)
+        self.data, self.vocabulary = data, vocabulary
         spans = found.segments(self.data)
         as_in_ecf = match_sources([(s.file, s.channel) for s in spans.values()], task)
         self.segments = {
@@ -51,14 +65,6 @@ class SearchedSet:
             for (utt, span), (file, channel) in zip(spans.items(), as_in_ecf)
         }
         self._places = Places(found.utts, self.segments)
-
-    @classmethod
-    def read(cls, layout: Layout, name: str) -> "SearchedSet":
-        """Take what stage 12's search jobs wrote."""
-        task, directory = read_task(layout.kws_tasks[name]), search_dir(layout, name)
-        queries = read_queries(directory / "queries")
-        found = gather(read_found(directory), len(queries.kwlist.kwids), kept_hits(layout, task))
-        return cls(layout, name, task, queries, found)
 
     @cached_property
     def unknown(self) -> dict[str, int]:
@@ -88,16 +94,15 @@ class SearchedSet:
         joined = dataclasses.replace(concatenate(decided), decision=decision)
         return Scored(self.for_task(joined), self.for_task(concatenate(probable)))
 
-    def listing(self, hits: Hits, probable: Hits, transcript: Ctm) -> Listing:
+    def listing(self, hits: Hits, probable: Hits, transcript: Transcript) -> Listing:
         """Describe a decided list. Each hit has the probability of the candidate at its place."""
         known = self.vocabulary.known
-        tracks = match_sources(list(transcript), self.task)
         return make_listing(
             self.task.kwlist,
             self.queries.kwlist,
             hits,
             scores_at(hits, probable),
-            dict(zip(tracks, transcript.values())),
+            transcript,
             pronunciations(self.queries, known),
             reasons_for_misses(self.queries, hits, known),
         )
@@ -133,3 +138,55 @@ class SearchedSet:
 
     def _hits(self, rows: F64Matrix) -> Hits:
         return self._places.hits(rows, self.queries.kwlist.kwids)
+
+
+class StoredSearch:
+    """What stage 12's search jobs wrote for a set of any length."""
+
+    def __init__(self, layout: Layout, name: str) -> None:
+        self._layout, self.name = layout, name
+        self.task, directory = LongTask.read(layout.kws_tasks[name]), search_dir(layout, name)
+        self.keywords = range(len(self.task.kwlist.keywords))
+        self._queries = read_queries(directory / "queries")
+        kept = kept_hits(layout, self.task.duration)
+        self._found = gather(read_found(directory), len(self._queries.kwlist.kwids), kept)
+        self._data, self._vocabulary = DataDir(layout.data(name)), Vocabulary(layout, name)
+
+    def unknown_kwids(self) -> list[str]:
+        """The task's keywords that have a word which no system knows."""
+        counts = count_unknown(self._queries.kwlist, self._vocabulary.known)
+        return [kwid for kwid in self.task.kwlist.kwids if counts[kwid]]
+
+    def spans(self) -> Iterator[tuple[Segment, str]]:
+        """Yield each utterance's place and speaker."""
+        for utt, span in segments_of(self._found.utts.values(), self._data):
+            yield span, self._data.speakers[utt]
+
+    def whole(self) -> SearchedSet:
+        return self._searched(self.task.whole(), self._found.whole(), self._data)
+
+    def parts(self) -> Iterator[tuple[range, SearchedSet]]:
+        """Yield runs of keywords, each with its hits and only the utterances that those lie in."""
+        if self.task.duration <= SHORT_SECONDS:
+            yield self.keywords, self.whole()
+            return
+        counts = {name: shortlist.counts() for name, shortlist in self._found.lists.items()}
+        for name, _, _ in search_sources(self._layout):  # hits by words take their place
+            counts[phone_table(name)] = counts[phone_table(name)] * (counts[word_table(name)] == 0)
+        ranges = list(keyword_ranges(np.sum(list(counts.values()), axis=0), PART_ROWS))
+        for keywords in progress(ranges, f"deciding {self.name}"):
+            yield keywords, self._part(keywords, counts)
+
+    def _part(self, keywords: range, counts: dict[str, I64]) -> SearchedSet:
+        tables = {}
+        for name, shortlist in self._found.lists.items():
+            rows = shortlist.rows(keywords)
+            tables[name] = rows[counts[name][rows[:, KEYWORD].astype(np.int64)] > 0]
+        found = self._found.part(tables)
+        data = self._data.part(found.segments(self._data))
+        return self._searched(self.task.part(s[:2] for s in data.segments.values()), found, data)
+
+    def _searched(self, task: SearchTask, found: Found, data: DataDir) -> SearchedSet:
+        return SearchedSet(
+            self._layout, self.name, task, self._queries, found, data, self._vocabulary
+        )

@@ -9,15 +9,16 @@ from syscomb.acoustic.ctc.spotting import Spotter
 from syscomb.acoustic.ctc.system import SYSTEM_FILE, read_system
 from syscomb.core.arrays import F64, F64Matrix
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kws.files.ecf import read_ecf
-from syscomb.kws.files.task import read_task
-from syscomb.kws.hits import Keyword, KeywordList, SearchTask
+from syscomb.kws.files.ecf import stream_ecf
+from syscomb.kws.files.long_task import LongTask, excerpts_by_file
+from syscomb.kws.files.task import read_task_keywords
+from syscomb.kws.hits import Keyword, KeywordList
 from syscomb.kws.index.entry import Shard
 from syscomb.kws.index.files import IndexShard, check_jobs
 from syscomb.kws.jobs import confusions_from_indexes
 from syscomb.kws.search.confusions import Confusions, read_confusions, write_confusions
 from syscomb.kws.search.files import read_queries, write_found, write_queries
-from syscomb.kws.search.found import KEPT, Found, hits_to_keep
+from syscomb.kws.search.found import KEPT, Findings, hits_to_keep
 from syscomb.kws.search.queries import MAX_PHONES, make_queries, training_keywords
 from syscomb.kws.search.query import Queries
 from syscomb.kws.search.shard import CtcSearch, search_shards
@@ -52,14 +53,14 @@ def prepare_queries(layout: Layout, lexicon: str | None, proxies: int) -> None:
         learnt = confusions_from_indexes(indexes, text, plain, phones)
         write_confusions(model_path(layout, _CONFUSIONS), learnt)
         by_words = vocabulary.spelling.scoring.unit == "word"
-        taken = read_task(layout.kws_tasks[layout.tune]).kwlist.kwids
+        taken = read_task_keywords(layout.kws_tasks[layout.tune]).kwids
         phrases = training_keywords(text.values(), TRAINING_PHRASES, taken, 1 if by_words else 2)
         least = _SHORTEST if by_words else 2
         drawn = tuple(k for k in phrases if least <= _count_phones(k, plain) <= MAX_PHONES // 2)
 
     for name, task in layout.kws_tasks.items():
         training = drawn if name == layout.tune else ()
-        queries = set_queries(layout, name, read_task(task).kwlist, pronouncer, proxies, training)
+        queries = set_queries(layout, name, read_task_keywords(task), pronouncer, proxies, training)
         write_queries(search_dir(layout, name) / "queries", queries)
 
 
@@ -95,7 +96,7 @@ def search_share(layout: Layout, set_name: str, job: tuple[int, int], max_silenc
     queries = read_queries(search_dir(layout, set_name) / "queries")
     shards = {name: IndexShard(index_dir(layout, name, set_name), job[0]) for name in names}
     found = search_set(layout, set_name, queries, shards, max_silence)
-    write_found(search_dir(layout, set_name), job, found.utts, found.seconds, found.tables)
+    write_found(search_dir(layout, set_name), job, found)
 
 
 def search_set(
@@ -104,13 +105,15 @@ def search_set(
     queries: Queries,
     shards: Mapping[str, Shard],
     max_silence: float,
-    task: SearchTask | None = None,
-) -> Found:
+    seconds: float | None = None,
+) -> Findings:
     """Search some of a set's utterances. `shards` must hold every source of evidence.
 
-    Of `task`, by default the set's own, only the duration counts.
+    `seconds` is the length of the whole set, by default from its ECF.
     """
-    task = task or SearchTask(queries.kwlist, read_ecf(f"{layout.kws_tasks[set_name]}/ecf.xml"))
+    if seconds is None:
+        excerpts = excerpts_by_file(stream_ecf(f"{layout.kws_tasks[set_name]}/ecf.xml"))
+        seconds = LongTask(queries.kwlist, excerpts).duration
     return search_shards(
         queries,
         shards,
@@ -118,7 +121,7 @@ def search_set(
         confusions=confusions(layout),
         pooled=[source.name for source in evidence_sources(layout)],
         ctc={name: _ctc_search(layout, name, set_name, queries) for name in layout.ctc_systems},
-        kept=kept_hits(layout, task),
+        kept=kept_hits(layout, seconds),
     )
 
 
@@ -139,9 +142,9 @@ def _ctc_search(layout: Layout, name: str, set_name: str, queries: Queries) -> C
     return search
 
 
-def kept_hits(layout: Layout, task: SearchTask) -> int:
+def kept_hits(layout: Layout, seconds: float) -> int:
     tuned = tuning_seconds(layout)
-    return hits_to_keep(task.duration, tuned) if tuned else KEPT
+    return hits_to_keep(seconds, tuned) if tuned else KEPT
 
 
 def confusions(layout: Layout) -> Confusions:

@@ -10,7 +10,7 @@ from syscomb.kws.twv.reference import Reference, read_reference
 from syscomb.kws.twv.score import maximum_twv
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.learning import best_chain
-from syscomb.recipe.search.searched_set import SearchedSet
+from syscomb.recipe.search.searched_set import SearchedSet, StoredSearch
 from syscomb.recipe.search.sources import ADJUSTED, MANUAL, UNADJUSTED, reference_dir, searched_sets
 
 log = logging.getLogger(__name__)
@@ -18,9 +18,9 @@ log = logging.getLogger(__name__)
 
 def write_tables(layout: Layout) -> None:
     """Write the raw posting lists, and `tables/<set>.md` for each set that has a reference."""
-    tune = SearchedSet.read(layout, layout.tune) if layout.tune else None
+    tune = StoredSearch(layout, layout.tune).whole() if layout.tune else None
     for name in searched_sets(layout):
-        searched = tune if tune and name == tune.name else SearchedSet.read(layout, name)
+        searched = tune if tune and name == tune.name else StoredSearch(layout, name).whole()
         for source, hits in searched.lists.items():
             path = layout.kws / "raw" / source / f"{name}.xml"
             write_kwslist(path, hits.decided(0.5), searched.task.kwlist, f"syscomb {source}")
