@@ -110,7 +110,7 @@ def test_audio_is_found_only_where_its_times_hold(tmp_path, monkeypatch):
         "cut sox c.flac -t wav - trim 5 |\n"
         "mixed sox -m c.flac 'a b.WAV' -t wav - |\nown x.py c.flac |\n"
     )
-    assert audio_files(tmp_path, Everything()) == {
+    assert audio_files(tmp_path, {"plain", "call", "gone", "sphere", "cut", "mixed", "own"}) == {
         ("plain", "1"): "a b.WAV",
         ("call", "B"): "c.flac",
     }

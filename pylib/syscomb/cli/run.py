@@ -52,6 +52,27 @@ def apply(
     _become_run_sh(config=str(write_apply_config(trained, sets, directory, kws)), **options)
 
 
+@command(
+    "clean",
+    option("--dry-run", False, "list the files, and delete none"),
+    arg("directory", "a finished experiment's directory"),
+    example="exp/syscomb",
+)
+def clean(directory: str, dry_run: bool) -> None:
+    """Delete a finished experiment's intermediate lattices, segment scores and raw hits.
+
+    Its results, report, model and keyword index stay, so `apply` and `find-keywords` still work.
+    Run again, the experiment makes those files anew.
+    """
+    from syscomb.recipe.jobs.clean import clean_experiment
+
+    files = clean_experiment(directory, dry_run=dry_run)
+    if dry_run:
+        sys.stdout.writelines(f"{path}\n" for path in files)
+    done = "Would delete" if dry_run else "Deleted"
+    print(f"{done} {len(files)} files of {sum(files.values()) / 2**20:,.0f} MB.", file=sys.stderr)
+
+
 @command("install", arg("egs_dir", "a Kaldi egs directory"), example="~/kaldi/egs/wsj/s5")
 def install(egs_dir: str) -> None:
     """Put the recipe in EGS_DIR/syscomb, with a starter config for the decodes found there.

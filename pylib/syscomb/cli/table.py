@@ -27,7 +27,7 @@ MODULES = {
     "pretrained": "pretrained-describe pretrained-decode pretrained-collect",
     "report": "show show-recording count-coverage make-report",
     "rover": "rover rover-tune",
-    "run": "run apply install compile recipe-root",
+    "run": "run apply clean install compile recipe-root",
     "spelling": "convert-transcript learn-spelling respell write-final",
     "wer": "score-wer sweep-best-paths score-sweep",
     "kws.posting_formats": "make-kws-task kws-from-kaldi kws-to-kaldi",

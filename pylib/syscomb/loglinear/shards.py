@@ -45,7 +45,7 @@ class Shards:
     ) -> Iterator[Callable[[str, Mapping[str, Any]], None]]:
         """Yield a function that appends a record. `num_utts` counts those of all jobs."""
         meta |= {"num_utts": num_utts, "num_jobs": job[1]}
-        with record_writer(self.path(job[0]), *self.format, meta) as write:
+        with record_writer(self.path(job[0]), *self.format, meta, compress=True) as write:
             yield write
         if job[0] == 1:
             remove_stale_shards(self.folder, self.stem + ".{}", job[1])

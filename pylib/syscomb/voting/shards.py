@@ -22,7 +22,7 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.transcripts.ctm import write_ctm_parts
 from syscomb.voting.rover.vote import UNTIMED_SECONDS, Transcripts
 
-SHARD_FORMAT = ("votes", 1)
+SHARD_FORMAT = ("votes", 2)  # 2 packs its records
 METHOD_FORMAT = ("method", 1)
 
 
@@ -33,7 +33,7 @@ def write_shard(
     meta: Mapping[str, object],
 ) -> None:
     """Write a record for each method in each batch, spelt as in `words`."""
-    with record_writer(path, *SHARD_FORMAT, meta) as write:
+    with record_writer(path, *SHARD_FORMAT, meta, compress=True) as write:
         for batch in batches:
             for method, transcripts in batch.items():
                 said = [word for each in transcripts.values() for word in each]

@@ -19,7 +19,7 @@ from syscomb.io.records import Arrays, RecordReader, read_records_at, record_wri
 from syscomb.io.text import read_lines
 from syscomb.kws.index.entry import IndexEntry
 
-INDEX_FORMAT = ("kws-index", 1)
+INDEX_FORMAT = ("kws-index", 2)  # 2 packs its records
 MAX_FRAMES = 1_000_000  # in one utterance: 2.7 hours at 10 ms
 _REALS = ("occupancy", "prob")
 _WIDTHS = (np.uint8, np.uint16, np.uint32)
@@ -36,7 +36,9 @@ def index_writer(
 ) -> Iterator[Callable[[IndexEntry], None]]:
     """Yield a function that appends to job J's shard. Words and phones are listed by id."""
     meta = {"frame_shift": frame_shift, "phones": list(phones), "words": list(words)}
-    with record_writer(os.path.join(directory, f"index.{job[0]}"), *INDEX_FORMAT, meta) as write:
+    with record_writer(
+        os.path.join(directory, f"index.{job[0]}"), *INDEX_FORMAT, meta, compress=True
+    ) as write:
         yield lambda entry: write(entry.utt, {c: _narrow(getattr(entry, c)) for c in _COLUMNS})
     if job[0] == 1:
         remove_stale_shards(directory, "index.{}", job[1])
