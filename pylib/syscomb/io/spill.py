@@ -20,6 +20,7 @@ from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from syscomb.core.errors import SyscombError
+from syscomb.io.files import StrPath, note_input
 
 K = TypeVar("K")
 V = TypeVar("V")
@@ -242,6 +243,27 @@ def mapped_values(change: Callable[[V], T], table: Mapping[K, V]) -> Mapping[K, 
     restore = (lambda value: change(codec.restore(value))) if codec else change
     changed._codec = Codec(tuple, restore)
     return cast(Mapping[K, T], changed)
+
+
+def once_for_each_file(
+    read: Callable[[StrPath], Mapping[K, V]],
+) -> Callable[[StrPath], Mapping[K, V]]:
+    """Let a reader return the table that it has on disk already, if the file is the same."""
+    tables: dict[tuple[Any, ...], Mapping[K, V]] = {}
+
+    @functools.wraps(read)
+    def cached(path: StrPath) -> Mapping[K, V]:
+        if not os.path.isfile(path):
+            return read(path)
+        note_input(path)
+        status = os.stat(path)
+        key = os.fspath(path), status.st_ino, status.st_size, status.st_ctime_ns
+        table = tables.get(key) or read(path)
+        if isinstance(table, SpilledMap):
+            tables[key] = table
+        return table
+
+    return cached
 
 
 def sorted_keys(table: Mapping[K, Any]) -> Sequence[K]:

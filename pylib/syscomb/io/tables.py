@@ -13,7 +13,7 @@ from typing import BinaryIO, NoReturn, TextIO, TypeVar
 from syscomb.core.errors import InputError
 from syscomb.io.files import StrPath, open_rxfilename, open_text_output, open_wxfilename
 from syscomb.io.options import read_number
-from syscomb.io.spill import mapped_values, spilled_map
+from syscomb.io.spill import mapped_values, once_for_each_file, spilled_map
 from syscomb.io.text import Line, decode_text, line_blocks, nfc, split_lines
 
 T = TypeVar("T")
@@ -72,6 +72,7 @@ def read_scp(path: StrPath) -> dict[str, str]:
     return table
 
 
+@once_for_each_file
 def scp_by_key(path: StrPath) -> Mapping[str, str]:
     """Like `read_scp`, but sorted, and in little memory however long the script is."""
 

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, NoReturn
 
 from syscomb.core.errors import InputError, some
 from syscomb.io.files import StrPath, open_text_output
-from syscomb.io.spill import Codec, mapped_values, searchable, sorted_items, spilled_map
+from syscomb.io.spill import (
+    Codec,
+    mapped_values,
+    once_for_each_file,
+    searchable,
+    sorted_items,
+    spilled_map,
+)
 from syscomb.io.text import Line, read_text, split_lines, stream_lines
 
 if TYPE_CHECKING:
@@ -31,6 +38,7 @@ def by_id(lines: Iterable[Line]) -> dict[str, Line]:
     return table
 
 
+@once_for_each_file
 def lines_by_id(path: StrPath) -> Mapping[str, Line]:
     """Like `by_id` of a file's lines, but sorted, and in little memory however long it is."""
     lines = without_comments(stream_lines(path))

@@ -52,7 +52,7 @@ def choose_and_decide(layout: Layout, pinned: str = "") -> None:
         reference = LongReference.read(reference_dir(layout, name), stored.task)
         figures = SetFigures(reference, stored.spans(), unknown[name]) if reference else None
         sets[name] = _write_lists(layout, stored, methods, parts, figures)
-        for method in methods.names:
+        for method in _names(methods):
             chain = methods.chains.get(method)
             threshold = chain.threshold_for(stored.task.part(())) if chain else THRESHOLD
             entry = {"kind": kinds[method], "threshold": threshold, "sets": {}}
@@ -65,6 +65,10 @@ def choose_and_decide(layout: Layout, pinned: str = "") -> None:
     details = {"methods": entries, "unknown_kwids": unknown, "sets": sets}
     write_document(layout.kws / "curves.json", *CURVES_FORMAT, {"sets": curves})
     write_document(layout.kws / "summary.json", *SUMMARY_FORMAT, summary | details)
+
+
+def _names(methods: Methods) -> list[str]:
+    return [*methods.chains, *([LEARNT] if methods.scorer else [])]
 
 
 def _scored_parts(
@@ -88,7 +92,7 @@ def _write_lists(
 ) -> dict[str, Any]:
     """Write every method's list. Return what the report says of the chosen one."""
     name, kwlist = stored.name, stored.task.kwlist
-    paths = {method: layout.kws / "lists" / method / f"{name}.xml" for method in methods.names}
+    paths = {method: layout.kws / "lists" / method / f"{name}.xml" for method in _names(methods)}
     with contextlib.ExitStack() as files:
         final = _FinalHits(layout, name, stored.task, files)
         writers = {

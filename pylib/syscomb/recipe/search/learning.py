@@ -48,10 +48,6 @@ class Methods:
     reason: str = ""  # for the choice: best, within_noise, untuned or pinned
     warnings: Sequence[str] = ()
 
-    @property
-    def names(self) -> list[str]:
-        return [*self.chains, *([LEARNT] if self.scorer else [])]
-
     def lists(self, searched: SearchedSet, scored: Scored) -> Iterator[tuple[str, Hits]]:
         """Yield each method's list in turn: those of a long set are too large to hold together."""
         for method, chain in self.chains.items():
