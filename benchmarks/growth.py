@@ -1,22 +1,24 @@
-"""Time and memory as the speech grows from 1 to 100 hours."""
+"""Time and memory as the speech grows from 1 to 1,000 hours."""
 
 import dataclasses
 import itertools
 import shutil
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
 
 from corpus import JOBS, Corpus, known_keywords, systems, write_config
 from measure import Failure, Row, Usage, shell, timed
 from peers import ACWT, our_search, write_stm
 from query import time_queries
-from recipe_costs import RUN, by_stage, final_wer, sets, trained_on_all
+from recipe_costs import RUN, STAGES, final_wer, sets, trained_on_all
 
 from syscomb.io.documents import read_document
 from syscomb.loglinear.segments.cache import SegmentCache, cache_writer
 from syscomb.loglinear.train.rounds import TRAINING_FORMAT
+from syscomb.recipe.jobs.clean import clean_experiment
+from syscomb.recipe.jobs.journal import all_stages
 
 HOURS = (1, 10, 100)
+MAX_GROWTH = 1.3  # of any job's peak memory, when the speech grows tenfold
 
 
 def commands_at_scale(scale: float) -> Iterator[Row]:
@@ -48,24 +50,56 @@ def _megabytes(directory: str) -> float:
 
 
 def _applied(work: str, hours: float, trained: str, entries: dict, **changes: object) -> Row:
+    """The stages' figures are those of their jobs' receipts."""
     corpus = Corpus(hours)
-    settings = {"tune": None, "trained": trained, "eval": [corpus.prepared(entries, kws=True)]}
-    stages = by_stage(write_config("big", systems=entries, **settings, **changes))
-    usage = Usage.total(stages.values())
+    name = corpus.prepared(entries, kws="kws" not in changes)
+    config = write_config(
+        "big", systems=entries, tune=None, trained=trained, eval=[name], **changes
+    )
+    whole = timed(
+        f"{RUN} --config {config} --nj {JOBS}", cores=JOBS, fresh="runs/big", repeat=False
+    )
+    jobs = [
+        [Usage(u.wall_seconds, u.cpu_seconds, u.peak_megabytes) for u in stage.usage()]
+        for stage in all_stages("runs/big")
+    ]
+    stages = {
+        title: Usage.total([Usage(0, 0, 0), *itertools.chain(*jobs[first : last + 1])])
+        for title, (first, last) in STAGES.items()
+    }
+    usage = Usage.total(stages.values())._replace(seconds=whole.seconds)
     disk = _megabytes("runs/big") * 3600 / corpus.seconds
-    rounds = len(list(Path("runs/big").rglob("*.1.receipt")))
-    note = f"{_rate(usage, corpus)}, {disk:.0f} MB on disk an hour, {rounds} array jobs"
-    note += f", WER {final_wer(corpus, 'big'):.1f}"
-    return Row(work, corpus.size, usage, note, parts=stages)
+    spare = sum(clean_experiment("runs/big", dry_run=True).values()) / 2**20 * 3600 / corpus.seconds
+    note = f"{_rate(usage, corpus)}, {disk:.0f} MB on disk an hour ({disk - spare:.0f} if cleaned)"
+    return Row(
+        work, corpus.size, usage, f"{note}, WER {final_wer(corpus, 'big'):.1f}", parts=stages
+    )
 
 
-def _one_system(scale: float, hours: float) -> Row:
+def _peaks() -> dict[str, float]:
+    """Return the most megabytes that each command took in the last run."""
+    receipts = [r for stage in all_stages("runs/big") for r in stage.receipts().values() if r]
+    receipts.sort(key=lambda receipt: receipt.usage.peak_megabytes)
+    return {receipt.command[1]: receipt.usage.peak_megabytes for receipt in receipts}
+
+
+def _tenfold(run: Callable[[float], Row]) -> Iterator[Row]:
+    """Run on 10 hours and on 100, and refuse a job whose memory follows the speech."""
+    yield run(HOURS[-2])
+    before, row = _peaks(), run(HOURS[-1])
+    growth, command = max((peak / before[name], name) for name, peak in _peaks().items())
+    yield dataclasses.replace(row, note=f"{row.note}; `{command}` grew most, {growth:.2f} times")
+    if growth > MAX_GROWTH:
+        raise Failure(f"{command} took {growth:.2f} times the memory for ten times the speech")
+
+
+def _one_system(scale: float, hours: float, **changes: object) -> Row:
     """The cheapest recipe that has a transcript, the whole keyword search and the report."""
-    entries = systems("chain")
+    entries, changes = systems("chain"), {"methods": [], **changes}
     tune, test = (corpus.prepared(entries, kws=True) for corpus in sets(scale))
-    config = write_config("chain", tune=tune, eval=[test], systems=entries, methods=[])
+    config = write_config("chain", tune=tune, eval=[test], systems=entries, **changes)
     shell(f"{RUN} --config {config} --nj {JOBS}")  # skips what is done already
-    return _applied("Applying `chain` alone", hours * scale, "runs/chain", entries, methods=[])
+    return _applied("Applying `chain` alone", hours * scale, "runs/chain", entries, **changes)
 
 
 def _four_systems(scale: float, hours: float) -> Row:
@@ -78,8 +112,13 @@ def one_system(scale: float) -> Iterator[Row]:
 
 
 def one_system_100_hours(scale: float) -> Iterator[Row]:
-    yield _one_system(scale, HOURS[-1])
+    yield from _tenfold(lambda hours: _one_system(scale, hours))
     yield from time_queries(Corpus(HOURS[-1] * scale))
+
+
+def one_system_1000_hours(scale: float) -> Iterator[Row]:
+    """Without keywords or the better LM."""
+    yield _one_system(scale, 1000, kws=None, rescore_lang=None)
 
 
 def four_systems(scale: float) -> Iterator[Row]:
@@ -87,22 +126,7 @@ def four_systems(scale: float) -> Iterator[Row]:
 
 
 def four_systems_100_hours(scale: float) -> Iterator[Row]:
-    yield _four_systems(scale, HOURS[-1])
-
-
-def four_decodes_100_hours(scale: float) -> Iterator[Row]:
-    """The single jobs hold as much as with four systems, but only `chain` scores segments."""
-    whole, corpus = systems("tri3", "plp3", "tdnn", "chain"), Corpus(HOURS[-1] * scale)
-    applying = {"tune": None, "eval": [corpus.prepared(whole, kws=True)]}
-    check = by_stage(write_config("big", trained=trained_on_all(scale), **applying), last=1)
-    yield Row("Checking four systems", corpus.size, check["Check"])
-
-    entries = {name: {"decode": each["decode"]} for name, each in whole.items()} | systems("chain")
-    tune, test = (each.prepared(whole, kws=True) for each in sets(scale))
-    config = write_config("decodes", tune=tune, eval=[test], systems=entries)
-    shell(f"{RUN} --config {config} --nj {JOBS}")  # skips what is done already
-    yield _applied("Applying four decodes", HOURS[-1] * scale, "runs/decodes", entries)
-    yield from time_queries(corpus)
+    yield from _tenfold(lambda hours: _four_systems(scale, hours))
 
 
 def training_40_hours(scale: float) -> Iterator[Row]:

@@ -64,7 +64,7 @@ GROUPS = {
     "long": [
         growth.training_40_hours,
         growth.one_system_100_hours,
-        growth.four_decodes_100_hours,
+        growth.one_system_1000_hours,
         growth.four_systems_100_hours,
     ],
 }

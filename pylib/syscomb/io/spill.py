@@ -113,9 +113,9 @@ class SpilledMap(Mapping[K, V], Generic[K, V]):
         if (block := self._cache.get(number)) is None:
             if not 0 <= number < len(self._scratch):
                 return self._open if number >= 0 else {}
-            if len(self._cache) == _CACHED_BLOCKS:
-                del self._cache[next(iter(self._cache))]
-            block = self._cache[number] = marshal.loads(self._scratch.read(number, number + 1))
+            block = marshal.loads(self._scratch.read(number, number + 1))
+            # A new dict each time, since another thread may be reading the old one.
+            self._cache = dict([*self._cache.items(), (number, block)][-_CACHED_BLOCKS:])
         return block
 
     def __len__(self) -> int:
