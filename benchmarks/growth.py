@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Callable, Iterator
 
 from corpus import JOBS, Corpus, known_keywords, systems, write_config
+from joined import JoinedCorpus
 from measure import Failure, Row, Usage, shell, timed
 from peers import ACWT, our_search, write_stm
 from query import time_queries
@@ -49,12 +50,12 @@ def _megabytes(directory: str) -> float:
     return int(shell(f"du -sk {directory}").split()[0]) / 1024
 
 
-def _applied(work: str, hours: float, trained: str, entries: dict, **changes: object) -> Row:
+def _applied(
+    work: str, corpus: Corpus | JoinedCorpus, trained: str, entries: dict, **changes: object
+) -> Row:
     """The stages' figures are those of their jobs' receipts."""
-    corpus = Corpus(hours)
-    name = corpus.prepared(entries, kws="kws" not in changes)
     config = write_config(
-        "big", systems=entries, tune=None, trained=trained, eval=[name], **changes
+        "big", systems=entries, tune=None, trained=trained, eval=[corpus.name], **changes
     )
     whole = timed(
         f"{RUN} --config {config} --nj {JOBS}", cores=JOBS, fresh="runs/big", repeat=False
@@ -93,18 +94,26 @@ def _tenfold(run: Callable[[float], Row]) -> Iterator[Row]:
         raise Failure(f"{command} took {growth:.2f} times the memory for ten times the speech")
 
 
-def _one_system(scale: float, hours: float, **changes: object) -> Row:
+def _trained_on_chain(scale: float, **changes: object) -> str:
     """The cheapest recipe that has a transcript, the whole keyword search and the report."""
-    entries, changes = systems("chain"), {"methods": [], **changes}
+    entries = systems("chain")
     tune, test = (corpus.prepared(entries, kws=True) for corpus in sets(scale))
-    config = write_config("chain", tune=tune, eval=[test], systems=entries, **changes)
+    config = write_config("chain", tune=tune, eval=[test], systems=entries, methods=[], **changes)
     shell(f"{RUN} --config {config} --nj {JOBS}")  # skips what is done already
-    return _applied("Applying `chain` alone", hours * scale, "runs/chain", entries, **changes)
+    return "runs/chain"
+
+
+def _one_system(scale: float, hours: float) -> Row:
+    corpus, entries = Corpus(hours * scale), systems("chain")
+    corpus.prepared(entries, kws=True)
+    return _applied("Applying `chain` alone", corpus, _trained_on_chain(scale), entries, methods=[])
 
 
 def _four_systems(scale: float, hours: float) -> Row:
     entries = systems("tri3", "plp3", "tdnn", "chain")
-    return _applied("Applying four systems", hours * scale, trained_on_all(scale), entries)
+    corpus = Corpus(hours * scale)
+    corpus.prepared(entries, kws=True)
+    return _applied("Applying four systems", corpus, trained_on_all(scale), entries)
 
 
 def one_system(scale: float) -> Iterator[Row]:
@@ -118,7 +127,21 @@ def one_system_100_hours(scale: float) -> Iterator[Row]:
 
 def one_system_1000_hours(scale: float) -> Iterator[Row]:
     """Without keywords or the better LM."""
-    yield _one_system(scale, 1000, kws=None, rescore_lang=None)
+    corpus, plain = JoinedCorpus(1000 * scale), {"kws": None, "rescore_lang": None}
+    corpus.prepared()
+    trained, entries = (
+        _trained_on_chain(scale, **plain),
+        {"chain": {"decode": "exp/chain/decode_{set}"}},
+    )
+    yield _applied(
+        "Transcribing with `chain`",
+        corpus,
+        trained,
+        entries,
+        data="data/{set}",
+        methods=[],
+        **plain,
+    )
 
 
 def four_systems(scale: float) -> Iterator[Row]:
