@@ -31,7 +31,7 @@ def egs(demo_run, tmp_path, monkeypatch):
         (spill, "PART_SIZE", 70),
         (text, "_STREAMED_BYTES", 700),
         (searched_set, "SHORT_SECONDS", 0),
-        (searched_set, "PART_ROWS", 2000),
+        (searched_set, "PART_ROWS", 800),
         (inverting, "PART_SLOTS", 300),
     ):
         monkeypatch.setattr(module, name, limit)

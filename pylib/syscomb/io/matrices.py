@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from syscomb.core.errors import InputError
 from syscomb.io.files import exists, open_rxfilename
 from syscomb.io.objects import BINARY_MARK, BinaryReader, TextReader, object_reader
-from syscomb.io.tables import TableWriter, parse_rspecifier, read_scp, read_table
+from syscomb.io.tables import TableWriter, parse_rspecifier, read_scp, read_table, scp_by_key
 
 log = logging.getLogger(__name__)
 
@@ -117,7 +117,7 @@ def select_matrices(rspecifier: str, utts: Iterable[str]) -> Iterator[tuple[str,
     """
     kind, name = parse_rspecifier(rspecifier)
     if kind == "scp":
-        places = read_scp(name)
+        places = scp_by_key(name)
         for utt in utts:
             yield utt, load_matrix(places[utt], utt) if utt in places else None
         return

@@ -31,6 +31,7 @@ PART_SIZE = 8000  # words, or the like, that `parts` yields at once
 _BLOCK_BYTES = 1 << 14
 _ENTRY_BYTES = 48  # what a key is counted as
 _CACHED_BLOCKS = 4
+_WORTH_KEEPING = 1 << 18  # bytes of a file
 
 _Packed = tuple[Any, bytes]
 
@@ -253,7 +254,7 @@ def once_for_each_file(
 
     @functools.wraps(read)
     def cached(path: StrPath) -> Mapping[K, V]:
-        if not os.path.isfile(path):
+        if not os.path.isfile(path) or os.path.getsize(path) < _WORTH_KEEPING:
             return read(path)
         note_input(path)
         status = os.stat(path)

@@ -5,7 +5,7 @@ import glob
 import itertools
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from syscomb.core.errors import InputError
 from syscomb.io.files import exists, note_input, read_bytes
 from syscomb.io.matrices import Matrix, finite, load_matrix, read_matrix
 from syscomb.io.options import read_number
-from syscomb.io.tables import read_key, read_scp
+from syscomb.io.tables import read_key, scp_by_key
 from syscomb.kaldi.decode_log import DecodeLog, read_decode_log
 from syscomb.kaldi.nnet3 import INPUT, IVECTOR, Unsupported, read_nnet3
 from syscomb.kaldi.programs import piped_through
@@ -52,7 +52,7 @@ class Ivectors:
 
     def __init__(self, folder: str, model_dir: str) -> None:
         self.scp = os.path.join(folder, "ivector_online.scp")
-        self.places = read_scp(self.scp)
+        self.places = scp_by_key(self.scp)
         check_files(self.scp, self.places)
         path = os.path.join(folder, "ivector_period")
         self.period = int(read_number(path, "i-vector period", 0))
@@ -167,7 +167,8 @@ def _from_kaldi(
 ) -> Iterator[tuple[str, Matrix | None]]:
     note_input(model)
     options: dict[str, object] = {"frame-subsampling-factor": factor, **chunks.options}
-    utts, right, unit = list(utts), 0, chunks.padding_unit
+    utts = utts if isinstance(utts, Sequence) else list(utts)
+    right, unit = 0, chunks.padding_unit
     rows: dict[str, int] = {}
 
     def inputs() -> Iterator[tuple[str, Matrix]]:

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from syscomb.acoustic.hmm.features import (
     NormalisedFeatures,
     read_speaker_transforms,
     transform_files,
+    transform_keys,
 )
 from syscomb.acoustic.hmm.gmm import GmmScorer, SpanScorer
 from syscomb.acoustic.hmm.nnet import Chunking, Ivectors, chunking, network_likelihoods
@@ -245,7 +246,7 @@ class AcousticSystem:
 
     def adapted_features(self, utts: Iterable[str]) -> Iterator[tuple[str, Matrix | None]]:
         """Yield what a GMM system's final.mdl reads; None without features or a transform."""
-        utts = list(utts)
+        utts = utts if isinstance(utts, Sequence) else list(utts)
         speakers = self.gmm_features.normalised.speakers
         paths = self.decode_transforms
         if self.needs_adaptation:
@@ -255,7 +256,7 @@ class AcousticSystem:
                 f"system {self.name} has a speaker-adapted model and no transforms. Give it a "
                 "decode directory with trans.1, or estimate them (stage 3, steps/adapt.sh)."
             )
-        keys = {*utts, *(speakers[utt] for utt in utts if utt in speakers)}
+        keys = transform_keys(utts if paths else (), speakers)
         transforms = read_speaker_transforms(paths, keys, self.gmms.dim)
         for utt in utts:
             feats = self.gmm_features(utt)
