@@ -34,7 +34,11 @@ pick() {
   for name; do [ -z "${!name}" ] || given+=("--${name//_/-}" "${!name}"); done
 }
 
+# shellcheck source=utils/job_server.sh
+. "$root/utils/job_server.sh"
+start_job_server
 pick nj "${for_index[@]}"
 "$root/steps/make_index.sh" "${given[@]}" "$data" "$lang" "$decode" "$dir/index"
 pick "${for_search[@]}"
 "$root/steps/search_index.sh" "${given[@]}" "$keywords" "$data" "$lang" "$dir/index" "$dir"
+stop_job_server

@@ -45,7 +45,7 @@ install_into() {
     "$python" -m venv "$venv" >&2 ||
       die "cannot make $venv. On Debian and Ubuntu, install the package python3-venv."
   fi
-  pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --prefer-binary)
+  pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --prefer-binary --no-compile)
   "${pip[@]}" --only-binary pynini --editable "$root$extras" >&2 && return
   echo "Trying again without pynini, which has no wheel for some systems." >&2
   if ! "${pip[@]}" --no-deps --editable "$root" >&2 ||
@@ -84,6 +84,8 @@ if ! ready; then
   if command -v flock >/dev/null; then flock 9 || true; fi
   if ! ready; then
     install_into "$venv"
+    # pip would compile on one core, and the libraries' tests too, which are half of the code.
+    "$venv/bin/python" -m compileall -qq -j 0 -x '/tests/' "$venv/lib" >&2 || true
     echo "$stamp" | tee "$venv/installed" >"$venv/installed$extras"
   fi
 fi

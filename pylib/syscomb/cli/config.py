@@ -15,9 +15,11 @@ from syscomb.cli.command import arg, command, option
 )
 def check_config(config: str, release: str | None, **options: str | None) -> None:
     """Check a config and all its inputs, then lay out the experiment directory."""
+    from syscomb.recipe.stages.compile import head_start
     from syscomb.recipe.stages.prepare import prepare_experiment
 
-    prepare_experiment(config, {key: value for key, value in options.items() if value})
+    with head_start():
+        prepare_experiment(config, {key: value for key, value in options.items() if value})
 
 
 @command("config-dir", arg("config", "a YAML config"), example="conf/all.yaml", internal=True)

@@ -6,6 +6,7 @@ from syscomb.cli.command import arg, boolean, command, job_option, number, optio
 from syscomb.cli.spelling import normaliser_options
 from syscomb.core.errors import InputError
 
+BULK_CHARACTERS = 8_000_000  # in both files; for less, loading numba costs more than it saves
 _HYP_KINDS = ("auto", "text", "lines", "plain", "trn", "ctm", "srt", "vtt", "json", "nbest")
 
 
@@ -83,19 +84,32 @@ def score_wer(
     reference = read_source(ref, ref_format, "ref" if output_filter else None)
     nist = reference.kind in ("trn", "stm", "ctm") if rules == "auto" else rules == "sclite"
     markup.update(optional=optional or bool(glm and nist), language=normaliser.language)
+    chosen = Rules(nist, nist if ignore_case is None else ignore_case, **markup)
+    hyps = [
+        read_source(path, hyp_format, "hyp" if output_filter else None)
+        for path in ([hyp, baseline] if baseline else [hyp])
+    ]
+    detailed = alignments or confusions or baseline or data or whole_recordings or normaliser
+    bulk = None
+    if not detailed and len(reference.text) + len(hyps[0].text) > BULK_CHARACTERS:
+        from syscomb.scoring.bulk import bulk_score
+
+        bulk = bulk_score(reference, hyps[0], chosen)
     scores = [
         score_files(
             reference,
-            read_source(path, hyp_format, "hyp" if output_filter else None),
-            Rules(nist, nist if ignore_case is None else ignore_case, **markup),
+            each,
+            chosen,
             mode=mode,
             data=DataDir(data) if data else None,
             whole_recordings=whole_recordings,
             normaliser=normaliser,
         )
-        for path in ([hyp, baseline] if baseline else [hyp])
+        for each in ([] if bulk else hyps)
     ]
-    report = Report(scores[0], scores[1] if baseline else None, speakers, alignments, confusions)
+    report = Report(
+        bulk or scores[0], scores[1] if baseline else None, speakers, alignments, confusions
+    )
     print(report.as_json() if json else report.as_text(), end="")
 
 

@@ -15,7 +15,7 @@ from syscomb.transcripts.normalise import Normaliser
 
 log = logging.getLogger(__name__)
 
-_SAMPLE = 5000  # words
+SAMPLE_WORDS = 5000
 _WORTH_A_HINT = 0.1  # the share of words that only their spelling keeps from the other side
 
 
@@ -78,7 +78,7 @@ def _roles(said: list[tuple[str, float]], rules: Rules) -> Iterator[tuple[str, t
 def warn_of_spelling(pairs: Sequence[Pair], rules: Rules, ref_name: str, hyp_name: str) -> None:
     """Say so if many errors are only case, punctuation or marks."""
     sides = (pair.ref for pair in pairs), (pair.hyp for pair in pairs)
-    ref, hyp = (Counter(itertools.islice(itertools.chain(*side), _SAMPLE)) for side in sides)
+    ref, hyp = (Counter(itertools.islice(itertools.chain(*side), SAMPLE_WORDS)) for side in sides)
     basic = Normaliser(("basic",), rules.language)
 
     def unmatched(forms: dict[str, Sequence[str]]) -> int:

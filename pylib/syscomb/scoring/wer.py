@@ -4,7 +4,7 @@ import math
 import operator
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, chain, compress, pairwise
@@ -75,6 +75,10 @@ class Score:
         return Counts.of("".join([each.operations for each in self.alignments]))
 
     @property
+    def utterances(self) -> int:
+        return len(self.alignments)
+
+    @property
     def wrong_utterances(self) -> int:
         return sum(1 for each in self.alignments if each.operations.strip("C"))
 
@@ -142,12 +146,16 @@ def score_transcripts(
     return Score(align_pairs(pairs, rules), [pair.utt for pair in pairs if pair.utt not in hyps])
 
 
+def markup_finder(rules: Rules) -> Callable[[str], object]:
+    """Return a test of whether a word may hold sclite's markup."""
+    marks = r"{@;\\*" + "(" * rules.optional + r"\-" * rules.fragments
+    return re.compile(f"[{marks}]").search
+
+
 def align_pairs(pairs: Sequence[Pair], rules: Rules) -> list[Alignment]:
     """Align each pair, by the quickest way that its words allow."""
-    marks = r"{@;\\*" + "(" * rules.optional + r"\-" * rules.fragments
-    has_markup = re.compile(f"[{marks}]").search
     vocabulary = set(chain.from_iterable([side for pair in pairs for side in pair[2:4]]))
-    marked = set(filter(has_markup, vocabulary)) if rules.nist else set()
+    marked = set(filter(markup_finder(rules), vocabulary)) if rules.nist else set()
     folded = dict(zip(vocabulary, map(rules.fold, vocabulary)))
     changed = any(map(operator.ne, folded, folded.values()))
     operations = sclite_operations if rules.nist else edit_operations

@@ -130,7 +130,7 @@ def _pair_utterances(
         speakers = {recording: recording for recording in refs}
     missing = _compare_ids(refs, ref, hyps, hyp, mode)
     pairs = [
-        Pair(utt, speakers.get(utt) or _speaker(utt), refs[utt][0], *hyps.get(utt, ((), ())))
+        Pair(utt, speakers.get(utt) or speaker_of(utt), refs[utt][0], *hyps.get(utt, ((), ())))
         for utt in sorted(refs)
         if mode == "all" or utt in hyps
     ]
@@ -161,7 +161,7 @@ def _hint_at_ids(ids: list[str], ref: Input, hyp: Input) -> None:
         )
 
 
-def _speaker(utt: str) -> str:
+def speaker_of(utt: str) -> str:
     return _SPEAKER_END.split(utt, maxsplit=1)[0] or utt
 
 

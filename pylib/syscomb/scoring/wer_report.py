@@ -10,6 +10,7 @@ from syscomb.core.edit import Counts
 from syscomb.scoring.wer import Alignment, Confusion, Score
 
 if TYPE_CHECKING:
+    from syscomb.scoring.bulk import BulkScore
     from syscomb.scoring.significance import Comparison
 
 GAP = "***"
@@ -19,21 +20,26 @@ GAP = "***"
 class Report:
     """A score, and which of its details to show."""
 
-    score: Score
+    score: "Score | BulkScore"  # the second can show only totals and speakers
     baseline: Score | None = None
     speakers: bool = False
     alignments: bool = False
     confusions: int = 0
 
+    @property
+    def _aligned(self) -> Score:
+        assert isinstance(self.score, Score)
+        return self.score
+
     def as_text(self) -> str:
         """The details, and then the totals."""
         score = self.score
         parts = [
-            self.alignments and alignments_text(score.alignments),
+            self.alignments and alignments_text(self._aligned.alignments),
             self.speakers and speakers_text(score),
-            self.confusions and confusions_text(score.confusions(self.confusions)),
+            self.confusions and confusions_text(self._aligned.confusions(self.confusions)),
             _summary_text(score),
-            self.baseline and _comparison_text(score.against(self.baseline)),
+            self.baseline and _comparison_text(self._aligned.against(self.baseline)),
         ]
         return "\n".join(part for part in parts if isinstance(part, str))
 
@@ -42,21 +48,23 @@ class Report:
         result = {"format": "syscomb-wer", "version": 1, **_summary(score)}
         result["missing"] = list(score.missing)
         if self.baseline:
-            comparison = score.against(self.baseline)
+            comparison = self._aligned.against(self.baseline)
             result["comparison"] = {**asdict(comparison), "significant": comparison.significant}
         if self.speakers:
             result["speakers"] = {name: _summary(part) for name, part in score.by_speaker().items()}
         if self.confusions:
-            result["confusions"] = [each._asdict() for each in score.confusions(self.confusions)]
+            result["confusions"] = [
+                each._asdict() for each in self._aligned.confusions(self.confusions)
+            ]
         if self.alignments:
             result["alignments"] = [
                 {"utt": each.utt, "speaker": each.speaker, "columns": list(each.columns())}
-                for each in score.alignments
+                for each in self._aligned.alignments
             ]
         return json.dumps(result, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def _summary(score: Score) -> dict[str, Any]:
+def _summary(score: "Score | BulkScore") -> dict[str, Any]:
     counts = score.counts
     return {
         "words": counts.words,
@@ -66,7 +74,7 @@ def _summary(score: Score) -> dict[str, Any]:
         "substitutions": counts.substitutions,
         "deletions": counts.deletions,
         "insertions": counts.insertions,
-        "utterances": len(score.alignments),
+        "utterances": score.utterances,
         "wrong_utterances": score.wrong_utterances,
         "nce": score.nce,
     }
@@ -80,8 +88,8 @@ def wer_line(counts: Counts) -> str:
     )
 
 
-def _summary_text(score: Score) -> str:
-    wrong, total = score.wrong_utterances, len(score.alignments)
+def _summary_text(score: "Score | BulkScore") -> str:
+    wrong, total = score.wrong_utterances, score.utterances
     lines = [
         wer_line(score.counts),
         f"%SER {100 * wrong / max(total, 1):.2f} [ {wrong} / {total} ]",
@@ -92,11 +100,11 @@ def _summary_text(score: Score) -> str:
     return "\n".join(lines) + "\n"
 
 
-def speakers_text(score: Score) -> str:
+def speakers_text(score: "Score | BulkScore") -> str:
     rows = [["speaker", "utts", "words", "corr", "sub", "del", "ins", "WER", "NCE"]]
     for speaker, part in score.by_speaker().items():
         counts = part.counts
-        numbers = len(part.alignments), counts.words, counts.correct, *counts[1:]
+        numbers = part.utterances, counts.words, counts.correct, *counts[1:]
         nce = "-" if part.nce is None else f"{part.nce:.3f}"
         rows.append([speaker, *map(str, numbers), f"{counts.wer:.2f}", nce])
     return _table([row[:-1] if score.nce is None else row for row in rows], left=1)

@@ -1,16 +1,19 @@
 """Stage 1: compile kernels ahead of the jobs that need them."""
 
 import compileall
+import contextlib
 import importlib
 import logging
 import multiprocessing
 import os
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 from syscomb.core.jit import KERNELS
+from syscomb.core.kernel_cache import cache_root
 from syscomb.core.progress import progress
 from syscomb.io.files import note_input
 from syscomb.recipe.jobs.array import usable_cores
@@ -20,6 +23,13 @@ log = logging.getLogger(__name__)
 
 PACKAGE = Path(__file__).resolve().parents[2]
 MAX_PROCESSES = 8
+_AFTER_THE_CHECK = (
+    "syscomb.voting.",
+    "syscomb.learn.",
+    "syscomb.lattice.slotting",
+    "syscomb.lattice.mbr",
+    "syscomb.lattice.oracle",
+)
 
 
 def kernel_modules() -> list[str]:
@@ -50,6 +60,7 @@ def unused_packages(layout: Layout) -> tuple[str, ...]:
         "loglinear": rescored or layout.has_pool,
         "loglinear.train": layout.tune,
         "pronounce": layout.kws_tasks or layout.has_pool,
+        "scoring": False,
         "training": False,
     }
     unused = (name for names, used in wanted.items() if not used for name in names.split())
@@ -60,6 +71,28 @@ def compile_module(name: str) -> int:
     """Make sure that a module's kernels are in the cache. Return how many were not."""
     importlib.import_module(name)
     return sum(kernel.build() for kernel in KERNELS if kernel.function.__module__ == name)
+
+
+@contextlib.contextmanager
+def head_start() -> Iterator[None]:
+    """On the first run, let another core compile while this one checks the inputs."""
+    is_first = all(path.name.startswith("warm_up-") for path in cache_root().iterdir())
+    if not is_first or usable_cores() < 2 or sys.platform != "linux":
+        yield
+        return
+    helper = multiprocessing.get_context("fork").Process(target=_compile_for_every_config)
+    helper.start()
+    try:
+        yield
+    finally:
+        helper.kill()  # numba stores a kernel whole or not at all
+        helper.join()
+
+
+def _compile_for_every_config() -> None:
+    for name in kernel_modules():
+        if name.startswith(_AFTER_THE_CHECK):
+            compile_module(name)
 
 
 def compile_all(layout: Layout | None = None) -> None:
