@@ -1,11 +1,14 @@
 """Single commands against the Kaldi or NIST program that does the same, on one core."""
 
+import itertools
 import json
 import os
 import re
+import sys
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from shlex import join
 from xml.etree import ElementTree
 
 import numpy as np
@@ -22,11 +25,11 @@ ACWT = "--acoustic-scale=0.0625"
 
 
 def best_path(scale: float) -> Iterator[Row]:
-    yield _same_words("Read lattices, find best paths", "lattice-best-path", 10 * scale, 0.999)
+    yield _same_words("Read lattices, find best paths", "lattice-best-path", 100 * scale, 0.999)
 
 
 def mbr(scale: float) -> Iterator[Row]:
-    yield _same_words("MBR decoding", "lattice-mbr-decode", 10 * scale, 0.99)
+    yield _same_words("MBR decoding", "lattice-mbr-decode", 100 * scale, 0.99)
 
 
 def _same_words(work: str, program: str, hours: float, least: float) -> Row:
@@ -34,7 +37,7 @@ def _same_words(work: str, program: str, hours: float, least: float) -> Row:
     command = f"{program} {ACWT} ark:{corpus.archive('tri3')} ark,t:out/"
     theirs, ours = timed(f"{command}theirs"), timed(f"syscomb {command}ours")
     check = agreement(table("out/ours"), table("out/theirs"), "transcripts", least)
-    return Row(work, corpus.size, ours, check, f"`{program}`", theirs, 1, 3)
+    return Row(work, corpus.size, ours, check, f"`{program}`", theirs, 4)
 
 
 def kaldi_rescoring(lattices: str, out: str) -> str:
@@ -150,11 +153,11 @@ def search(scale: float) -> Iterator[Row]:
     what = f"pairs of keyword and utterance with a posterior over {LIKELY}"
     check = agreement(found, expected, what, 0.95)
     peer = "align, index, union, search"
-    yield Row("Index, search 1,500 known keywords", corpus.size, ours, check, peer, theirs, 3, 10)
+    yield Row("Index, search 1,500 known keywords", corpus.size, ours, check, peer, theirs, 15)
 
 
 def twv(scale: float) -> Iterator[Row]:
-    corpus = Corpus(10 * scale, ("test",))
+    corpus = Corpus(30 * scale, ("test",))
     task, hits = corpus.kws(), corpus.kwslist("tri3")
     theirs = timed(
         'perl "$F4DE/KWSEval/tools/KWSEval/KWSEval.pl"'
@@ -172,11 +175,11 @@ def twv(scale: float) -> Iterator[Row]:
     expected = {"atwv": cells[-6].strip(), "mtwv": cells[-2].strip()}
     agreement({name: f"{result[name]:.4f}" for name in expected}, expected, "values", 1)
     check = f"both have ATWV {result['atwv']:.4f}, MTWV {result['mtwv']:.4f}"
-    yield Row("TWV scoring", corpus.size, ours, check, "KWSEval", theirs, 5, 30)
+    yield Row("TWV scoring", corpus.size, ours, check, "KWSEval", theirs, 30)
 
 
 def rover(scale: float) -> Iterator[Row]:
-    corpus = Corpus(10 * scale)
+    corpus = Corpus(30 * scale)
     ctms = [corpus.ctm(system) for system in ("tri3", "plp3", "tdnn")]
     inputs = " ".join(f"-h {ctm} ctm" for ctm in ctms)
     theirs = timed(f"rover {inputs} -o out/theirs -m maxconf -a 0.5 -c 0.6 -s -f 0")
@@ -201,30 +204,63 @@ def write_stm(corpus: Corpus) -> str:
     return write_lines("out/ref.stm", lines)
 
 
+def _against_sclite(work: str, corpus: Corpus, ref: str, hyp: str) -> Row:
+    files = f"-r {ref} {ref[-3:]} -h {hyp} {hyp[-3:]}"
+    theirs = timed(f"sclite {files} -i spu_id -e utf-8 -o rsum stdout -f 0 >out/theirs")
+    ours = timed(f"syscomb score-wer --ref {ref} --hyp {hyp} --speakers --json >out/ours")
+    result = json.loads(Path("out/ours").read_text())
+    total = re.search(r"\| Sum .*", Path("out/theirs").read_text())[0]
+    names = ("utterances", "words", "correct", "substitutions", "deletions", "insertions")
+    expected = dict(zip(names, map(int, re.findall(r"\d+", total))))
+    check = agreement({name: result[name] for name in names}, expected, "counts", 1)
+    return Row(work, corpus.size, ours, check, "`sclite`", theirs, 5)
+
+
+def _both_sides(corpus: Corpus, line: str, ending: str) -> list[str]:
+    """Write the references and tri3's words, with `line` as the format of an utterance."""
+    text, once = corpus.renamed("data/{}/text"), Corpus(1.25)
+    said = {once.utts[utt]: " ".join(words) for utt, words in _words(once.ctm("tri3")).items()}
+    sides = {"ref": text, "hyp": {utt: said.get(corpus.utts[utt], "") for utt in text}}
+    return [
+        write_lines(f"out/{side}.{ending}", itertools.starmap(line.format, words.items()))
+        for side, words in sides.items()
+    ]
+
+
 def wer(scale: float) -> Iterator[Row]:
-    corpus = Corpus(10 * scale)
-    stm, ctm = write_stm(corpus), corpus.ctm("tri3")
-    text, said = corpus.renamed("data/{}/text"), _words(ctm)
-    ref = write_lines("out/ref.trn", (f"{words} ({utt})" for utt, words in text.items()))
-    hyp = write_lines("out/hyp.trn", (f"{' '.join(said.get(u, ()))} ({u})" for u in text))
-    for work, files in (("WER and NCE, STM and CTM", (stm, ctm)), ("WER, TRN", (ref, hyp))):
-        a, b = (f"{path} {path[-3:]}" for path in files)
-        theirs = timed(f"sclite -r {a} -h {b} -i spu_id -e utf-8 -o rsum stdout -f 0 >out/theirs")
-        ours = timed(
-            f"syscomb score-wer --ref {files[0]} --hyp {files[1]} --speakers --json >out/ours"
-        )
-        result = json.loads(Path("out/ours").read_text())
-        total = re.search(r"\| Sum .*", Path("out/theirs").read_text())[0]
-        names = ("utterances", "words", "correct", "substitutions", "deletions", "insertions")
-        expected = dict(zip(names, map(int, re.findall(r"\d+", total))))
-        check = agreement({name: result[name] for name in names}, expected, "counts", 1)
-        yield Row(work, corpus.size, ours, check, "`sclite`", theirs, 1, 5)
+    corpus = Corpus(30 * scale)
+    yield _against_sclite("WER and NCE, STM and CTM", corpus, write_stm(corpus), corpus.ctm("tri3"))
+    corpus = Corpus(300 * scale)
+    yield _against_sclite("WER, TRN", corpus, *_both_sides(corpus, "{1} ({0})", "trn"))
+
+
+def wer_libraries(scale: float) -> Iterator[Row]:
+    corpus = Corpus(300 * scale)
+    ref, hyp = _both_sides(corpus, "{0} {1}", "txt")
+    ours = timed(f"syscomb score-wer --ref {ref} --hyp {hyp} --json >out/ours")
+    errors = {"errors": json.loads(Path("out/ours").read_text())["errors"]}
+    for library in ("jiwer", "kaldialign"):
+        script = Path(__file__).with_name("wer_peers.py").resolve()
+        theirs = timed(f"{join([sys.executable, str(script), library, ref, hyp])} >out/theirs")
+        agreement(errors, {"errors": int(Path("out/theirs").read_text())}, "counts", 1)
+        check = f"both count {errors['errors']:,} errors"
+        yield Row("WER, Kaldi text", corpus.size, ours, check, library, theirs, 1)
 
 
 def start_up(scale: float) -> Iterator[Row]:
     yield Row("`syscomb --help`", "", timed("syscomb --help"), "should be 0.15 s at most")
     command = f"syscomb lattice-best-path ark:{Corpus(1e-6).archive('tri3')} ark:/dev/null"
     yield Row("A job with one lattice", "", timed(command), "should be 1 s at most")
+
+
+def first_run(scale: float) -> Iterator[Row]:
+    """A clone of the last commit installs its dependencies, compiles, and runs the demo."""
+    shell('rm -rf out/clone; git clone -q "$SYSCOMB_ROOT" out/clone')
+    unset = "-u PYTHONPATH -u NUMBA_CACHE_DIR -u SYSCOMB_PYTHON -u SYSCOMB_ROOT"
+    command = f"cd out/clone && env {unset} ./run.sh"
+    yield Row("From a clone to the demo's report", "", timed(command, cores=2, repeat=False))
+    again = timed(command, cores=2, fresh="out/clone/exp", repeat=False)
+    yield Row("The demo, once installed", "", again)
 
 
 def compile_kernels(scale: float) -> Iterator[Row]:

@@ -1,15 +1,17 @@
-"""Forced alignment, a lexicon of 200,000 words, and a speaker of 5,000 utterances.
+"""Forced alignment, a lexicon of 200,000 words, a large G.carpa, and a speaker of 5,000 utterances.
 
-No command does these alone, so the timed process is this file, with a worker's name.
+Where no command does the work alone, the timed process is this file, with a worker's name.
 """
 
 import itertools
 import random
+import struct
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from shlex import join
 
+import numpy as np
 from corpus import Corpus, table, write_lines
 from measure import Failure, Row, agreement, shell, timed
 
@@ -24,6 +26,7 @@ from syscomb.kaldi.lang_dir import copy_lang, read_lang
 
 WORKER = join([sys.executable, str(Path(__file__).resolve())])
 NBEST = 50
+CHILDREN = (50, 2, 1)  # of each 1-gram, 2-gram and 3-gram
 
 
 def forced_alignment(scale: float) -> Iterator[Row]:
@@ -77,6 +80,56 @@ def large_lexicon(scale: float) -> Iterator[Row]:
         if not table(f"{out}/ours")[f"{utt}-1"]:
             raise Failure("the transcript was not aligned")
         yield Row(f"The {which} job that guesses a word", f"{len(entries):,} words", usage)
+
+
+def large_carpa(scale: float) -> Iterator[Row]:
+    """Both sides add the LM's costs to lattices that have had their own taken out."""
+    corpus, words = Corpus(scale), max(round(200_000 * min(scale, 1)), 5000)
+    lang = f"data/lang_carpa_{words}"
+    if not Path(lang, "G.carpa").exists():
+        _write_random_carpa(lang, words)
+    lattices = f"ark:{corpus.archive('tri3')}"
+    ours = timed(f"syscomb lattice-lmrescore data/lang_bg {lang} {lattices} ark:out/ours.ark")
+    theirs = timed(
+        f"lattice-lmrescore --lm-scale=-1 {lattices}"
+        " 'fstproject --project_type=output data/lang_bg/G.fst |' ark:- |"
+        f" lattice-lmrescore-const-arpa ark:- {lang}/G.carpa ark:out/theirs.ark",
+        repeat=False,
+    )
+    for side in ("ours", "theirs"):
+        shell(f"lattice-best-path --acoustic-scale=0.1 ark:out/{side}.ark ark,t:out/{side}")
+    check = agreement(table("out/ours"), table("out/theirs"), "best paths", 0.95)
+    work = f"A `G.carpa` of {words * (1 + sum(np.cumprod(CHILDREN))):,} n-grams"
+    yield Row(work, corpus.size, ours, check, "`lattice-lmrescore-const-arpa`", theirs)
+
+
+def _write_random_carpa(lang: str, size: int) -> None:
+    """Write a 4-gram order by order, in the cells that `lm.files.carpa` describes."""
+    rng, old = np.random.default_rng(0), read_lang("data/lang_bg").words
+    names = (f"{old.names.get(i, f'word{i}')} {i}" for i in range(size + 1))
+    counts, widths = size * np.cumprod([1, *CHILDREN]), 3 + 2 * np.array(CHILDREN)
+    firsts = np.cumsum([0, *(counts[:-1] * widths)])
+    with open(write_lines(f"{lang}/words.txt", names) + ".part", "wb") as stream:
+        info = old.ids["<s>"], old.ids["</s>"], -1, len(CHILDREN) + 1
+        stream.write(
+            b"\0B<ConstArpaLm> <LmInfo> " + b"".join(struct.pack("<bi", 4, i) for i in info)
+        )
+        stream.write(b"</LmInfo> <LmStates> " + struct.pack("<bq", 8, firsts[-1]))
+        for level, (count, width, each) in enumerate(zip(counts, widths, CHILDREN)):
+            cells = (-1 - 8 * rng.random((count, width), np.float32)).view(np.int32)
+            cells[:, 2] = each
+            cells[:, 3::2] = rng.integers(1, size // each, (count, each), np.int32).cumsum(axis=1)
+            if level + 1 < len(CHILDREN):
+                below = firsts[level + 1] + widths[level + 1] * np.arange(count * each)
+                own = firsts[level] + width * np.arange(count)
+                cells[:, 4::2] = 2 * (below.reshape(count, each) - own[:, None]) + 1
+            else:
+                cells[:, 4::2] &= ~1
+            cells.tofile(stream)
+        stream.write(b"</LmStates> <LmUnigram> " + struct.pack("<bi", 4, size + 1))
+        stream.write(np.append(0, 1 + widths[0] * np.arange(size)).tobytes())
+        stream.write(b"</LmUnigram> <LmOverflow> \4\0\0\0\0</LmOverflow> </ConstArpaLm> ")
+    Path(stream.name).rename(f"{lang}/G.carpa")
 
 
 def prolific_speaker(scale: float) -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """The whole recipe, on two cores: against decoding, and with one job against two."""
 
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -135,23 +136,42 @@ def whole_run(scale: float) -> Iterator[Row]:
     yield Row("All of `conf/all.yaml`", size, ours, check, "decoding with `tri3`", theirs, 1)
 
 
-def two_jobs(scale: float) -> Iterator[Row]:
-    """Each of our jobs gets one core, as on a cluster. Kaldi shows what the machine can give."""
-    corpus = Corpus(10 * scale)
+def _applying(scale: float, corpus: Corpus, nj: int, *, references: bool = False) -> Usage:
+    """Apply conf/all.yaml's model with a core for each job, as on a cluster."""
     name = corpus.prepared(systems("tri3", "plp3", "tdnn", "chain"), kws=True)
     settings = {"tune": None, "trained": trained_on_all(scale), "eval": [name]}
+    if not references:
+        told = shutil.ignore_patterns("text", "rttm", "ref.ctm")
+        shutil.copytree(corpus.data(), f"data/{name}_plain", ignore=told, dirs_exist_ok=True)
+        settings |= {"data": "data/{set}_plain", "kws": "data/{set}_plain/kws"}
+    command = f"{RUN} --config {write_config(f'nj{nj}', **settings)} --nj {nj}"
+    return timed(command, cores=nj, fresh=f"runs/nj{nj}", repeat=False)
 
-    def applying(nj: int) -> Usage:
-        command = f"{RUN} --config {write_config(f'nj{nj}', **settings)} --nj {nj} --stop-stage 12"
-        return timed(command, cores=nj, fresh=f"runs/nj{nj}", repeat=False)
 
-    one, two = applying(1), applying(2)
+def _hourly(usage: Usage, corpus: Corpus) -> str:
+    return f"{3600 * usage.cpu_seconds / corpus.seconds:.3g} CPU s an hour"
+
+
+def every_method(scale: float) -> Iterator[Row]:
+    corpus = Corpus(4 * scale)
+    usage = _applying(scale, corpus, 1, references=True)
+    note = f"{_hourly(usage, corpus)}, WER {final_wer(corpus, 'nj1'):.1f}"
+    yield Row("Applying four systems, with references", corpus.size, usage, note)
+
+
+def two_jobs(scale: float) -> Iterator[Row]:
+    corpus = Corpus(4 * scale)
+    name, (one, two) = corpus.name, (_applying(scale, corpus, nj) for nj in (1, 2))
+    yield Row("Applying four systems, without references", corpus.size, one, _hourly(one, corpus))
     for file in ("text", "kwslist.xml"):
         if len({Path(f"runs/nj{nj}/final/{name}/{file}").read_bytes() for nj in (1, 2)}) > 1:
             raise Failure(f"one job and two write a different {file}")
     check = "transcripts and keyword hits are equal"
-    yield Row("Two jobs: applying four systems", corpus.size, two, check, "one job", one, 1.7)
+    yield Row("Two jobs: applying four systems", corpus.size, two, check, "one job", one, 1.8)
 
+
+def two_decoders(scale: float) -> Iterator[Row]:
+    """Kaldi shows what a second core can give."""
     test = sets(scale)[1]
     commands = (decoding("chain", test.data("chain"), "out/kaldi", jobs=nj) for nj in (1, 2))
     one, two = (timed(each, cores=JOBS, fresh="out/kaldi", repeat=False) for each in commands)

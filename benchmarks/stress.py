@@ -65,24 +65,42 @@ def deep_lattices(scale: float) -> Iterator[Row]:
     yield row
 
 
-def long_utterance(scale: float) -> Iterator[Row]:
-    corpus, name = Corpus(scale / 6, ("test",)), f"long_{scale:g}"
+def _joined(work: str, corpus: Corpus, count: int, scale: float) -> Row:
+    """Put `count` utterances of `test` end to end at a time, and decode those."""
+    name = f"joined_{count}_{corpus.name}"
     entries, decode = systems("chain", others=["tdnn"]), f"exp/chain/decode_{name}"
-    data, text = f"data/{name}_hires", " ".join(corpus.renamed("data/{}/text").values())
-    files = {"text": text, "utt2spk": "all", "spk2utt": "all", "utt2dur": corpus.seconds}
-    for file, value in files.items():
-        write_lines(f"{data}/{file}", [f"all {value}"])
-    parts = " ".join(table(f"{corpus.data('chain')}/feats.scp").values())
+    data, utts = f"data/{name}_hires", list(corpus.utts)
+    groups = {f"u{i:05}": utts[i : i + count] for i in range(0, len(utts), count)}
+    old = {
+        file: table(f"{corpus.data('chain')}/{file}") for file in ("text", "utt2dur", "feats.scp")
+    }
+    files: dict[str, list[str]] = {file: [] for file in (*old, "utt2spk")}
+    for utt, parts in groups.items():
+        text, seconds, feats = ([column[part] for part in parts] for column in old.values())
+        values = " ".join(text), f"{sum(map(float, seconds)):.2f}", f"{data}/{utt}.mat", "all"
+        for lines, value in zip(files.values(), values):
+            lines.append(f"{utt} {value}")
+        shell(f"mkdir -p {data}; concat-feats {' '.join(feats)} {data}/{utt}.mat")
+    for file, lines in {**files, "spk2utt": [" ".join(["all", *groups])]}.items():
+        write_lines(f"{data}/{file}", lines)
     shell(
-        f"concat-feats {parts} {data}/feats.mat; echo all {data}/feats.mat >{data}/feats.scp;"
-        f" compute-cmvn-stats scp:{data}/feats.scp ark,scp:{data}/cmvn.ark,{data}/cmvn.scp;"
+        f"compute-cmvn-stats --spk2utt=ark:{data}/spk2utt scp:{data}/feats.scp"
+        f" ark,scp:{data}/cmvn.ark,{data}/cmvn.scp;"
         f" syscomb make-kws-task --data {data} data/test/kws/kwlist.xml data/{name}/kws"
     )
     if not Path(decode).exists():
         shell(decoding("chain", data, f"{decode}.part", jobs=1))
         Path(f"{decode}.part").rename(decode)
-    size = f"{corpus.seconds / 60:.3g} min"
-    yield _run("One long utterance", size, entries, _short_tune(scale, entries), name)
+    return _run(work, f"{corpus.seconds / 60:.3g} min", entries, _short_tune(scale, entries), name)
+
+
+def long_utterance(scale: float) -> Iterator[Row]:
+    corpus = Corpus(scale / 6, ("test",))
+    yield _joined("One long utterance", corpus, len(corpus.utts), scale)
+
+
+def twenty_seconds(scale: float) -> Iterator[Row]:
+    yield _joined("Utterances of 20 s", Corpus(scale / 6, ("test",)), 7, scale)
 
 
 def eight_systems(scale: float) -> Iterator[Row]:

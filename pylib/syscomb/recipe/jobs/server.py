@@ -7,6 +7,7 @@ stands for the fork: it ends with the fork's status, and stopping it stops the f
 
 import contextlib
 import gc
+import importlib
 import json
 import os
 import select
@@ -20,6 +21,12 @@ from typing import Any
 ADDRESS_VARIABLE = "SYSCOMB_JOB_SERVER"
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 _STREAMS = (0, 1, 2)
+_MOST_JOBS_USE = (
+    "syscomb.acoustic.hmm.system",
+    "syscomb.recipe.layout",
+    "syscomb.recipe.search.indexing",
+    "syscomb.voting.jobs",
+)
 
 
 def delegate(request: dict[str, Any]) -> int | None:
@@ -55,7 +62,7 @@ def serve() -> dict[str, Any] | None:
         while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
             with listener.accept()[0] as connection:
                 if _is_same_user(connection):
-                    _load_numba()
+                    _load_libraries()
                     if not os.fork():
                         listener.close()
                         return _start_job(connection)
@@ -64,10 +71,12 @@ def serve() -> dict[str, Any] | None:
     return None
 
 
-def _load_numba() -> None:
+def _load_libraries() -> None:
     from syscomb.core.jit import warm_up
 
     warm_up(0)
+    for name in _MOST_JOBS_USE:
+        importlib.import_module(name)
     gc.freeze()  # or each fork's collector would copy every page that it visits
 
 

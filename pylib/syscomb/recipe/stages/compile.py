@@ -107,6 +107,8 @@ def compile_all(layout: Layout | None = None) -> None:
         importlib.import_module(name)
     kernels = (kernel for kernel in KERNELS if kernel.function.__module__ in modules)
     new = [kernel.function.__module__ for kernel in kernels if not kernel.was_compiled]
+    if layout and not new:  # on another type of processor, the jobs compile their own
+        return
     if new:
         log.info("Compiling %d kernels. This is done once, and can take minutes.", len(new))
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")

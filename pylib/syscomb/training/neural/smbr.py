@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import os
+import tempfile
 import zlib
 
 import numpy as np
@@ -13,8 +14,9 @@ from torch.nn.functional import nll_loss
 from syscomb.core.arrays import I32
 from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
-from syscomb.io.files import read_bytes
+from syscomb.io.files import open_input
 from syscomb.io.notes import note_writer
+from syscomb.lattice.files.store import LatticeStore
 from syscomb.lattice.graph import Lattice
 from syscomb.training.mce.cells import Cells
 from syscomb.training.neural.checkpoint import discard, resumed_epochs
@@ -55,11 +57,21 @@ def train(
     schedule: Schedule, model_dir: str,
 ) -> None:  # fmt: skip
     """Train `network` further, or go on from the last finished epoch, and store it."""
-    utts = _with_lattices(corpus, denominators, model_dir)
+    os.makedirs(model_dir, exist_ok=True)
+    with tempfile.TemporaryFile(dir=model_dir) as file:
+        store = LatticeStore(denominators.read(sorted(corpus.training + corpus.held_out)), file)
+        _train(network, corpus, denominators, store, criterion, schedule, model_dir)
+
+
+def _train(
+    network: Network, corpus: Corpus, denominators: LatticesOnTree, store: LatticeStore,
+    criterion: Criterion, schedule: Schedule, model_dir: str,
+) -> None:  # fmt: skip
+    utts = _with_lattices(corpus, denominators, set(store.places), model_dir)
     network.requires_grad_(True)  # batch normalisation keeps its statistics
     optimiser = Optimiser(list(network.parameters()), hidden=[])
     sources = [network.checksum(), corpus.checksum]
-    sources += [zlib.crc32(read_bytes(path)) for path in denominators.decode.archives]
+    sources += map(_checksum, denominators.decode.archives)
     settings = {
         **dataclasses.asdict(schedule), "acwt": criterion.acwt, "smoothing": criterion.smoothing,
         "silence": np.flatnonzero(criterion.is_silence).tolist(), "sources": sources,
@@ -69,7 +81,7 @@ def train(
         random = np.random.default_rng([schedule.seed, epoch])
         order = [utts[i] for i in random.permutation(len(utts))]
         right = frames = 0.0
-        for i, lat in enumerate(progress(denominators.read(order), "utterances", len(order))):
+        for i, lat in enumerate(progress(store.read(order), "utterances", len(order))):
             feats, pdfs = corpus[lat.utt]
             x, reference = network.whole(feats), pdfs[:: network.shape.subsampling]
             cells = denominators.cells(lat, len(reference))
@@ -88,9 +100,17 @@ def train(
     discard(checkpoint)
 
 
-def _with_lattices(corpus: Corpus, denominators: LatticesOnTree, model_dir: str) -> list[str]:
-    aligned = sorted(corpus.training + corpus.held_out)
-    found = {lat.utt for lat in denominators.read(aligned) if not lat.is_empty}
+def _checksum(path: str) -> int:
+    checksum = 0
+    with open_input(path) as stream:
+        while block := stream.read(1 << 20):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
+
+
+def _with_lattices(
+    corpus: Corpus, denominators: LatticesOnTree, found: set[str], model_dir: str
+) -> list[str]:
     if not found:
         raise InputError(
             f"{denominators.decode.path} has no lattice for any aligned utterance. "
