@@ -14,6 +14,7 @@ stop_stage=7
 share=1
 seed=0
 pauses=true
+train_snrs="20 15 10 10 10 10"
 states=16
 gaussians=3
 iterations=20
@@ -36,6 +37,7 @@ help_message="Usage: $0 --corpus <dir> [options]
   --share <float>       # of every set's strings to make (default: $share)
   --seed <n>            # for the strings and the noises (default: $seed)
   --pauses <bool>       # false trims the digits, and joins them end to end (default: $pauses)
+  --train-snrs <list>   # in dB; each makes 400 strings for the SVMs (default: $train_snrs)
   --states <n>          # of a digit's HMM (default: $states)
   --gaussians <n>       # for each state, on average (default: $gaussians)
   --iterations <n>      # of HMM training (default: $iterations)
@@ -76,7 +78,7 @@ start_job_server
 
 if begin 0 "noisy digit strings and their features"; then
   run_jobs "$nj" exp/log/prepare.JOB.log syscomb digits-prepare --job "JOB/$nj" \
-    --share "$share" --seed "$seed" "--pauses=$pauses" "$corpus"
+    --share "$share" --seed "$seed" "--pauses=$pauses" "--train-snrs=$train_snrs" "$corpus"
 fi
 
 if begin 1 "whole-word HMMs on clean speech"; then

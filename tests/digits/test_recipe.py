@@ -9,6 +9,7 @@ import pytest
 
 from digits_recipe import commands, corpus, layout  # noqa: F401 (it registers the commands)
 from digits_recipe.decode import PENALTIES
+from digits_recipe.speakers import speaker_gain
 from recipe_runs import ROOT, job_runs, rerun_since, run
 from syscomb.cli import run_command
 from syscomb.core.errors import InputError
@@ -67,9 +68,18 @@ def test_only_strings_with_pauses_fall_quiet_between_their_digits(pauses):
     assert min(loud[0], len(samples) - loud[-1]) >= 1600  # VTS needs the noise at both ends
 
 
-def test_the_recipe_can_leave_the_pauses_out(shared, kaldi, recordings, tmp_path):
+def test_an_interval_over_speakers_is_students():
+    fewer = {"a-0-ann-clean": 1, "a-1-bob-clean": 2, "a-2-cy-clean": 4, "a-3-cy-clean": -1}
+    gain, interval = speaker_gain(fewer, 300)
+    assert [gain, *interval] == pytest.approx([2, 2 - 4.303 / 3**0.5, 2 + 4.303 / 3**0.5], abs=1e-3)
+    assert speaker_gain({"a-0-ann-clean": 1}, 50) == (2, None)
+
+
+def test_the_recipe_takes_other_pauses_and_ratios(shared, kaldi, recordings, tmp_path):
     options = "--corpus", shared / "fsdd", "--share", 0.001, "--stop-stage", 0
-    run(RUN, *options, "--pauses", "false", cwd=tmp_path)
+    run(RUN, *options, "--pauses", "false", "--train-snrs", "5 0", cwd=tmp_path)
+    ratios = [utt.split("-")[-1] for utt in read_transcripts(tmp_path / "data/train/text")]
+    assert ratios == ["5dB", "0dB"] * 4
     ((_, feats),) = read_matrices(f"ark:{tmp_path}/data/clean/feats.ark")
     short, long = (
         len(next(corpus.make_set(recordings, "clean", 0.001, 0, pauses=pauses)).samples) / 80
@@ -137,6 +147,8 @@ class TestSlice:
         printed = (sliced / "run.out").read_text()
         assert "Table 1" in printed
         assert "Table 2" in printed
+        gain = results["ssvm_batch"]["wer"] - results["ssvm_latent_plain"]["wer"]
+        assert printed.split("Optimised over HMM segments")[1].split()[0] == f"{gain:.2f}"
         assert all(f"{result['wer']:.2f}" in printed for result in results.values())
         assert results["hmm_vts"]["wer"] < 0.7 * results["hmm"]["wer"]
         assert results["ssvm_latent"]["wer"] < results["hmm_vts"]["wer"]

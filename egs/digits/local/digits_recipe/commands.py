@@ -1,5 +1,7 @@
 """The stages of egs/digits. They work on data/ and exp/ in the current directory."""
 
+import re
+
 from syscomb.cli.command import arg, command, job_option, number, option
 from syscomb.core.errors import InputError
 
@@ -21,19 +23,25 @@ def _positive(name: str, *values: float) -> None:
     option("--share", 1.0, "make this share of every set"),
     option("--seed", 0, "for the strings and the noises"),
     option("--pauses", True, "leave pauses between the digits"),
+    option("--train-snrs", "", "the SVMs' signal-to-noise ratios, if not the usual ones"),
     job_option(),
     arg("corpus", "a copy of the Free Spoken Digit Dataset"),
     example="free-spoken-digit-dataset",
     internal=True,
 )
-def digits_prepare(share: float, seed: int, pauses: bool, job: Job, corpus: str) -> None:
+def digits_prepare(
+    share: float, seed: int, pauses: bool, train_snrs: str, job: Job, corpus: str
+) -> None:
     """Make noisy digit strings and their features."""
     from digits_recipe.prepare import prepare_sets
 
     _positive("share", share)
     if seed < 0:
         raise InputError("--seed may not be negative.")
-    prepare_sets(corpus, share, seed, pauses, job)
+    snrs = train_snrs.split()
+    if not all(re.fullmatch("[0-9]{1,2}", snr) for snr in snrs):
+        raise InputError(f"--train-snrs is '{train_snrs}'. Give whole decibels from 0 to 99.")
+    prepare_sets(corpus, share, seed, pauses, list(map(int, snrs)), job)
 
 
 @command(

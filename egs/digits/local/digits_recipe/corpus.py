@@ -1,7 +1,7 @@
 """Noisy digit strings in the manner of AURORA 2, from the Free Spoken Digit Dataset."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,15 +59,24 @@ class Utterance(NamedTuple):
 
 
 def make_set(
-    recordings: list[Recording], name: str, share: float, seed: int, *, pauses: bool = True
+    recordings: list[Recording],
+    name: str,
+    share: float,
+    seed: int,
+    *,
+    pauses: bool = True,
+    snrs: Sequence[int] = (),
 ) -> Iterator[Utterance]:
-    """Yield a set's utterances, or a share of them. Babble comes from the set's own takes."""
+    """Yield a set's utterances, or a share of them. Babble comes from the set's own takes.
+
+    `snrs` replaces the set's own signal-to-noise ratios.
+    """
     plan = PLANS[name]
     random = np.random.default_rng([seed, list(PLANS).index(name)])
     audio = {one: read_recording(one.path) for one in recordings if one.take in plan.takes}
     voices, strings = list(audio.values()), deal_strings(list(audio), random)
     count = max(round(plan.strings * share), 1)
-    conditions = itertools.product(plan.channels, plan.noises, plan.snrs, range(count))
+    conditions = itertools.product(plan.channels, plan.noises, snrs or plan.snrs, range(count))
     for number, ((channel, noise, snr, _), string) in enumerate(zip(conditions, strings)):
         samples = join_digits([audio[one] for one in string], random, pauses=pauses)
         if noise:  # the digits have a power of one, so pauses do not count towards the ratio

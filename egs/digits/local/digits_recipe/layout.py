@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,15 @@ def read_hmms() -> WordHmms:
 
 
 def read_references(*names: str) -> Transcripts:
-    lines = (line for name in names for line in read_transcripts(f"data/{name}/text").items())
+    return _numbered(f"data/{name}/text" for name in names)
+
+
+def read_hypotheses(system: str, *names: str) -> Transcripts:
+    return _numbered(f"exp/{system}/{name}.txt" for name in names)
+
+
+def _numbered(paths: Iterable[str]) -> Transcripts:
+    lines = (line for path in paths for line in read_transcripts(path).items())
     return {utt: [WORDS.index(word) for word in words] for utt, words in lines}
 
 

@@ -22,7 +22,9 @@ MFCC_OPTIONS = (
 )
 
 
-def prepare_sets(corpus: str, share: float, seed: int, pauses: bool, job: tuple[int, int]) -> None:
+def prepare_sets(
+    corpus: str, share: float, seed: int, pauses: bool, train_snrs: list[int], job: tuple[int, int]
+) -> None:
     """Write a job's sets under data/."""
     recordings = find_recordings(corpus)
     mfcc, deltas = (shlex.quote(find_program(p)) for p in ("compute-mfcc-feats", "add-deltas"))
@@ -30,8 +32,9 @@ def prepare_sets(corpus: str, share: float, seed: int, pauses: bool, job: tuple[
         write_symbols("data/words.txt", SymbolTable.of(WORDS))
     for name in list(PLANS)[job[0] - 1 :: job[1]]:
         folder, text, sources = f"data/{name}", {}, {}
+        snrs = train_snrs if name == "train" else []
         with table_writer(f"ark,scp:{folder}/wav.ark,{folder}/wav.scp") as writer:
-            for utt in make_set(recordings, name, share, seed, pauses=pauses):
+            for utt in make_set(recordings, name, share, seed, pauses=pauses, snrs=snrs):
                 writer.write(utt.name, encode_wav(utt.samples))
                 text[utt.name] = utt.words
                 sources[utt.name] = [one.path.name for one in utt.recordings]

@@ -7,6 +7,7 @@ from typing import Any
 from digits_recipe import layout
 from digits_recipe.figure import learning_curves
 from digits_recipe.layout import LATENT, PLAIN_LATENT, TESTS
+from digits_recipe.speakers import speaker_gain
 from syscomb.core.edit import utterance_errors
 from syscomb.io.files import write_text
 from syscomb.kaldi.text import read_transcripts
@@ -34,6 +35,19 @@ TABLES = {
     ),
 }
 _HEAD = ("Model", "Train/test segments", "Tune", "Set A", "Set B", "Set C", "Avg.")
+_GAINS_TITLE = "Table 3. Gains in points, with 95% intervals over speakers"
+# Each row's name, and the systems before and after.
+_GAINS = (
+    ("SSVM over HMM", BASELINE, "ssvm_batch"),
+    ("Optimised over HMM segments", "ssvm_batch", PLAIN_LATENT),
+    ("Derivatives over HMM", BASELINE, LATENT),
+)
+# Each column's sets, and how its utterances' names end.
+_PARTS = {
+    "Test sets": (TESTS, ""),
+    "At 0 dB": (TESTS, "-0dB"),
+    "Set C at 0 dB": (TESTS[2:], "-0dB"),
+}
 
 Results = dict[str, dict[str, Any]]
 
@@ -57,6 +71,11 @@ def report() -> str:
         rows = [(model, segments, *_rates(results[name])) for name, model, segments in systems]
         page += [tag("h2", title), table(_HEAD, rows, names=2)]
         lines += ["", title, *(("{:<27}{:<20}" + "{:>7}" * 5).format(*r) for r in (_HEAD, *rows))]
+    if PLAIN_LATENT in results:
+        head = ("", *_PARTS)
+        rows = [(name, *(_gain(a, b, *part) for part in _PARTS.values())) for name, a, b in _GAINS]
+        page += [tag("h2", _GAINS_TITLE), table(head, rows, names=1)]
+        lines += ["", _GAINS_TITLE, *(("{:<28}" + "{:>24}" * 3).format(*r) for r in (head, *rows))]
     page += [tag("h2", "Figure 2. Learning curves"), *learning_curves()]
     write_text("report.html", document("Noisy digits", tag("main", page)))
     return "\n".join([*lines, "", summary, "Figure 2 is in report.html."])
@@ -65,6 +84,14 @@ def report() -> str:
 def _rates(result: dict[str, Any]) -> list[str]:
     columns = result["tuning"], *(result["sets"][name] for name in TESTS), result
     return [f"{column['wer']:.2f}" for column in columns]
+
+
+def _gain(before: str, after: str, sets: Iterable[str], ending: str) -> str:
+    refs = {u: words for u, words in layout.read_references(*sets).items() if u.endswith(ending)}
+    old, new = (utterance_errors(refs, layout.read_hypotheses(s, *sets)) for s in (before, after))
+    fewer = {utt: a - b for utt, a, b in zip(refs, old, new)}
+    gain, interval = speaker_gain(fewer, sum(map(len, refs.values())))
+    return f"{gain:.2f}" + (" ({:.2f} to {:.2f})".format(*interval) if interval else "")
 
 
 def _score(systems: Iterable[str]) -> Results:
