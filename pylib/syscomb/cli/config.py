@@ -28,3 +28,20 @@ def config_dir(config: str) -> None:
     from syscomb.recipe.config.model import parse_config
 
     print(parse_config(config, {}, []).dir)
+
+
+@command(
+    "adapted-config",
+    arg("config", "a YAML config"),
+    arg("name", "the adapted system's name"),
+    arg("data", "its features, with {set} for each set's name"),
+    arg("model", "a directory from steps/train_hybrid.sh"),
+    arg("out", "the directory of steps/adapt_and_combine.sh"),
+    example="conf/all.yaml adapted 'data/{set}_lda' exp/dnn exp/dnn_loop",
+    internal=True,
+)
+def adapted_config(config: str, name: str, data: str, model: str, out: str) -> None:
+    """Write a config that also has an adapted network."""
+    from syscomb.recipe.config.adapted import write_adapted_config
+
+    write_adapted_config(config, name, data, model, out)

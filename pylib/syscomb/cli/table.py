@@ -9,7 +9,7 @@ MODULES = {
     "combine": (
         "combine combine-scales combine-train combine-decode combine-collect choose-method"
     ),
-    "config": "check-config config-dir",
+    "config": "check-config config-dir adapted-config",
     "ctc": "describe-ctc ctc-align ctc-choose-weights ctc-decode ctc-join",
     "decoding": "make-graph decode-system",
     "egs": (

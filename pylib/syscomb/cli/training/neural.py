@@ -208,26 +208,34 @@ def train_smbr(
     arg("--epochs", "passes over each speaker's data", type=int),
     arg("--learning-rate", "the size of a step", type=number),
     arg("--acwt", "acoustic scale for the first pass's posteriors", type=number),
+    option("--lang", "", "a lang or graph directory, if the first pass is a transcript"),
     _DATA,
     _MODEL,
-    arg("decode", "the first pass"),
+    arg("first_pass", "a decode directory, or a transcript"),
     arg("out", "where to write lhuc.J"),
     example="--epochs 2 --learning-rate 0.01 --acwt 0.1 "
     "data/dev exp/dnn exp/dnn/decode_dev exp/dnn/lhuc_dev",
     internal=True,
 )
 def adapt_lhuc(
-    job: Job, device: str, data: str, model: str, decode: str, out: str, **settings: Any
-) -> None:
-    """Learn each speaker's amplitudes for the hidden units, from a first-pass decode."""
+    job: Job, device: str, lang: str, data: str, model: str, first_pass: str, out: str,
+    **settings: Any,
+) -> None:  # fmt: skip
+    """Learn each speaker's amplitudes for the hidden units, from a first pass."""
     from syscomb.kaldi.data_dir import DataDir
     from syscomb.training.neural.corpus import network_inputs
     from syscomb.training.neural.features import speaker_share
     from syscomb.training.neural.lattices import LatticesOnTree
     from syscomb.training.neural.shape import Adaptation
 
-    adaptation, network = Adaptation(**settings), load_hybrid(model, device).network
-    from syscomb.training.neural.lhuc import adapt_speakers
+    adaptation, hybrid = Adaptation(**settings), load_hybrid(model, device)
+    from syscomb.training.neural.lhuc import FirstPass, adapt_speakers
+    from syscomb.training.neural.transcripts import AlignedTranscripts
 
     features, speakers = network_inputs(model, data), speaker_share(DataDir(data), job)
-    adapt_speakers(network, features, LatticesOnTree(decode, model), speakers, adaptation, out, job)
+    targets: FirstPass = (
+        AlignedTranscripts(first_pass, lang, hybrid, data)
+        if lang
+        else LatticesOnTree(first_pass, model)
+    )
+    adapt_speakers(hybrid.network, features, targets, speakers, adaptation, out, job)

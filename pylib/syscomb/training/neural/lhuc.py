@@ -2,8 +2,8 @@
 
 import logging
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -14,9 +14,10 @@ from syscomb.core.errors import InputError
 from syscomb.core.progress import progress
 from syscomb.io.files import exists, remove_stale_shards
 from syscomb.io.notes import Noter, note_writer
+from syscomb.lattice.graph import Lattice
 from syscomb.lattice.posteriors import arc_posteriors
+from syscomb.training.mce.cells import Cells
 from syscomb.training.neural.backend import load_tensors, save_tensors
-from syscomb.training.neural.lattices import LatticesOnTree
 from syscomb.training.neural.network import Network
 from syscomb.training.neural.optimiser import Optimiser
 from syscomb.training.neural.shape import Adaptation
@@ -24,6 +25,16 @@ from syscomb.training.neural.shape import Adaptation
 log = logging.getLogger(__name__)
 
 LHUC_FORMAT = ("lhuc", 1)
+
+
+class FirstPass(Protocol):
+    """Lattices on the network's tree. `LatticesOnTree` describes the methods."""
+
+    def read(self, utts: Sequence[str]) -> Iterator[Lattice]: ...
+
+    def cells(self, lat: Lattice, outputs: int) -> Cells: ...
+
+    def check_shares_any(self, utts: Iterable[str], data_dir: str) -> None: ...
 
 
 class Example(NamedTuple):
@@ -55,7 +66,7 @@ def adapt(network: Network, examples: Sequence[Example], settings: Adaptation) -
 
 
 def adapt_speakers(
-    network: Network, features: NormalisedFeatures, first_pass: LatticesOnTree,
+    network: Network, features: NormalisedFeatures, first_pass: FirstPass,
     speakers: Mapping[str, list[str]], settings: Adaptation, out_dir: str, job: tuple[int, int],
 ) -> None:  # fmt: skip
     """Write the speakers' parameters to `out_dir`/lhuc.J. One without lattices stays unadapted."""
@@ -65,7 +76,7 @@ def adapt_speakers(
         for utt, lat in zip(utts, lats):
             feats = features(utt)
             if feats is None or lat.is_empty:
-                note(utt, "skipped", "it lacks features or a first-pass lattice to learn from")
+                note(utt, "skipped", "it lacks features or a first pass that fits them")
                 continue
             cells = first_pass.cells(lat, len(feats[:: network.shape.subsampling]))
             shares = cells.by_cell(arc_posteriors(lat, lat.costs(settings.acwt)))
