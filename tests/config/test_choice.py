@@ -7,7 +7,7 @@ import pytest
 
 from syscomb.core.errors import InputError
 from syscomb.learn.folds import assign_folds, folds_of, speakers_apart
-from syscomb.recipe.stages.choice import _among, choose
+from syscomb.recipe.stages.choice import among, choose
 from syscomb.scoring.significance import paired_bootstrap
 
 REFS = {f"u{i}": ["x", "y"] for i in range(100)}
@@ -46,9 +46,9 @@ def test_chance_neither_weakens_the_baseline_nor_picks_the_method():
 def test_the_config_pins_the_method():
     choice = choice_among({"a.mbr": range(20), "cnc": range(40), "voter": []}, pinned="cnc")
     assert choice["chosen"] == "cnc" and "as the config asks" in choice["reason"]
-    assert _among("a", ["a.best_path", "a.mbr"]) == "a.mbr"
+    assert among("a", ["a.best_path", "a.mbr"]) == "a.mbr"
     with pytest.raises(InputError, match="Did you mean 'voter'"):
-        _among("votr", ["voter"])
+        among("votr", ["voter"])
 
 
 def speech(num_speakers, each=20):

@@ -97,7 +97,7 @@ class SpilledMap(Mapping[K, V], Generic[K, V]):
         self._cache: dict[int, dict[K, bytes]] = {}
 
     def append(self, key: K, value: V) -> None:
-        self._append(key, marshal.dumps(self._codec.plain(value) if self._codec else value))
+        self._append(key, _pack(value, self._codec))
 
     def _append(self, key: K, packed: bytes) -> None:
         if not self._open:
@@ -199,16 +199,13 @@ def spilled_map(
     Of two values with one key the later counts, or what `repeated(key, earlier, later)` returns.
     """
 
-    def pack(value: V) -> bytes:
-        return marshal.dumps(codec.plain(value) if codec else value)
-
     def unpack(packed: bytes) -> Any:
         return codec.restore(marshal.loads(packed)) if codec else marshal.loads(packed)
 
     def join(key: K, earlier: bytes, later: bytes) -> bytes:
-        return pack(repeated(key, unpack(earlier), unpack(later))) if repeated else later
+        return _pack(repeated(key, unpack(earlier), unpack(later)), codec) if repeated else later
 
-    packed: Iterator[_Packed] = ((key, pack(value)) for key, value in pairs)
+    packed: Iterator[_Packed] = ((key, _pack(value, codec)) for key, value in pairs)
     head, full = _take(packed, SMALL_BYTES)
     if not full:
         return {key: unpack(value) for key, value in _distinct(iter(_by_key(head)), join)}
@@ -222,7 +219,7 @@ def spilled_map(
 
 def spilled_sorted(pairs: Iterable[tuple[K, V]]) -> Iterator[tuple[K, V]]:
     """Yield pairs by key. Those of one key keep their order."""
-    packed = ((key, marshal.dumps(value)) for key, value in pairs)  # type: ignore[arg-type]
+    packed = ((key, _pack(value)) for key, value in pairs)
     return ((key, marshal.loads(value)) for key, value in _sorted(packed))
 
 
@@ -308,6 +305,10 @@ def by_parts(
     return spilled_map(pair for part in text_parts(text.items()) for pair in change(part).items())
 
 
+def _pack(value: Any, codec: Codec | None = None) -> bytes:
+    return marshal.dumps(codec.plain(value) if codec else value)
+
+
 def _by_key(pairs: Iterable[Any]) -> list[Any]:
     return sorted(pairs, key=itemgetter(0))
 
@@ -325,7 +326,8 @@ def _take(pairs: Iterator[_Packed], limit: int) -> tuple[list[_Packed], bool]:
 
 def _sorted(pairs: Iterator[_Packed]) -> Iterator[_Packed]:
     """A merge sort on disk. Pairs that come sorted make a single run."""
-    scratch, runs, last, full = Scratch(), [], None, True
+    scratch, last, full = Scratch(), None, True
+    runs: list[int] = []
     while full:
         taken, full = _take(pairs, 2 * SMALL_BYTES)
         taken = _by_key(taken)

@@ -133,7 +133,7 @@ class DataDir:
     ) -> Iterator[tuple["DataDir", dict[str, Any]]]:
         """Yield a few whole files at a time, sorted by name, with their part of `text`."""
         files = spilled_groups((s.file, (utt, tuple(s))) for utt, s in self.segments.items())
-        groups = ([(utt, Segment(*s), text.get(utt)) for utt, s in own] for _, own in files)
+        groups = ([(utt, Segment._make(s), text.get(utt)) for utt, s in own] for _, own in files)
         for part in parts(groups, lambda own: sum(1 + len(said or ()) for _, _, said in own)):
             rows = list(itertools.chain.from_iterable(part))
             said = {utt: words for utt, _, words in rows if words is not None}

@@ -68,7 +68,7 @@ def search_lattices(
     shard = Indexer(lattices, decode, lang, Scales(acwt, lm_scale))
     queries = prepare(keywords, lang, fallback="network", proxies=0, lexicon=lexicon)
     confusions = untrained_confusions(queries.phones)
-    found = search_shards(queries, {_NAME: shard}, confusions=confusions, pooled=[_NAME])
+    found = search_shards(queries, {_NAME: shard}, confusions=confusions, pooled=[_NAME]).whole()
     whole = {utt: Segment(utt, "1", 0.0, math.inf) for utt in found.utts}
     segments = found.segments(DataDir(data_dir)) if data_dir else whole
     return _posting_list(found, keywords, shard.words, segments).sorted()
@@ -138,7 +138,7 @@ def collect(
     queries = read_queries(os.path.join(out, "queries"))
     kwlist, words = queries.kwlist, IndexShard(index).words
     found = gather(read_found(out), len(kwlist.keywords)).whole()
-    data.segments.update(found.segments(data))  # so that every recording has a length
+    data = data.part({**data.segments, **found.segments(data)})  # now every recording has a length
     task, lexemes = make_task(kwlist, data, read_ctm(ctm) if ctm else None, ctm)
     task = dataclasses.replace(task, excerpts=read_ecf(ecf)) if ecf else task
     searched = [(span.file, span.channel) for span in data.segments.values()]

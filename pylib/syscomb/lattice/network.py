@@ -59,7 +59,7 @@ class ConfusionNetwork:
         entries = ((slot >= 0) & (self.word != 0)).nonzero()[0]
         entries = entries.take(self.word.take(entries).argsort(kind="stable"))
         own = slot.take(entries), self.word.take(entries), self.posterior[entries]
-        return Spoken(number, *own, np.count_nonzero(used))
+        return Spoken(number, *own, int(np.count_nonzero(used)))
 
     @cached_property
     def winners(self) -> I64:

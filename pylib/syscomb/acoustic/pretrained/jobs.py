@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from syscomb.acoustic.pretrained.audio import Audio
 from syscomb.acoustic.pretrained.models import load_encoder_decoder
@@ -72,8 +72,8 @@ def collect(directory: str, num_jobs: int) -> None:
     remove_stale_shards(os.path.join(directory, "windows"), "{}.rec", count)
 
 
-def blocks_of(utts: list[str]) -> list[list[str]]:
-    return [utts[first : first + BLOCK_UTTS] for first in range(0, len(utts), BLOCK_UTTS)]
+def blocks_of(utts: Sequence[str]) -> list[list[str]]:
+    return [list(utts[first : first + BLOCK_UTTS]) for first in range(0, len(utts), BLOCK_UTTS)]
 
 
 def _groups(audio: Audio, block: list[str], rate: int) -> Iterator[dict[str, F32]]:

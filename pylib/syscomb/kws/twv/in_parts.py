@@ -58,7 +58,7 @@ class LongReference:
         source = np.searchsorted(numbers[:-1], track)
         found = Hits(
             task.kwlist.kwids, task.sources, keyword, source, start, duration, 1 + 0 * start
-        )  # type: ignore[arg-type]
+        )
         reference = Reference.of_occurrences(task, found, self.targets)
         return reference.align(hits), numbers[reference.sources_of(hits)]
 

@@ -30,7 +30,7 @@ class GroupSums:
 
     def add_occurrences(self, keyword: I64, targets: I64, groups: I64) -> None:
         self._targets += self._sums(
-            groups, 1 / targets[keyword] / max(np.count_nonzero(targets), 1)
+            groups, 1 / targets[keyword] / max(int(np.count_nonzero(targets)), 1)
         )
 
     def add_hits(self, alignment: Alignment, groups: I64) -> None:

@@ -21,8 +21,8 @@ def write_adapted_config(path: str, name: str, data: str, model: str, out_dir: s
         "model": model, "data": data, "decode": decode,
         "likelihoods": f"scp:{decode}/likelihoods.scp",
     }  # fmt: skip
-    settings = config.resolved | {"dir": f"{out_dir}/syscomb"}
-    settings["systems"][name] = system
+    systems = config.resolved["systems"] | {name: system}
+    settings = config.resolved | {"dir": f"{out_dir}/syscomb", "systems": systems}
     write_text(f"{out_dir}/system.yaml", dump_yaml({"systems": {name: system}}))
     write_text(f"{out_dir}/config.yaml", dump_yaml(settings))
     write_text(f"{out_dir}/sets", "".join(f"{each}\n" for each in config.sets))

@@ -1,6 +1,6 @@
 """The training data of discriminative training, read from Kaldi's directories."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -110,7 +110,7 @@ class Corpus:
         return utterance
 
 
-def transcripts_of(data: DataDir) -> dict[str, list[str]]:
+def transcripts_of(data: DataDir) -> Mapping[str, list[str]]:
     if data.text is None:
         raise InputError(f"{data.path}: no transcripts. Give a data directory with 'text'.")
     return data.text

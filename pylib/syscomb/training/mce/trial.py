@@ -13,6 +13,7 @@ from syscomb.acoustic.hmm.system import AcousticSystem
 from syscomb.core.arrays import F64, F64Matrix
 from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
+from syscomb.core.words import Segment
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.gmm import Gmms
 from syscomb.kws.files.rttm import read_rttm
@@ -83,7 +84,8 @@ class Search:
         self._finder = KeywordFinder(task.kwlist, words, str(sets[0].task))
         self._frame_shift = frame_shift
         self._lattices: list[Lattice] = []
-        segments, speaker_of = {}, {}
+        segments: dict[str, Segment] = {}
+        speaker_of: dict[str, str] = {}
         for data, _, lattices in sets:
             kept = list(filter(self._finder.might_find, lattices))
             seconds = [lat.num_frames * frame_shift for lat in kept]
