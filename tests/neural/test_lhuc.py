@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+import yaml
 
-from recipe_runs import link_tree
+from recipe_runs import ROOT, link_tree, replace_file, run
+from speechocean_recipe.halves import write_halves
 from syscomb.core.errors import InputError
 from syscomb.io.matrices import read_matrices
 from syscomb.io.notes import read_notes
@@ -102,3 +104,72 @@ def test_a_job_whose_speakers_have_no_lattices_leaves_them_unadapted(egs, syscom
         assert [note.utt for note in read_notes(tmp_path / name)] == ["zzz"]
     network = load_network("exp/dnn", torch.device("cpu"))
     assert (lhuc.read_amplitudes(tmp_path / "lhuc", network, ["zzz"])["zzz"] == 1).all()
+
+
+def test_a_transcript_teaches_alike_however_it_is_written(egs, syscomb, tmp_path):
+    data = link_tree(egs / "data/test", tmp_path / "data")
+    text = dict(list(DataDir(data).text.items())[:4])
+    (data / "utts").write_text("\n".join([*text, "test01-05"]))
+    network = load_network("exp/dnn", torch.device("cpu"))
+
+    def adapted(name, lines):
+        (tmp_path / name).write_text("".join(lines), newline="")
+        inputs = data, "exp/dnn", tmp_path / name
+        syscomb("adapt-lhuc", *SETTINGS, "--lang=data/lang_bg", *inputs, tmp_path / "lhuc")
+        assert [note.utt for note in read_notes(tmp_path / "lhuc")] == ["test01-05"]
+        (own,) = lhuc.read_amplitudes(
+            tmp_path / "lhuc", network, set(DataDir(data).speakers.values())
+        ).values()
+        return own
+
+    plain = adapted("plain", (f"{u} {' '.join(words)}\n" for u, words in text.items()))
+    typed = (f"{u}\t{', '.join(words).capitalize()}.\r\n" for u, words in reversed(text.items()))
+    assert torch.equal(adapted("typed", typed), plain)
+    assert not torch.equal(adapted("other", (f"{utt} nine crabs\n" for utt in text)), plain)
+    with pytest.raises(InputError, match="has no words for any utterance"):
+        adapted("strangers", ["nobody nine crabs\n"])
+
+
+def test_no_utterance_is_adapted_on_its_own_half(egs, tmp_path):
+    write_halves("data/test", str(tmp_path))
+    whole, learn, apply = (
+        DataDir(path).speakers for path in ("data/test", tmp_path / "learn", tmp_path / "apply")
+    )
+    for utt, speaker in whole.items():
+        teachers = [other for other in learn if learn[other] == apply[utt]]
+        assert utt not in teachers and {whole[other] for other in teachers} == {speaker}
+
+
+@pytest.mark.slow
+def test_one_step_combines_adapts_and_combines_again(
+    mboshi, kaldi, syscomb, train, tmp_path, monkeypatch
+):
+    work = link_tree(mboshi, tmp_path / "egs")
+    monkeypatch.chdir(work)
+    for name, count in (("train", 40), ("tune", 12), ("test", 3)):
+        lines = Path(f"data/{name}/feats.scp").read_text().splitlines(keepends=True)[:count]
+        replace_file(work / f"data/{name}/feats.scp", "".join(lines))
+        Path(f"data/{name}/utts").write_text("".join(line.split()[0] + "\n" for line in lines))
+    syscomb("convert-alignments", "--factor=3", "exp/tri3_ali", "exp/chain", "exp/ali")
+    train("exp/dnn", "data/train", epochs=3)
+    config = {
+        "dir": "exp/first",
+        "lang": "data/lang_bg",
+        "data": "data/{set}",
+        "tune": "tune",
+        "eval": ["test"],
+    }
+    config |= {"methods": ["cnc"], "systems": {"chain": {"decode": "exp/chain/decode_{set}"}}}
+    Path("small.yaml").write_text(yaml.safe_dump(config))
+
+    def step(config, data="data/{set}", **options):
+        search = "--beam", 8, "--lattice-beam", 2, "--max-active", 200, "--nj", 1
+        inputs = config, "exp/chain/graph", data, "exp/dnn", "exp/loop"
+        return run(ROOT / "steps/adapt_and_combine.sh", *search, *inputs, cwd=work, **options)
+
+    assert "by a pattern" in step("small.yaml", "data/test", fails=True)
+    step("small.yaml")
+    assert "exp/first/final/test/text" in Path("exp/loop/lhuc_test/log/lhuc.1.log").read_text()
+    for result in ("methods/adapted.mbr", "final"):
+        assert len(Path("exp/loop/syscomb", result, "test/text").read_text().splitlines()) == 3
+    assert "written over" in step("exp/loop/config.yaml", fails=True)

@@ -151,11 +151,11 @@ def keep_hits(size):
 @pytest.mark.parametrize("job", [check_set, collect_transcripts, keep_hits])
 def test_memory_does_not_follow_the_set(job):
     peaks = []
-    for size in 500, 1500:
+    for size in 100, 1500, 3000:  # the first pays for imports, and the others lie on disk
         write_set(size)
         tracemalloc.start()
         job(size)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     # Holding the set takes over 1,000 bytes for each utterance.
-    assert (peaks[1] - peaks[0]) / 1000 < 300
+    assert (peaks[2] - peaks[1]) / 1500 < 300

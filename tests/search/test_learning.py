@@ -38,10 +38,11 @@ def test_shards_keep_what_one_job_would():
         shortlist = Shortlist(50)
         for batch in np.split(part - [part[0, UTT], 0, 0, 0, 0], len(part) // 100):
             shortlist.add(batch)
-        return ["utt"] * (len(part) // 100), [], {"hits": shortlist.rows()}
+        return ["utt"] * (len(part) // 100), [1.0] * (len(part) // 100), {"hits": shortlist.rows()}
 
     for num_jobs in (1, 6):
-        assert gather(map(job, np.split(rows, num_jobs)), 50).tables["hits"].tolist() == expected
+        found = gather(map(job, np.split(rows, num_jobs)), 50).whole()
+        assert found.tables["hits"].tolist() == expected
 
 
 def test_batches_hold_every_row_and_part_no_keyword():

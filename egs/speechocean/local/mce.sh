@@ -43,7 +43,6 @@ measure ml exp/tri3
 train bmmi train_mmi_or_mpe.sh
 train mce_boosted train_mce.sh
 train mce_k7_7_b07 train_mce.sh --keywords $dir/keywords.txt
-train mce train_mce.sh --cancel false --smooth-to ml --tau 100
 
 run_job $dir/log/tables.log syscomb egs-mce-tables 11 "${names[@]}"
 run_here $dir/log/propose.log syscomb egs-mce-propose $dir/mce_boosted

@@ -73,6 +73,20 @@ def speechocean_free(corpus: str, speakers: str, out: str, dictionary: str) -> N
         copy_file(f"{out}/local/dict/{name}", f"{dictionary}/{name}")
 
 
+@command(
+    "speechocean-halves",
+    arg("data", "a data directory with features"),
+    arg("out", "where to write the data directories `learn` and `apply`"),
+    example="data/tune_lda exp/halves/tune",
+    internal=True,
+)
+def speechocean_halves(data: str, out: str) -> None:
+    """Rename the speakers so that each half of one's speech is adapted on the other half."""
+    from speechocean_recipe.halves import write_halves
+
+    write_halves(data, out)
+
+
 @command("speechocean-results", example="", internal=True)
 def speechocean_results() -> None:
     """Gather the figures of every config and system in results.json."""

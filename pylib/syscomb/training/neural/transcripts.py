@@ -10,6 +10,7 @@ from syscomb.kaldi.text import read_transcripts
 from syscomb.lattice.graph import Lattice, empty_lattice
 from syscomb.training.mce.cells import Cells
 from syscomb.training.neural.outputs import Hybrid
+from syscomb.transcripts.normalise import Normaliser
 
 
 class AlignedTranscripts:
@@ -17,9 +18,13 @@ class AlignedTranscripts:
 
     def __init__(self, path: str, lang_dir: str, hybrid: Hybrid, data_dir: str) -> None:
         self._path, self._hybrid, self._data_dir = path, hybrid, data_dir
-        self._text = read_transcripts(path)
         spec = SystemSpec(hybrid.path, hybrid.path, data_dir, lang_dir, likelihoods="the network")
         self._aligner = ForcedAligner(AcousticSystem(spec), noise=True)
+        known, plain = self._aligner.lang.words.ids, Normaliser(("basic",)).word
+        self._text = {
+            utt: [part for word in words for part in ([word] if word in known else plain(word))]
+            for utt, words in read_transcripts(path).items()
+        }
 
     def read(self, utts: Sequence[str]) -> Iterator[Lattice]:
         for utt, loglikes in self._hybrid.likelihoods(self._data_dir, utts):
