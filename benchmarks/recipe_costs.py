@@ -144,6 +144,7 @@ def _applying(scale: float, corpus: Corpus, nj: int, *, references: bool = False
         told = shutil.ignore_patterns("text", "rttm", "ref.ctm")
         shutil.copytree(corpus.data(), f"data/{name}_plain", ignore=told, dirs_exist_ok=True)
         settings |= {"data": "data/{set}_plain", "kws": "data/{set}_plain/kws"}
+        settings |= {"final": {"only": True}}
     command = f"{RUN} --config {write_config(f'nj{nj}', **settings)} --nj {nj}"
     return timed(command, cores=nj, fresh=f"runs/nj{nj}", repeat=False)
 
@@ -162,7 +163,7 @@ def every_method(scale: float) -> Iterator[Row]:
 def two_jobs(scale: float) -> Iterator[Row]:
     corpus = Corpus(4 * scale)
     name, (one, two) = corpus.name, (_applying(scale, corpus, nj) for nj in (1, 2))
-    yield Row("Applying four systems, without references", corpus.size, one, _hourly(one, corpus))
+    yield Row("Applying four systems, with `final.only`", corpus.size, one, _hourly(one, corpus))
     for file in ("text", "kwslist.xml"):
         if len({Path(f"runs/nj{nj}/final/{name}/{file}").read_bytes() for nj in (1, 2)}) > 1:
             raise Failure(f"one job and two write a different {file}")
