@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from hypothesis import settings
 
-from recipe_runs import DEMO, ROOT, RUN_DEMO, link_tree, run
+from recipe_runs import DEMO, ROOT, RUN_DEMO, copy_run, link_tree, run
 from slurm_cluster import PROGRAMS, slurm_cluster
 
 # As in a job. Threaded BLAS sums in another order, so its results differ in their last bits.
@@ -102,6 +102,14 @@ def demo_run(tmp_path_factory):
     egs = link_tree(DEMO, tmp_path_factory.mktemp("demo"))
     output = run(*RUN_DEMO, "--nj", 2, cwd=egs)
     (egs / "run.out").write_text(output)
+    return egs
+
+
+@pytest.fixture(scope="session")
+def learnt_run(demo_run, tmp_path_factory):
+    """The same with the learnt keyword scorer pinned, since on so small a set chance decides."""
+    egs = copy_run(demo_run, tmp_path_factory.mktemp("learnt") / "egs")
+    run("syscomb", "kws-stage-decide", "--final=merged.learnt", "exp/syscomb", cwd=egs)
     return egs
 
 

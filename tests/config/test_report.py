@@ -102,6 +102,7 @@ def test_a_host_filter_applies_to_all_figures(layout, results, tmp_path):
 
 
 def test_sets_without_references_are_not_scored(layout, tmp_path):
+    (layout.kws / "curves.json").unlink()  # as after a search by 0.2.1
     for name in layout.sets:
         (layout.data(name) / "text").unlink()
         (tmp_path / "data" / name / "kws/rttm").unlink()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from recipe_runs import RUN_DEMO, answers, copy_run, job_runs, rerun_since, run
+from recipe_runs import RUN_DEMO, answers, copy_run, job_runs, replace_file, rerun_since, run
 from syscomb.cli import main
 
 EXP = Path("exp/syscomb")
@@ -74,14 +74,17 @@ def test_links_strangers_and_changed_files_stay(egs):
 
 def test_an_input_inside_the_experiment_stays(egs):
     own = EXP / "lattices/sat/test"
-    shutil.rmtree("exp/sat/decode_test")
-    Path("exp/sat/decode_test").symlink_to(egs / own)
+    for path in Path("exp/sat/decode_test").glob("lat.*.gz"):
+        path.unlink()
+    for path in own.glob("lat.*.gz"):
+        Path("exp/sat/decode_test", path.name).symlink_to(egs / path)
+    replace_file(Path("exp/sat/decode_test/num_jobs"), "2\n")
     run(*RUN_DEMO, "--nj", 2, "--stop-stage", 0, cwd=egs)
     assert main(["clean", str(EXP)]) == 0
     assert (own / "lat.1.gz").exists() and not (EXP / "lattices/sat/tune/lat.1.gz").exists()
 
 
-def test_it_refuses_what_is_not_a_finished_experiment_at_rest(egs, capsys, monkeypatch):
+def test_it_refuses_what_is_not_a_finished_experiment_at_rest(egs, capsys):
     before = files()
 
     def refusal(directory=EXP):
@@ -92,9 +95,6 @@ def test_it_refuses_what_is_not_a_finished_experiment_at_rest(egs, capsys, monke
     with open(EXP / "stages/lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         assert "is still working in" in refusal()
-    with monkeypatch.context() as patch:
-        patch.chdir("exp")
-        assert "in which run.sh ran" in refusal("syscomb")
     assert files() == before
     (EXP / "stages/12_search.done").rename(EXP / "stages/12_search.started")
     assert "stage 12 (search) is unfinished" in refusal()

@@ -58,8 +58,8 @@ def test_the_best_mass_is_a_sum_over_all_placements(seed):
 
 
 @pytest.fixture
-def egs(demo_run, tmp_path, monkeypatch):
-    monkeypatch.chdir(copy_run(demo_run, tmp_path / "egs"))
+def egs(learnt_run, tmp_path, monkeypatch):
+    monkeypatch.chdir(copy_run(learnt_run, tmp_path / "egs"))
     return tmp_path / "egs"
 
 

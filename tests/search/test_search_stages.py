@@ -21,7 +21,7 @@ from syscomb.kws.twv.reference import Reference, read_reference
 from syscomb.kws.twv.score import score_hits
 from syscomb.kws.twv.uncertainty import CalibrationSums
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.search.learning import read_methods
+from syscomb.recipe.search.learning import read_methods, soundest
 from syscomb.recipe.search.searched_set import SearchedSet, StoredSearch
 from syscomb.recipe.search.searching import kept_hits
 from syscomb.recipe.search.sources import search_dir
@@ -71,12 +71,15 @@ def test_the_recipe_beats_each_systems_own_search(demo_run):
     assert np.mean(by_keyword) == pytest.approx(chosen["atwv"])
 
 
-def test_a_choice_within_noise_goes_to_the_learnt_scorer(demo_run):
-    assert summary(demo_run)["chosen"] == "merged.learnt"
+@pytest.mark.parametrize(("lead", "chosen"), [(0.1, "merged.learnt"), (2, "merged.fusion")])
+def test_a_choice_within_noise_goes_to_the_learnt_scorer(lead, chosen):
+    learnt, noise = np.ones(100), np.tile([1.0, -1.0], 50)
+    gains = {"sat": learnt - 3, "merged.fusion": learnt + noise + lead, "merged.learnt": learnt}
+    assert soundest(gains, [f"speaker{i}" for i in range(100)]) == chosen
 
 
-def test_the_table_of_hits_is_true(demo_run):
-    rows = table(demo_run)
+def test_the_table_of_hits_is_true(learnt_run):
+    rows = table(learnt_run)
     columns = "kwid keyword recording channel start duration probability score decision context"
     assert list(rows[0]) == columns.split()
     fields = ("kwid", "recording", "channel", "start", "duration", "probability")
@@ -90,9 +93,9 @@ def test_the_table_of_hits_is_true(demo_run):
     sure = [row for row in rows if float(row["probability"]) > 0.9]
     assert np.mean([f" {row['keyword']} " in f" {row['context']} " for row in sure]) > 0.8
 
-    keywords = {row["kwid"]: row for row in table(demo_run, "keywords")}
-    assert sure[0]["context"] in (demo_run / EXP / "final/test/hits.html").read_text()
-    unknown = summary(demo_run)["unknown_kwids"]["test"]
+    keywords = {row["kwid"]: row for row in table(learnt_run, "keywords")}
+    assert sure[0]["context"] in (learnt_run / EXP / "final/test/hits.html").read_text()
+    unknown = summary(learnt_run)["unknown_kwids"]["test"]
     assert {kwid for kwid, row in keywords.items() if row["pronunciations"]} == set(unknown)
     assert all(bool(row["why_no_hit"]) == (row["hits"] == "0") for row in keywords.values())
 
@@ -131,7 +134,7 @@ def test_the_final_method_can_be_pinned(egs, capsys):
     assert "Did you mean 'merged.learnt'" in capsys.readouterr().err
 
 
-def test_other_keywords_and_pronunciations_change_no_decision(demo_run, egs):
+def test_other_keywords_and_pronunciations_change_no_decision(learnt_run, egs):
     keywords = read_kwlist("data/test/kws/kwlist.xml").keywords
     unknown = summary(egs)["unknown_kwids"]["test"]
     respelt = [k.words[0] for k in keywords if k.kwid in unknown and len(k.words) == 1][:5]
@@ -147,7 +150,7 @@ def test_other_keywords_and_pronunciations_change_no_decision(demo_run, egs):
         fields = ("kwid", "recording", "start", "score", "decision")
         return {tuple(map(row.get, fields)) for row in table(folder) if row["kwid"] in others}
 
-    assert decisions(egs) == decisions(demo_run)
+    assert decisions(egs) == decisions(learnt_run)
     rows = table(egs, "keywords")
     assert f"{respelt[-1]}: b a n a n a" in [row["pronunciations"] for row in rows]
     assert [row["keyword"] for row in rows[-2:]] == ["'=1+1", '"東京"']

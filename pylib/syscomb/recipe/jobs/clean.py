@@ -81,6 +81,6 @@ def _receipts(stage: Stage) -> list[Receipt]:
     if lost := [path for path, receipt in receipts.items() if receipt is None]:
         raise InputError(
             f"{lost[0]}: missing or damaged, so it is not known what {stage.title} wrote. "
-            "Clean from the directory in which run.sh ran, or run the experiment again."
+            "Run the experiment again."
         )
     return [receipt for receipt in receipts.values() if receipt]

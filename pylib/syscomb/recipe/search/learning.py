@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from syscomb.core.arrays import F64
 from syscomb.core.errors import InputError, nearest
 from syscomb.hypotheses.sources import Role
 from syscomb.io.documents import read_document, write_document
@@ -83,6 +84,15 @@ def best_chain(lists: Sequence[Hits], reference: Reference) -> Chain:
     return dataclasses.replace(chain, threshold=dataclasses.replace(chain.threshold, value=value))
 
 
+def soundest(gains: dict[str, F64], speakers: Sequence[str]) -> str:
+    """Return the last method whose gains, by utterance, are within noise of the best one's.
+
+    The methods are listed from the single systems up to the one that weighs all evidence.
+    """
+    best = max(gains, key=lambda method: gains[method].sum())
+    return next(m for m in reversed(gains) if within_noise(-gains[m], -gains[best], speakers))
+
+
 def learn_methods(layout: Layout, tune: SearchedSet, pinned: str = "") -> Scored:
     """Store every method and the choice. Return the scorer's cross-validated hits."""
     inputs, directory = chain_inputs(layout), reference_dir(layout, tune.name)
@@ -111,10 +121,7 @@ def learn_methods(layout: Layout, tune: SearchedSet, pinned: str = "") -> Scored
     untuned = gains_of({method: _untuned(len(sources)) for method, sources in inputs.items()})
     gains = {method: (gain + tuned[method]) / 2 for method, gain in untuned}
     values = {method: float(gain.sum()) for method, gain in tuned.items()}
-    best = max(gains, key=lambda method: gains[method].sum())
-    speakers = [tune.data.speakers[utt] for utt in tune.segments]
-    # The methods are listed from the single systems up to the one that weighs all evidence.
-    chosen = next(m for m in reversed(gains) if within_noise(-gains[m], -gains[best], speakers))
+    chosen = soundest(gains, [tune.data.speakers[utt] for utt in tune.segments])
     reason, warnings = "best" if values[chosen] >= max(values.values()) else "within_noise", []
     if _keywords_to_tune_on(reference) < FEW_KEYWORDS:
         chosen, reason = LEARNT, "untuned"
