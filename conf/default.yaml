@@ -98,7 +98,7 @@ search:
 final:         # in place of the choice that is made on `tune`
   transcript:  # the method of the final transcript, as the report names it: voter, cnc, chain.mbr
   kws:         # the method of the final keyword hits: merged.learnt, merged.fusion, chain
-  only: auto       # with `trained`, run no other method: true, false, or auto: without references
+  only: false      # with `trained`, run no other method
   subtitles: auto  # write SRT and WebVTT: true, false, or auto: for recordings over a minute
 
 joint:               # for the method `joint`

@@ -4,6 +4,8 @@ import json
 import re
 import shutil
 
+import pytest
+
 from recipe_runs import RUN_DEMO, answers, copy_run, job_runs, replace_file, rerun_since, run
 
 
@@ -46,8 +48,11 @@ def test_running_again_redoes_only_what_a_change_affects(demo_run, tmp_path):
     }
 
 
-def test_a_trained_experiment_applies_to_an_untranscribed_set(demo_run, tmp_path):
+@pytest.mark.parametrize("only", ["false", "true"])
+def test_a_trained_experiment_applies_to_an_untranscribed_set(only, demo_run, tmp_path):
     egs = copy_run(demo_run, tmp_path / "egs")
+    config = egs / "exp/syscomb/resolved.yaml"
+    config.write_text(config.read_text().replace("only: false", f"only: {only}"))
     for path in [*egs.glob("data/test*"), *egs.glob("exp/*/decode_test")]:
         shutil.copytree(path, path.with_name(path.name.replace("test", "new")), symlinks=True)
     for pattern in ("data/new*/text", "data/new*/*.ctm", "data/new/kws/rttm"):
@@ -59,11 +64,15 @@ def test_a_trained_experiment_applies_to_an_untranscribed_set(demo_run, tmp_path
 
     run("syscomb", "apply", "--nj", 1, "exp/syscomb", "new", cwd=egs)
     assert answers(egs / "exp/syscomb_new", "new") == answers(demo_run / "exp/syscomb")
-    assert results(egs, "syscomb_new")["chosen"] == results(demo_run)["chosen"]
-    figures = results(egs, "syscomb_new")
-    assert set(figures["methods"]) == {figures["chosen"], figures["best_single"]}
-    assert list(figures["search"]["methods"]) == [figures["search"]["chosen"]]
-    assert not (egs / "exp/syscomb_new/rescored/manual").exists()
+    figures, trained = results(egs, "syscomb_new"), results(demo_run)
+    assert figures["chosen"] == trained["chosen"] and not figures["search"]["curves"]
+    if only == "false":
+        assert figures["methods"].keys() == trained["methods"].keys()
+        assert figures["search"]["methods"].keys() == trained["search"]["methods"].keys()
+    else:
+        assert set(figures["methods"]) == {figures["chosen"], figures["best_single"]}
+        assert set(figures["search"]["methods"]) == {figures["search"]["chosen"], "merged.learnt"}
+        assert not (egs / "exp/syscomb_new/rescored/manual").exists()
     assert "not an experiment" in run("syscomb", "apply", "exp/sat", "new", cwd=egs, fails=True)
 
 

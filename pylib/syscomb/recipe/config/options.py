@@ -43,7 +43,6 @@ RANGES: dict[str, tuple[float, float]] = {
 CHOICES = {
     "pretrained.device": ("auto", "cpu", "cuda"),
     "unit": ("auto", "word", "char", "mixed"),
-    "final.only": ("auto", "true", "false"),
     "final.subtitles": ("auto", "true", "false"),
     "pool.use": ("auto", "true", "false"),
     "loglinear.tying": ("phone", "system"),

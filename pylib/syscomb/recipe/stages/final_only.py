@@ -1,9 +1,6 @@
 """Whether an applied model may skip the methods that it did not choose (`final.only`)."""
 
-import os
-
 from syscomb.io.documents import read_document
-from syscomb.io.files import exists
 from syscomb.recipe.check.inputs import Inputs
 from syscomb.recipe.config.model import Config
 from syscomb.recipe.layout import Layout
@@ -17,9 +14,7 @@ _COMPARISONS = {"rescore_singly", "kws_tables"}  # methods whose purpose is a ta
 def final_only(config: Config, layout: Layout, inputs: Inputs) -> dict[str, list[str]]:
     """Return `only_methods` and `only_kws`, or nothing if all methods must run."""
     final = config.options["final"]
-    if not config.trained or final["only"] == "false" or _COMPARISONS & set(config.methods):
-        return {}
-    if final["only"] == "auto" and _has_references(inputs):
+    if not config.trained or not final["only"] or _COMPARISONS & set(config.methods):
         return {}
     choice = read_document(layout.model / "choice.json", *CHOICE_FORMAT)
     chosen = among(final["transcript"], choice["methods"]) or choice["chosen"]
@@ -30,8 +25,3 @@ def final_only(config: Config, layout: Layout, inputs: Inputs) -> dict[str, list
         stored = read_document(model_path(layout, "choice.json"), *KWS_CHOICE_FORMAT)
         names["only_kws"] = [final["kws"] or stored["chosen"]]
     return names
-
-
-def _has_references(inputs: Inputs) -> bool:
-    rttms = (os.path.join(task, "rttm") for task in inputs.kws_tasks.values())
-    return any(data.tables["text"] for data in inputs.sets.values()) or any(map(exists, rttms))
