@@ -149,7 +149,7 @@ class Kernel(_Lazy):
         for i, dtype, ndim in self._arrays:
             x = args[i]
             if not (
-                type(x) is np.ndarray and x.dtype is dtype and x.ndim == ndim and x.flags.carray
+                type(x) is np.ndarray and x.dtype == dtype and x.ndim == ndim and x.flags.carray
             ):
                 args = (*args[:i], self._converted(x, dtype, ndim), *args[i + 1 :])
         return self.dispatcher(*args)
