@@ -1,10 +1,14 @@
 """One whole recording as a page, with every system's words under the reference's."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
 from syscomb.core.errors import InputError, nearest
+from syscomb.io.spill import spilled_sorted
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kaldi.text import read_transcripts
+from syscomb.kaldi.text import lines_by_id, transcripts_by_id
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.report.markup import Markup, fixed, hint, table, tag
 from syscomb.recipe.report.page import document
@@ -15,17 +19,29 @@ from syscomb.transcripts.compared import compared_text
 LINE_WORDS = 12
 
 
-def recordings(data: DataDir) -> dict[str, list[str]]:
-    """Return each recording's utterances in order of time.
+def _recordings(data: DataDir) -> Iterator[tuple[str, list[str], float]]:
+    """Yield each recording's name, its utterances in order of time, and their length.
 
     Where every utterance is a recording of its own, a speaker's utterances count as one.
     """
-    files = {utt: segment.file for utt, segment in data.segments.items()}
-    names = files if len(set(files.values())) < len(files) else data.speakers
-    grouped: dict[str, list[str]] = {}
-    for utt in sorted(data.utts, key=lambda utt: (files[utt], data.segments[utt].start, utt)):
-        grouped.setdefault(names[utt], []).append(utt)
-    return grouped
+    files = spilled_sorted(segment.file for segment in data.segments.values())
+    shared = any(a == b for a, b in itertools.pairwise(files))
+    rows = (
+        (at.file if shared else data.speakers[utt], at.file, at.start, utt, at.end - at.start)
+        for utt, at in data.segments.items()
+    )
+    for name, group in itertools.groupby(spilled_sorted(rows), itemgetter(0)):
+        own = {utt: seconds if seconds < math.inf else 1 for *_, utt, seconds in group}
+        yield name, list(own), sum(own.values())
+
+
+def _utterances(data: DataDir, name: str) -> list[str]:
+    if utts := next((utts for each, utts, _ in _recordings(data) if each == name), None):
+        return utts
+    if name not in data.segments:
+        known = [each for each, *_ in _recordings(data)]
+        raise InputError(f"{data.path} has no recording '{name}'. {nearest(name, known)}")
+    return [name]
 
 
 def render_recording(
@@ -36,14 +52,13 @@ def render_recording(
     Where it has no reference, the other methods are set against the first one.
     """
     data = DataDir(layout.data(set_name))
-    known = recordings(data)
-    name = name or max(known, key=lambda key: sum(data.durations.get(u, 1) for u in known[key]))
-    if name not in known and name not in data.segments:
-        raise InputError(f"{data.path} has no recording '{name}'. {nearest(name, known)}")
-    utts = known.get(name, [name])
+    if name:
+        utts = _utterances(data, name)
+    else:
+        name, utts, _ = max(_recordings(data), key=itemgetter(2))
     hyps = {}
     for method in methods:
-        text = read_transcripts(layout.method(method, set_name) / "text")
+        text = transcripts_by_id(lines_by_id(layout.method(method, set_name) / "text"))
         hyps[method] = compared_text({utt: text.get(utt, []) for utt in utts}, "hyp", data)
     top, refs = "reference", data.text or {}
     if all(utt in refs for utt in utts):
