@@ -94,19 +94,19 @@ def _tenfold(run: Callable[[float], Row]) -> Iterator[Row]:
         raise Failure(f"{command} took {growth:.2f} times the memory for ten times the speech")
 
 
-def _trained_on_chain(scale: float, **changes: object) -> str:
+def _trained_on_chain(scale: float, name: str, **settings: object) -> str:
     """The cheapest recipe that has a transcript, the whole keyword search and the report."""
-    entries = systems("chain")
-    tune, test = (corpus.prepared(entries, kws=True) for corpus in sets(scale))
-    config = write_config("chain", tune=tune, eval=[test], systems=entries, methods=[], **changes)
+    tune, test = (corpus.prepared(systems("chain"), kws=True) for corpus in sets(scale))
+    config = write_config(name, tune=tune, eval=[test], **settings)
     shell(f"{RUN} --config {config} --nj {JOBS}")  # skips what is done already
-    return "runs/chain"
+    return f"runs/{name}"
 
 
 def _one_system(scale: float, hours: float) -> Row:
     corpus, entries = Corpus(hours * scale), systems("chain")
     corpus.prepared(entries, kws=True)
-    return _applied("Applying `chain` alone", corpus, _trained_on_chain(scale), entries, methods=[])
+    trained = _trained_on_chain(scale, "chain", systems=entries, methods=[])
+    return _applied("Applying `chain` alone", corpus, trained, entries, methods=[])
 
 
 def _four_systems(scale: float, hours: float) -> Row:
@@ -127,21 +127,11 @@ def one_system_100_hours(scale: float) -> Iterator[Row]:
 
 def one_system_1000_hours(scale: float) -> Iterator[Row]:
     """Without keywords or the better LM."""
-    corpus, plain = JoinedCorpus(1000 * scale), {"kws": None, "rescore_lang": None}
+    corpus, entries = JoinedCorpus(1000 * scale), {"chain": {"decode": "exp/chain/decode_{set}"}}
+    plain = {"kws": None, "rescore_lang": None, "data": "data/{set}", "methods": []}
     corpus.prepared()
-    trained, entries = (
-        _trained_on_chain(scale, **plain),
-        {"chain": {"decode": "exp/chain/decode_{set}"}},
-    )
-    yield _applied(
-        "Transcribing with `chain`",
-        corpus,
-        trained,
-        entries,
-        data="data/{set}",
-        methods=[],
-        **plain,
-    )
+    trained = _trained_on_chain(scale, "decode", systems=entries, **plain)
+    yield _applied("Transcribing with `chain`", corpus, trained, entries, **plain)
 
 
 def four_systems(scale: float) -> Iterator[Row]:
