@@ -1,12 +1,11 @@
 """One whole recording as a page, with every system's words under the reference's."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from syscomb.core.errors import InputError, nearest
-from syscomb.io.spill import spilled_sorted
+from syscomb.io.spill import spilled_groups
 from syscomb.kaldi.data_dir import DataDir
 from syscomb.kaldi.text import lines_by_id, transcripts_by_id
 from syscomb.recipe.layout import Layout
@@ -24,14 +23,14 @@ def _recordings(data: DataDir) -> Iterator[tuple[str, list[str], float]]:
 
     Where every utterance is a recording of its own, a speaker's utterances count as one.
     """
-    files = spilled_sorted(segment.file for segment in data.segments.values())
-    shared = any(a == b for a, b in itertools.pairwise(files))
+    files = spilled_groups((segment.file, utt) for utt, segment in data.segments.items())
+    shared = any(len(utts) > 1 for _, utts in files)
     rows = (
-        (at.file if shared else data.speakers[utt], at.file, at.start, utt, at.end - at.start)
+        (at.file if shared else data.speakers[utt], (at.file, at.start, utt, at.end - at.start))
         for utt, at in data.segments.items()
     )
-    for name, group in itertools.groupby(spilled_sorted(rows), itemgetter(0)):
-        own = {utt: seconds if seconds < math.inf else 1 for *_, utt, seconds in group}
+    for name, group in spilled_groups(rows):
+        own = {utt: seconds if seconds < math.inf else 1 for *_, utt, seconds in sorted(group)}
         yield name, list(own), sum(own.values())
 
 
