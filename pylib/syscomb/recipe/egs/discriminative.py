@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from syscomb.core.arrays import F64
+from syscomb.core.errors import InputError
 from syscomb.io.documents import read_document, write_document
 from syscomb.io.files import write_text
 from syscomb.io.yaml_nodes import dump_yaml
@@ -46,6 +47,8 @@ def measure_search(
     name: str, sets: Sequence[str], aligned: Path, tasks: Path, read: Reader | None = None
 ) -> None:
     """Store the figure of merit of `aligned`/SET on `tasks`/SET, or of what `read` makes of it."""
+    if len(sets) < 2:
+        raise InputError("name a set to tune on, and at least one to measure.")
 
     def search_in(names: Sequence[str]) -> Search:
         parts = []
