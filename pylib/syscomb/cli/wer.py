@@ -95,21 +95,25 @@ def score_wer(
         from syscomb.scoring.bulk import bulk_score
 
         bulk = bulk_score(reference, hyps[0], chosen)
-    scores = [
-        score_files(
-            reference,
-            each,
-            chosen,
-            mode=mode,
-            data=DataDir(data) if data else None,
-            whole_recordings=whole_recordings,
-            normaliser=normaliser,
+    if bulk:
+        report = Report(bulk, speakers=speakers)
+    else:
+        directory = DataDir(data) if data else None
+        scores = [
+            score_files(
+                reference,
+                each,
+                chosen,
+                mode=mode,
+                data=directory,
+                whole_recordings=whole_recordings,
+                normaliser=normaliser,
+            )
+            for each in hyps
+        ]
+        report = Report(
+            scores[0], scores[1] if baseline else None, speakers, alignments, confusions
         )
-        for each in ([] if bulk else hyps)
-    ]
-    report = Report(
-        bulk or scores[0], scores[1] if baseline else None, speakers, alignments, confusions
-    )
     print(report.as_json() if json else report.as_text(), end="")
 
 
