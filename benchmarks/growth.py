@@ -10,7 +10,7 @@ from joined import JoinedCorpus
 from measure import Failure, Row, Usage, shell, timed
 from peers import ACWT, our_search, write_stm
 from query import time_queries
-from recipe_costs import RUN, STAGES, final_wer, sets, trained_on_all
+from recipe_costs import RUN, STAGES, final_wer, hourly, sets, trained_on_all
 
 from syscomb.io.documents import read_document
 from syscomb.loglinear.segments.cache import SegmentCache, cache_writer
@@ -38,12 +38,8 @@ def commands_at_scale(scale: float) -> Iterator[Row]:
         }
         for work, command in commands.items():
             usage = timed(command, fresh="out/search", repeat=False)
-            rows.setdefault(work, []).append(Row(work, corpus.size, usage, _rate(usage, corpus)))
+            rows.setdefault(work, []).append(Row(work, corpus.size, usage, hourly(usage, corpus)))
     return itertools.chain.from_iterable(rows.values())
-
-
-def _rate(usage: Usage, corpus: Corpus) -> str:
-    return f"{3600 * usage.cpu_seconds / corpus.seconds:.3g} CPU s an hour"
 
 
 def _megabytes(directory: str) -> float:
@@ -71,7 +67,7 @@ def _applied(
     usage = Usage.total(stages.values())._replace(seconds=whole.seconds)
     disk = _megabytes("runs/big") * 3600 / corpus.seconds
     spare = sum(clean_experiment("runs/big", dry_run=True).values()) / 2**20 * 3600 / corpus.seconds
-    note = f"{_rate(usage, corpus)}, {disk:.0f} MB on disk an hour ({disk - spare:.0f} if cleaned)"
+    note = f"{hourly(usage, corpus)}, {disk:.0f} MB on disk an hour ({disk - spare:.0f} if cleaned)"
     return Row(
         work, corpus.size, usage, f"{note}, WER {final_wer(corpus, 'big'):.1f}", parts=stages
     )

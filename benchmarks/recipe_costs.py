@@ -149,21 +149,21 @@ def _applying(scale: float, corpus: Corpus, nj: int, *, references: bool = False
     return timed(command, cores=nj, fresh=f"runs/nj{nj}", repeat=False)
 
 
-def _hourly(usage: Usage, corpus: Corpus) -> str:
+def hourly(usage: Usage, corpus: Corpus) -> str:
     return f"{3600 * usage.cpu_seconds / corpus.seconds:.3g} CPU s an hour"
 
 
 def every_method(scale: float) -> Iterator[Row]:
     corpus = Corpus(4 * scale)
     usage = _applying(scale, corpus, 1, references=True)
-    note = f"{_hourly(usage, corpus)}, WER {final_wer(corpus, 'nj1'):.1f}"
+    note = f"{hourly(usage, corpus)}, WER {final_wer(corpus, 'nj1'):.1f}"
     yield Row("Applying four systems, with references", corpus.size, usage, note)
 
 
 def two_jobs(scale: float) -> Iterator[Row]:
     corpus = Corpus(4 * scale)
     name, (one, two) = corpus.name, (_applying(scale, corpus, nj) for nj in (1, 2))
-    yield Row("Applying four systems, with `final.only`", corpus.size, one, _hourly(one, corpus))
+    yield Row("Applying four systems, with `final.only`", corpus.size, one, hourly(one, corpus))
     for file in ("text", "kwslist.xml"):
         if len({Path(f"runs/nj{nj}/final/{name}/{file}").read_bytes() for nj in (1, 2)}) > 1:
             raise Failure(f"one job and two write a different {file}")
