@@ -1,5 +1,6 @@
 """The counts of very large sets, against the ordinary scoring."""
 
+import json
 import random
 
 import pytest
@@ -45,6 +46,60 @@ def test_irregular_files_are_left_to_it(hyp):
     ref = Input("ref", "a (u1)\nb (u2)\n", "trn")
     assert bulk_score(ref, ref, Rules(True)).counts.errors == 0
     assert bulk_score(ref, Input("hyp", hyp, "trn"), Rules(True)) is None
+
+
+def timed(seed, confidences):
+    """Segments that overlap or leave gaps, and words that overlap, in any order."""
+    rng, stm, ctm = random.Random(seed), [";; a note\n"], ["# another\n"]
+    for file, channel in ("f", "1"), ("f", "2"), ("G", "1"):
+        for start in rng.sample(range(60), rng.randint(1, 20)):
+            words = rng.choices(["a", "A", "b", "é"], k=rng.randint(0, 5))
+            words += ["IGNORE_TIME_SEGMENT_IN_SCORING"] * (start % 11 == 3)
+            head = f"{file} {channel} {rng.choice('sSt')} {start} {start + rng.randint(0, 6)}"
+            stm.append(" ".join([head, *["<o,f0>"] * (start % 2), *words]) + "\n")
+        for _ in range(80):
+            times = f"{rng.randint(-4, 140) / 2} {rng.randint(0, 6) / 2}"
+            sure = f" {rng.randint(0, 10) / 10}" if confidences else ""
+            ctm.append(f"{file} {'AB'[channel == '2']} {times} {rng.choice('aAbé')}{sure}\n")
+    texts = ("".join(rng.sample(lines, len(lines))) for lines in (stm, ctm))
+    return [Input(kind, text, kind) for kind, text in zip(("stm", "ctm"), texts)]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_ctm_is_dealt_to_an_stm_as_in_the_ordinary_scoring(seed):
+    files, rules = timed(seed, confidences=seed % 3), Rules(True, seed % 2 == 0)
+    ours, usual = (Report(f(*files, rules), speakers=True) for f in (bulk_score, score_files))
+    figures = (
+        json.loads(each.as_json(), parse_float=lambda x: round(float(x), 9))
+        for each in (ours, usual)
+    )
+    assert next(figures) == next(figures)
+    assert (usual.score.nce is None) == (seed % 3 == 0)
+
+
+@pytest.mark.parametrize(
+    ("side", "line"),
+    [
+        (0, "f 1 s 0 1 a"),
+        (0, "f 1 s 3 2 a"),
+        (0, "f 1 s 2 nan a"),
+        (0, "f 1 s 2"),
+        (0, "g 1 s 2 3 a"),
+        (0, "f 1 s 2 3 { a / b }"),
+        (1, "g 1 0 1 a 1"),
+        (1, "F 1 0 1 a 1"),
+        (1, "f 1 0 -1 a 1"),
+        (1, "f 1 0,5 1 a 1"),
+        (1, "f 1 0 1 a"),
+        (1, "f 1 0 1 a NA"),
+        (1, "f 1 0 1 <alt_begin> 1"),
+    ],
+)
+def test_an_irregular_stm_or_ctm_is_left_to_it(side, line):
+    files = [Input("ref", "f 1 s 0 1 a\n", "stm"), Input("hyp", "f 1 0 1 a 1\n", "ctm")]
+    assert bulk_score(*files, Rules(True, True)).counts.errors == 0
+    files[side] = files[side]._replace(text=files[side].text + line)
+    assert bulk_score(*files, Rules(True, True)) is None
 
 
 def test_the_command_counts_large_files_in_bulk(write, capsys, monkeypatch):

@@ -1,30 +1,28 @@
-"""Counting the errors of a very large set of plain transcripts, without an object for each word.
+"""Counting the errors of a very large set of transcripts, without an object for each word.
 
 It takes only the regular case, and gives the counts of `scoring.wer_files`. Whatever needs a
 decision or a message, such as markup or a missing utterance, is left to that module.
 """
 
-import re
+import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from syscomb.core.arrays import I32, I64, U8, I32Matrix, I64Matrix
-from syscomb.core.containers import find_row, mix, new_table, rehashed
+from syscomb.core.arrays import F64, I32, I64, Bools, I32Matrix
 from syscomb.core.edit import Counts
 from syscomb.core.jit import kernel
+from syscomb.io.fields import split_texts
+from syscomb.scoring.bulk_files import Pairs, pair_segments, pair_utterances
+from syscomb.scoring.confidence import FLOOR, normalised_likelihood
 from syscomb.scoring.markup import Rules
 from syscomb.scoring.normalising import SAMPLE_WORDS, warn_of_spelling
 from syscomb.scoring.wer import Pair, markup_finder
-from syscomb.scoring.wer_files import Input, speaker_of
+from syscomb.scoring.wer_files import Input
 
-_MOST_WORDS = 1 << 22  # distinct ones
 _MOST_CELLS = 1 << 22  # in one utterance's table
-# A line's row: where its id lies in the text, digests of the id and of its speaker, its first word.
-_BEGIN, _END, _ID, _SPEAKER, _FIRST = range(5)
-_REGULAR_ID = re.compile(r"[^\s()#;*_-][^\s()]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +30,9 @@ class BulkScore:
     """What a report needs of a `Score`, unless it shows alignments."""
 
     rows: I32Matrix  # by utterance: its `Counts`
-    speaker: I64
-    speakers: list[str]
+    log_likelihoods: F64 | None  # by utterance: of what is right and wrong, by the confidences
+    speakers: Callable[[], Sequence[str]] = list  # by utterance
     missing = ()
-    nce = None
 
     @cached_property
     def counts(self) -> Counts:
@@ -49,145 +46,83 @@ class BulkScore:
     def wrong_utterances(self) -> int:
         return int(np.count_nonzero(self.rows[:, 1:].any(axis=1)))
 
+    @property
+    def nce(self) -> float | None:
+        if self.log_likelihoods is None:
+            return None
+        wrong = self.counts.substitutions + self.counts.insertions
+        return normalised_likelihood(float(self.log_likelihoods.sum()), wrong, self.counts.correct)
+
     def by_speaker(self) -> dict[str, "BulkScore"]:
-        order = np.argsort(self.speaker, kind="stable")
-        groups = np.split(order, np.bincount(self.speaker).cumsum()[:-1])
-        parts = (BulkScore(self.rows[own], self.speaker[own], self.speakers) for own in groups)
-        return dict(sorted(zip(self.speakers, parts)))
-
-
-class _File(NamedTuple):
-    data: bytes
-    lines: I64Matrix  # and a closing row
-    words: I32
-    vocabulary: list[str]
-
-    def utt(self, line: int) -> str:
-        return self.data[self.lines[line, _BEGIN] : self.lines[line, _END]].decode()
-
-    def said(self, line: int) -> list[str]:
-        first, last = self.lines[line : line + 2, _FIRST]
-        return [self.vocabulary[word] for word in self.words[first:last].tolist()]
+        groups: dict[str, list[int]] = {}
+        for utt, speaker in enumerate(self.speakers()):
+            groups.setdefault(speaker, []).append(utt)
+        logs = self.log_likelihoods
+        return {
+            speaker: BulkScore(self.rows[own], None if logs is None else logs[own])
+            for speaker, own in sorted(groups.items())
+        }
 
 
 def bulk_score(ref: Input, hyp: Input, rules: Rules) -> BulkScore | None:
-    """Score two files of Kaldi text or TRN that have the same ids. None: they are irregular."""
-    if rules.unit != "word" or not {ref.kind, hyp.kind} <= {"text", "trn"}:
+    """Score Kaldi text, TRN, or a CTM against an STM. None: the files are irregular."""
+    by_time = (ref.kind, hyp.kind) == ("stm", "ctm")
+    if rules.unit != "word" or not (by_time or {ref.kind, hyp.kind} <= {"text", "trn"}):
         return None
-    if not ((refs := _read(ref)) and (hyps := _read(hyp))):
+    refs, hyps = split_texts([ref.text, hyp.text])
+    try:
+        if by_time:
+            pairs = pair_segments(refs, hyps, rules)
+        else:
+            pairs = pair_utterances(refs, hyps, ref.kind == "trn", hyp.kind == "trn")
+    except ValueError:
         return None
-    by_ref, by_hyp = (np.argsort(each.lines[:-1, _ID]) for each in (refs, hyps))
-    ids = refs.lines[by_ref, _ID]
-    if not np.array_equal(ids, hyps.lines[by_hyp, _ID]) or (ids[1:] == ids[:-1]).any():
+    a, b = pairs.ref, pairs.hyp
+    vocabulary, which = refs.distinct(np.concatenate([a.words, b.words]))
+    if rules.nist and any(map(markup_finder(rules), vocabulary)):
         return None
-    if rules.nist and any(map(markup_finder(rules), [*refs.vocabulary, *hyps.vocabulary])):
+    if by_time and any(word.upper().startswith("<ALT") for word in vocabulary):
         return None
-    partner = np.empty_like(by_ref)
-    partner[by_ref] = by_hyp
+    if ((np.diff(a.starts) + 1) * (np.diff(b.starts) + 1)).max() > _MOST_CELLS:
+        return None
+    warn_of_spelling(_sample(pairs, refs.spelt), rules, ref.name, hyp.name)
     forms: dict[str, int] = {}
-    a, b = (
-        np.array([forms.setdefault(rules.fold(w), len(forms)) for w in own], np.int32).take(words)
-        for _, _, words, own in (refs, hyps)
-    )
-    starts = refs.lines[:, _FIRST], hyps.lines[:, _FIRST]
-    if (np.diff(starts[0]).max() + 1) * (np.diff(starts[1]).max() + 1) > _MOST_CELLS:
+    folded = np.array([forms.setdefault(rules.fold(w), len(forms)) for w in vocabulary], np.int32)
+    ours, theirs = np.split(folded.take(which), [len(a.words)])
+    rows, right = _count(ours, a.starts, theirs, b.starts, rules.nist)
+    return BulkScore(rows, _log_likelihoods(pairs, right), pairs.speakers)
+
+
+def _sample(pairs: Pairs, spelt: Callable[[I32], list[str]]) -> list[Pair]:
+    count = np.searchsorted(pairs.ref.starts, SAMPLE_WORDS) + 1
+    sides = []
+    for words, starts in (pairs.ref, pairs.hyp):
+        bounds = starts[:count].tolist()
+        said = spelt(words[: bounds[-1]])
+        sides.append([said[begin:end] for begin, end in itertools.pairwise(bounds)])
+    return [Pair("", "", ref, hyp) for ref, hyp in zip(*sides)]
+
+
+def _log_likelihoods(pairs: Pairs, right: Bools) -> F64 | None:
+    if pairs.confidences is None:
         return None
-    _, examples, speaker = np.unique(
-        refs.lines[:-1, _SPEAKER], return_index=True, return_inverse=True
-    )
-    utts = [refs.utt(line) for line in examples.tolist()]
-    if not all(map(_REGULAR_ID.fullmatch, utts)) or any(utt.isalpha() for utt in utts):
-        return None
-    sample = range(min(int(np.searchsorted(starts[0], SAMPLE_WORDS)), len(partner)))
-    pairs = [Pair("", "", refs.said(i), hyps.said(partner[i])) for i in sample]
-    warn_of_spelling(pairs, rules, ref.name, hyp.name)
-    rows = _count(a, starts[0], b, starts[1], partner, rules.nist)
-    return BulkScore(rows, speaker, list(map(speaker_of, utts)))
-
-
-def _read(file: Input) -> _File | None:
-    data = file.text.encode() + b"\n"
-    spaces = sum(data.count(space) for space in (b" ", b"\t", b"\f", b"\v") if space in data)
-    num_lines = data.count(b"\n")
-    lines, words = np.empty((num_lines + 1, 5), np.int64), np.empty(spaces + num_lines, np.int32)
-    view = np.frombuffer(bytearray(data), np.uint8)
-    count, places = _split(view, file.kind == "trn", lines, words, min(len(words), _MOST_WORDS))
-    if count <= 0:
-        return None
-    vocabulary = [data[begin:end].decode() for begin, end in places.tolist()]
-    return _File(data, lines[: count + 1], words[: lines[count, _FIRST]], vocabulary)
-
-
-@kernel
-def _split(
-    data: U8, is_trn: bool, lines: I64Matrix, words: I32, room: int
-) -> tuple[int, I64Matrix]:
-    """Fill `lines` and `words`. Return the lines' count, or -1, and where each word is spelt."""
-    table, places = new_table(min(room, 1 << 15)), np.empty((room, 2), np.int64)
-    count = used = known = at = 0
-    lines[0, _FIRST] = 0
-    while at < len(data):
-        begin = end = -1
-        first = True
-        while data[np.uint64(at)] != 10:
-            start, digest = at, 0
-            while data[np.uint64(at)] > 32:
-                digest = (digest + data[np.uint64(at)]) * -4658895280553007687
-                digest ^= digest >> 29 & 0x7FFFFFFFF
-                at += 1
-            if at == start:
-                if data[at] != 32 and not 9 <= data[at] <= 12:
-                    return -1, places
-                at += 1
-                continue
-            if first and (data[start] == 35 or data[start] == 42 or data[start] == 59):
-                return -1, places  # perhaps a comment
-            is_id, first = data[at] == 10 if is_trn else first, False
-            if is_id:
-                begin, end = start + is_trn, at - is_trn
-                if is_trn and (data[start] != 40 or data[end] != 41 or end <= begin):
-                    return -1, places
-                continue
-            row = find_row(table, digest)
-            if table[row, 1] < 0:
-                if known == room:
-                    return -1, places
-                table[row, 0], table[row, 1] = digest, known
-                places[known, 0], places[known, 1] = start, at
-                known += 1
-            words[used] = table[row, 1]
-            used += 1
-            if 2 * known > len(table):
-                table = rehashed(table)
-        at += 1
-        if first:
-            continue
-        if begin < 0:
-            return -1, places
-        digest = speaker = 0
-        for i in range(begin, end):
-            if data[i] > 127:  # it may hold a special space
-                return -1, places
-            if speaker == 0 and (data[i] == 45 or data[i] == 95):
-                speaker = digest
-            digest = mix(digest, data[i])
-        lines[count, _BEGIN], lines[count, _END], lines[count, _ID] = begin, end, digest
-        lines[count, _SPEAKER], lines[count + 1, _FIRST] = speaker or digest, used
-        count += 1
-    return count, places[:known]
+    chances = np.where(right, pairs.confidences, 1 - pairs.confidences).clip(FLOOR, 1 - FLOOR)
+    lengths = np.diff(pairs.hyp.starts)
+    utt = np.repeat(np.arange(len(lengths)), lengths)
+    return np.bincount(utt, np.log(chances), len(lengths)).astype(np.float64)
 
 
 @kernel
 def _count(
-    refs: I32, ref_start: I64, hyps: I32, hyp_start: I64, partner: I64, nist: bool
-) -> I32Matrix:
-    """Return each utterance's `Counts`. Ties go as in `core.edit`."""
-    counts = np.zeros((len(partner), 4), np.int32)
+    refs: I32, ref_start: I64, hyps: I32, hyp_start: I64, nist: bool
+) -> tuple[I32Matrix, Bools]:
+    """Return each utterance's `Counts`, and which words are right. Ties go as in `core.edit`."""
+    counts, right = np.zeros((len(ref_start) - 1, 4), np.int32), np.zeros(len(hyps), np.bool_)
     gap, swap = (3, 4) if nist else (1, 1)
     cost = np.empty(_MOST_CELLS, np.int32)
-    for utt in range(len(partner)):
-        a, b = ref_start[utt], hyp_start[partner[utt]]
-        n, m = ref_start[utt + 1] - a, hyp_start[partner[utt] + 1] - b
+    for utt in range(len(counts)):
+        a, b = ref_start[utt], hyp_start[utt]
+        n, m = ref_start[utt + 1] - a, hyp_start[utt + 1] - b
         width = m + 1
         for j in range(width):
             cost[j] = gap * j
@@ -208,6 +143,7 @@ def _count(
                 i -= 1
             else:
                 i, j, swapped = i - 1, j - 1, swapped + differ
+                right[b + j] = not differ
         counts[utt, 0], counts[utt, 1] = n, swapped
         counts[utt, 2], counts[utt, 3] = n - m + inserted + j, inserted + j
-    return counts
+    return counts, right

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 
-_FLOOR = 1e-7  # sclite's
+FLOOR = 1e-7  # sclite's
 
 
 def nce(confidences: Iterable[float], correct: Iterable[bool], *, skipped: int = 0) -> float | None:
@@ -18,7 +18,12 @@ def nce(confidences: Iterable[float], correct: Iterable[bool], *, skipped: int =
     for (confidence, right), times in Counter(zip(confidences, correct, strict=True)).items():
         counts[bool(right)] += times
         probability = confidence if right else 1 - confidence
-        log_likelihood += times * math.log(min(max(probability, _FLOOR), 1 - _FLOOR))
-    if not all(counts):
+        log_likelihood += times * math.log(min(max(probability, FLOOR), 1 - FLOOR))
+    return normalised_likelihood(log_likelihood, *counts)
+
+
+def normalised_likelihood(log_likelihood: float, wrong: int, right: int) -> float | None:
+    """Return the NCE of confidences that have this log-likelihood, on so many words."""
+    if not (wrong and right):
         return None
-    return 1 - log_likelihood / sum(count * math.log(count / sum(counts)) for count in counts)
+    return 1 - log_likelihood / sum(n * math.log(n / (wrong + right)) for n in (wrong, right))

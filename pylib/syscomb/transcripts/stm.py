@@ -51,11 +51,15 @@ def parse_stm(text: str, name: str, *, as_sclite: bool = False) -> list[StmSegme
         else:
             has_labels = _may_be_labelled(line) and (labelled or "," in fields[5])
         words = fields[5 + has_labels :]
-        ignored = may_ignore and any(mark in word.lower() for word in words for mark in _IGNORED)
+        ignored = may_ignore and any(map(is_ignore_mark, words))
         segments.append(
             StmSegment(fields[0], fields[1], start, end, fields[2], None if ignored else words)
         )
     return segments
+
+
+def is_ignore_mark(word: str) -> bool:
+    return any(mark in word.lower() for mark in _IGNORED)
 
 
 def _may_be_labelled(line: Line) -> bool:
