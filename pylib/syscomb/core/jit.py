@@ -93,6 +93,9 @@ class _Intrinsic(_Lazy):
 class Kernel(_Lazy):
     """An entry point from Python into compiled code."""
 
+    _converts = True  # whether arguments are looked at here; numba does that more quickly
+    _has_converted = False
+
     @functools.cached_property
     def _annotations(self) -> list[Any]:
         parameters = inspect.signature(self.function, eval_str=True).parameters
@@ -146,12 +149,19 @@ class Kernel(_Lazy):
         return bool(stats and stats.cache_misses)
 
     def __call__(self, *args: Any) -> Any:
+        if not self._converts:
+            try:
+                return self.dispatcher(*args)
+            except (TypeError, ValueError):  # numba refuses other types before the kernel starts
+                self._has_converted = True
         for i, dtype, ndim in self._arrays:
             x = args[i]
             if not (
                 type(x) is np.ndarray and x.dtype == dtype and x.ndim == ndim and x.flags.carray
             ):
                 args = (*args[:i], self._converted(x, dtype, ndim), *args[i + 1 :])
+                self._has_converted = True
+        self._converts = self._has_converted or self.dispatcher is self.function
         return self.dispatcher(*args)
 
     def _converted(self, value: Any, dtype: np.dtype, ndim: int) -> Any:
