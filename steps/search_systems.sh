@@ -29,11 +29,9 @@ dir=$1
 run_job "$dir/kws/log/queries.log" \
   syscomb kws-stage-queries "--lexicon=$lexicon" "--proxies=$proxies" "$dir"
 for set in "${@:2}"; do
+  run_job "$dir/kws/log/reference.$set.log" syscomb kws-stage-reference "$dir" "$set"
   run_jobs "$nj" "$dir/kws/log/search.$set.JOB.log" \
     syscomb kws-stage-search --job "JOB/$nj" "--max-silence=$max_silence" "$dir" "$set"
-  run_job "$dir/kws/log/reference.$set.log" syscomb kws-stage-reference "$dir" "$set"
-  run_jobs "$nj" "$dir/kws/log/invert.$set.JOB.log" \
-    syscomb kws-stage-invert --job "JOB/$nj" "$dir" "$set"
 done
 run_job "$dir/kws/log/decide.log" syscomb kws-stage-decide "--final=$final" "$dir"
 if $tables; then run_job "$dir/kws/log/tables.log" syscomb kws-stage-tables "$dir"; fi

@@ -1,3 +1,3 @@
 """Learnt system combination and keyword search for Kaldi recognisers."""
 
-__version__ = "0.3.0"
+__version__ = "0.3.1"

@@ -58,7 +58,7 @@ def query(capsys):
 
 def test_results_are_the_same(egs, capsys):
     before, hits = results(), query(capsys)
-    search = (f"kws-stage-{part}" for part in ("index", "search", "reference", "invert", "decide"))
+    search = (f"kws-stage-{part}" for part in ("index", "reference", "search", "decide"))
     run_again("check-config", "align-decodes", "combine-collect", "write-final", *search)
     run_again("count-coverage", "make-report")
     after = results()

@@ -23,7 +23,7 @@ def test_records_are_read_from_their_places(tmp_path):
     with record_writer(tmp_path / "x", "toy", 1, {}) as write:
         for size in range(4):
             write(f"key{size}", {"values": np.arange(size)})
-    places = [place for place, _ in RecordReader(tmp_path / "x", "toy", 1).located()]
+    places = list(RecordReader(tmp_path / "x", "toy", 1).places())
     found = read_records_at(tmp_path / "x", [places[3], places[1]])
     assert [(key, len(each["values"])) for key, each in found] == [("key3", 3), ("key1", 1)]
     with pytest.raises(api.InputError, match="damaged at byte"):

@@ -48,8 +48,8 @@ def stage_12(*options, final=""):
     """Run its jobs in this process."""
     jobs = [["kws-stage-queries", *options, EXP]]
     for name in "tune", "test":
-        jobs += [["kws-stage-search", "--job", job, EXP, name] for job in ("1/2", "2/2")]
         jobs += [["kws-stage-reference", EXP, name]]
+        jobs += [["kws-stage-search", "--job", job, EXP, name] for job in ("1/2", "2/2")]
     assert not any(map(main, [*jobs, ["kws-stage-decide", f"--final={final}", EXP]]))
 
 

@@ -32,7 +32,7 @@ MODULES = {
     "wer": "score-wer sweep-best-paths score-sweep",
     "kws.posting_formats": "make-kws-task kws-from-kaldi kws-to-kaldi",
     "kws.posting_lists": "score-kws tune-kws fuse-kws compare-kws",
-    "kws.query": "find-keywords kws-stage-invert",
+    "kws.query": "find-keywords",
     "kws.search": (
         "learn-confusions make-keyword-fsts kws-index kws-queries kws-search kws-collect"
     ),

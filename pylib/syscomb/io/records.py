@@ -74,16 +74,19 @@ class RecordReader:
         self._first = len(line) + 4
 
     def __iter__(self) -> Iterator[tuple[str, Arrays]]:
-        return (record for _, record in self.located())
-
-    def located(self) -> Iterator[tuple[int, tuple[str, Arrays]]]:
-        """Yield each record after its place in the file, from which `read_records_at` reads it."""
         with open_plain(self.path) as stream:
             total = os.fstat(stream.fileno()).st_size
-            place = stream.seek(self._first)
+            stream.seek(self._first)
             while record := _read_record(stream, self.path, total):
-                yield place, record
-                place = stream.tell()
+                yield record
+
+    def places(self) -> Iterator[int]:
+        """Yield each record's place in the file, from which `read_records_at` reads it."""
+        with open_plain(self.path) as stream:
+            place = self._first
+            while size := int.from_bytes(os.pread(stream.fileno(), 8, place), "little"):
+                yield place
+                place += _FRAME.size + size
 
 
 def read_records_at(path: StrPath, places: Iterable[int]) -> Iterator[tuple[str, Arrays]]:

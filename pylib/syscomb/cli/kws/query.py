@@ -57,19 +57,3 @@ def find_keywords(
             log.info("'%s' was pronounced as %s", row.keyword, row.pronunciations)
         if row.why_no_hit:
             log.info("'%s' has no hit: %s", row.keyword, row.why_no_hit)
-
-
-@command(
-    "kws-stage-invert",
-    arg("directory", "the experiment directory"),
-    arg("set_name", "the data set", metavar="set"),
-    job_option(),
-    example="exp/syscomb test",
-    internal=True,
-)
-def stage_invert(directory: str, set_name: str, job: tuple[int, int]) -> None:
-    """Make one shard of a set's inverted index."""
-    from syscomb.recipe.layout import Layout
-    from syscomb.recipe.search.inverting import invert_share
-
-    invert_share(Layout(directory), set_name, job)

@@ -48,11 +48,11 @@ def stage_queries(directory: str, lexicon: str | None, proxies: int) -> None:
     internal=True,
 )
 def stage_search(directory: str, set_name: str, job: tuple[int, int], max_silence: float) -> None:
-    """Search one shard of all indexes of a set."""
+    """Search one shard of all indexes of a set, and make its inverted index."""
     from syscomb.recipe.layout import Layout
-    from syscomb.recipe.search.searching import search_share
+    from syscomb.recipe.search.inverting import search_and_invert
 
-    search_share(Layout(directory), set_name, job, max_silence)
+    search_and_invert(Layout(directory), set_name, job, max_silence)
 
 
 @command("kws-stage-reference", _DIR, _SET, example="exp/syscomb test", internal=True)

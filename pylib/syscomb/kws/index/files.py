@@ -5,7 +5,6 @@ the words, the phones and the frame shift, so a shard stands alone.
 """
 
 import contextlib
-import dataclasses
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -15,15 +14,15 @@ from syscomb.core.arrays import F32, I32
 from syscomb.core.errors import InputError
 from syscomb.core.jit import kernel
 from syscomb.io.files import StrPath, exists, remove_stale_shards, write_text
+from syscomb.io.packing import pack_columns, unpack_columns
 from syscomb.io.records import Arrays, RecordReader, read_records_at, record_writer
 from syscomb.io.text import read_lines
 from syscomb.kws.index.entry import IndexEntry
 
-INDEX_FORMAT = ("kws-index", 2)  # 2 packs its records
+INDEX_FORMAT = ("kws-index", 3)  # 2 compresses its records, and 3 joins their columns
 MAX_FRAMES = 1_000_000  # in one utterance: 2.7 hours at 10 ms
 _REALS = ("occupancy", "prob")
-_WIDTHS = (np.uint8, np.uint16, np.uint32)
-_COLUMNS = tuple(field.name for field in dataclasses.fields(IndexEntry))[1:]
+_INTS = ("time", "src", "dst", "word", "phone_start", "phone", "phone_end")
 
 
 @contextlib.contextmanager
@@ -39,7 +38,7 @@ def index_writer(
     with record_writer(
         os.path.join(directory, f"index.{job[0]}"), *INDEX_FORMAT, meta, compress=True
     ) as write:
-        yield lambda entry: write(entry.utt, {c: _narrow(getattr(entry, c)) for c in _COLUMNS})
+        yield lambda entry: write(entry.utt, _packed(entry))
     if job[0] == 1:
         remove_stale_shards(directory, "index.{}", job[1])
         write_text(os.path.join(directory, "num_jobs"), f"{job[1]}\n")
@@ -78,9 +77,9 @@ class IndexShard:
     def __iter__(self) -> Iterator[IndexEntry]:
         return (self._checked(*record) for record in self._records)
 
-    def located(self) -> Iterator[tuple[int, IndexEntry]]:
-        """Yield each entry after its place in the file."""
-        return ((place, self._checked(*record)) for place, record in self._records.located())
+    def places(self) -> Iterator[int]:
+        """Yield each entry's place in the file."""
+        return self._records.places()
 
     def entries_at(self, job: int, places: Iterable[int]) -> Iterator[IndexEntry]:
         """Read entries of any shard of this index. All have the same words and phones."""
@@ -88,10 +87,12 @@ class IndexShard:
         return (self._checked(*record) for record in read_records_at(path, places))
 
     def _checked(self, utt: str, arrays: Arrays) -> IndexEntry:
-        entry = _entry(utt, arrays)
-        if entry is None or not self._sound(entry):
-            raise self._damaged(f"utterance {utt}")
-        return entry
+        try:
+            if self._sound(entry := _unpacked(utt, arrays)):
+                return entry
+        except (LookupError, TypeError, ValueError):
+            pass
+        raise self._damaged(f"utterance {utt}")
 
     def _sound(self, e: IndexEntry) -> bool:
         """Whether kernels may trust the entry."""
@@ -103,34 +104,28 @@ class IndexShard:
             and len(e.phone) == len(e.phone_end)
         ):
             return False
-        columns = [getattr(e, name) for name in _COLUMNS] + [len(self.words), len(self.phones)]
-        return not arcs or _in_range(*columns)
+        return not arcs or _in_range(
+            e.time, e.occupancy, e.src, e.dst, e.prob, e.word, e.phone_start, e.phone, e.phone_end,
+            len(self.words), len(self.phones),
+        )  # fmt: skip
 
     def _damaged(self, place: str) -> InputError:
         return InputError(f"{self.path}: {place} is damaged. Make the index again.")
 
 
-def _narrow(column: np.ndarray) -> np.ndarray:
-    return column if column.dtype.kind == "f" else column.astype(_WIDTHS[_width(column)])
+def _packed(entry: IndexEntry) -> Arrays:
+    reals = np.concatenate([entry.occupancy, entry.prob])
+    return {"ints": pack_columns([getattr(entry, name) for name in _INTS]), "reals": reals}
 
 
-@kernel
-def _width(column: I32) -> int:
-    """Return the first of `_WIDTHS` that holds every value."""
-    bits = 0
-    for i in range(len(column)):
-        bits |= column[i]
-    return int(bits >> 8 != 0) + int(bits >> 16 != 0)
-
-
-def _entry(utt: str, arrays: Arrays) -> IndexEntry | None:
-    columns = []
-    for name in _COLUMNS:
-        column, real = arrays.get(name), name in _REALS
-        if column is None or column.ndim != 1 or (column.dtype.kind == "f") != real:
-            return None
-        columns.append(column.astype(np.float32 if real else np.int32))
-    return IndexEntry(utt, *columns)
+def _unpacked(utt: str, arrays: Arrays) -> IndexEntry:
+    if "ints" not in arrays:  # up to version 2
+        reals = {name: arrays[name].astype(np.float32, casting="same_kind") for name in _REALS}
+        ints = {name: arrays[name].astype(np.int32, casting="same_kind") for name in _INTS}
+        return IndexEntry(utt, **reals, **ints)
+    time, src, dst, *others = unpack_columns(arrays["ints"], len(_INTS))
+    both = arrays["reals"]
+    return IndexEntry(utt, time, both[: len(time)], src, dst, both[len(time) :], *others)
 
 
 @kernel

@@ -117,7 +117,8 @@ class Inverter:
         self._chances = [np.zeros((0, _PHONES_KEPT + 2), np.uint8)]
         self._slot_counts: list[int] = []
 
-    def add(self, entries: Sequence[IndexEntry]) -> None:
+    def add(self, entries: Sequence[IndexEntry], slots: PhoneSlots | None = None) -> None:
+        """`slots` is the network of the whole utterance, if it has been made already."""
         keys = np.concatenate([own[e.word[e.word > 0]] for own, e in zip(self._keys, entries)])
         mass = [w * e.posterior[e.word > 0] for w, e in zip(self._model.weights, entries)]
         words, which = np.unique(keys, return_inverse=True)
@@ -125,7 +126,8 @@ class Inverter:
         self._words.append(words[posteriors >= _FAINTEST_WORD])
         self._posteriors.append(posteriors[posteriors >= _FAINTEST_WORD])
         parts = windows(entries, self._slots.frame_shifts, _MARGIN)
-        self._slot_counts.append(sum(self._add_slots(self._slots(w.entries)) for w in parts))
+        networks = [slots] if slots else (self._slots(window.entries) for window in parts)
+        self._slot_counts.append(sum(map(self._add_slots, networks)))
         self.num_slots += self._slot_counts[-1]
 
     def _add_slots(self, slots: PhoneSlots) -> int:

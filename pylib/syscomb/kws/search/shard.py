@@ -36,6 +36,8 @@ _MARGIN = 8.0  # seconds by which the windows of a long utterance overlap
 
 # From an utterance and each keyword's floor to rows of keyword, start, end and score.
 CtcSearch = Callable[[str, F64], F64Matrix]
+# Takes each utterance's pooled entries and, unless it is cut into windows, their network.
+Watcher = Callable[[Sequence[IndexEntry], PhoneSlots | None], None]
 
 
 def word_table(index: str) -> str:
@@ -55,6 +57,7 @@ def search_shards(
     pooled: Sequence[str] = (),
     ctc: Mapping[str, CtcSearch] | None = None,
     kept: int = KEPT,
+    watch: Watcher | None = None,
 ) -> Findings:
     """Search each named shard for the phrases and the proxies.
 
@@ -94,7 +97,10 @@ def search_shards(
                 lists[phone_table(name)].add(_numbered(rows, number, shift))
             length = max(length, float(entry.time.max(initial=0)) * shift)
         if spotting:
-            spotting.search([named[name] for name in pooled], number)
+            own = [named[name] for name in pooled]
+            slots = spotting.search(own, number)
+            if watch:
+                watch(own, slots)
         for table, search in by_ctc.items():
             lists[table].add(_numbered(search(entries[0].utt, lists[table].floors), number))
         found.add_utterance(entries[0].utt, length)
@@ -151,7 +157,8 @@ class _Spotting:
         self.shortlist = Shortlist(len(queries.kwlist.keywords), width, kept)
         self._kept = kept
 
-    def search(self, entries: Sequence[IndexEntry], number: int) -> None:
+    def search(self, entries: Sequence[IndexEntry], number: int) -> PhoneSlots | None:
+        """Return the utterance's network, if it has just one."""
         for window in windows(entries, self._slots.frame_shifts, _MARGIN):
             slots = self._slots(window.entries)
             if len(slots.pivot) > 1:
@@ -160,6 +167,7 @@ class _Spotting:
                 self.shortlist.add(
                     rows[(window.start <= rows[:, START]) & (rows[:, START] < window.end)]
                 )
+        return slots if window.entries is entries else None
 
     def _matches(self, slots: PhoneSlots, entries: Sequence[IndexEntry]) -> F64Matrix:
         weights = self._model.weights

@@ -19,7 +19,7 @@ from syscomb.io.files import StrPath, exists
 
 RECEIPT_FORMAT = ("receipt", 1)
 # Earlier releases, oldest first. Their finished jobs need not run again...
-COMPATIBLE_RELEASES = ("0.1.0", "0.2.0", "0.2.1")
+COMPATIBLE_RELEASES = ("0.1.0", "0.2.0", "0.2.1", "0.3.0")
 # ...except these, whenever their step is run. Each could be wrong up to the release beside it.
 CORRECTED_JOBS = dict.fromkeys(
     [

@@ -3,10 +3,11 @@
 A query then reads nothing else that grows with the set: no data directory, ECF or CTM.
 """
 
+import contextlib
 import dataclasses
 import itertools
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,11 +24,14 @@ from syscomb.kaldi.data_dir import DataDir
 from syscomb.kws.files.ecf import stream_ecf
 from syscomb.kws.files.long_task import LongTask, excerpts_by_file
 from syscomb.kws.hits import Excerpt, KeywordList
+from syscomb.kws.index.entry import IndexEntry
 from syscomb.kws.index.files import IndexShard, check_jobs, count_shards
 from syscomb.kws.index.inverted import InvertedIndex, Inverter
+from syscomb.kws.search.shard import in_step
+from syscomb.kws.search.slots import PhoneSlots
 from syscomb.recipe.jobs.receipts import Fingerprint, fingerprint, unchanged
 from syscomb.recipe.layout import Layout
-from syscomb.recipe.search.searching import confusions
+from syscomb.recipe.search.searching import confusions, search_share
 from syscomb.recipe.search.sources import context_path, evidence_sources, index_dir, model_path
 from syscomb.transcripts.ctm import stream_ctm
 
@@ -92,9 +96,15 @@ class InvertedShard:
     seconds: float  # of the whole set, as its ECF counts them
 
 
-def invert_share(layout: Layout, set_name: str, job: tuple[int, int]) -> None:
+def search_and_invert(
+    layout: Layout, set_name: str, job: tuple[int, int], max_silence: float
+) -> None:
+    """One job does both, since most of the work is each utterance's phone network."""
     check_jobs(index_dir(layout, evidence_sources(layout)[0].name, set_name), job[1])
-    _write(layout, set_name, job, _invert(layout, set_name, job[0]))
+    with _writer(layout, set_name, job) as write:
+        share = _Share(layout, set_name, job[0], write)
+        search_share(layout, set_name, job, max_silence, share.add)
+        share.end_part()
 
 
 def inverted_shards(layout: Layout, set_name: str) -> list[InvertedShard]:
@@ -104,48 +114,64 @@ def inverted_shards(layout: Layout, set_name: str) -> list[InvertedShard]:
     for job in range(1, num_jobs + 1):
         if not (own := _read(layout, set_name, job)):
             log.info("Making part %d of %d of the inverted index, once.", job, num_jobs)
-            own = list(_invert(layout, set_name, job))
+            own = _invert(layout, set_name, job)
             try:
-                _write(layout, set_name, (job, num_jobs), own)
+                with _writer(layout, set_name, (job, num_jobs)) as write:
+                    for shard in own:
+                        write(shard)
             except SyscombError as error:
                 log.warning("the next query must make it again. %s", error)
         shards += own
     return shards
 
 
-def _invert(layout: Layout, set_name: str, job: int) -> Iterator[InvertedShard]:
-    """Utterances of tracks that the ECF lacks are left out, as their hits would be."""
-    task = LongTask(KeywordList(()), excerpts_by_file(stream_ecf(_ecf(layout, set_name))))
-    shards = [
-        IndexShard(index_dir(layout, s.name, set_name), job) for s in evidence_sources(layout)
-    ]
-    segments, inverter = (
-        DataDir(layout.data(set_name)).segments,
-        Inverter(shards, confusions(layout)),
-    )
-    tracks = stream_ctm(context_path(layout, set_name))
-    transcript = spilled_map((task.find(track)[0], _middles(words)) for track, words in tracks)
-    rows: list[_Row] = []
-    for located in progress(itertools.zip_longest(*(s.located() for s in shards)), "inverting"):
-        utts = {each[1].utt if each else "" for each in located}
-        if len(utts) > 1 or not (span := segments.get(utt := utts.pop())):
-            raise InputError(f"{layout.kws}: the indexes do not fit together. Run stage 11 again.")
-        track, number = task.find(span[:2])
+def _invert(layout: Layout, set_name: str, job: int) -> list[InvertedShard]:
+    parts: list[InvertedShard] = []
+    share = _Share(layout, set_name, job, parts.append)
+    for entries in progress(in_step(share.shards), "inverting"):
+        share.add(entries, None)
+    share.end_part()
+    return parts
+
+
+class _Share:
+    """Takes the entries of each of a job's utterances in turn, and hands on its parts."""
+
+    def __init__(
+        self, layout: Layout, set_name: str, job: int, take: Callable[[InvertedShard], None]
+    ) -> None:
+        self._layout, self._job, self._take = layout, job, take
+        excerpts = excerpts_by_file(stream_ecf(_ecf(layout, set_name)))
+        self._task = LongTask(KeywordList(()), excerpts)
+        self.shards = [
+            IndexShard(index_dir(layout, s.name, set_name), job) for s in evidence_sources(layout)
+        ]
+        self._places = zip(*(shard.places() for shard in self.shards))
+        self._segments = DataDir(layout.data(set_name)).segments
+        self._inverter = Inverter(self.shards, confusions(layout))
+        tracks = stream_ctm(context_path(layout, set_name))
+        self._transcript = spilled_map((self._task.find(t)[0], _middles(w)) for t, w in tracks)
+        self._rows: list[_Row] = []
+
+    def add(self, entries: Sequence[IndexEntry], slots: PhoneSlots | None) -> None:
+        """Utterances of tracks that the ECF lacks are left out, as their hits would be."""
+        utt, places = entries[0].utt, next(self._places)
+        if not (span := self._segments.get(utt)):
+            raise InputError(
+                f"{self._layout.kws}: the set has no utterance {utt}, which its indexes have. "
+                "Run stage 11 again."
+            )
+        track, number = self._task.find(span[:2])
         if number >= 0:
-            if inverter.num_slots > PART_SLOTS:
-                yield InvertedShard(
-                    job,
-                    inverter.take(),
-                    _catalogue(rows, len(shards), task, transcript),
-                    task.duration,
-                )
-                rows = []
-            places, entries = zip(*located)
-            rows.append((utt, places, Segment(*track, *span[2:])))
-            inverter.add(entries)
-    yield InvertedShard(
-        job, inverter.take(), _catalogue(rows, len(shards), task, transcript), task.duration
-    )
+            if self._inverter.num_slots > PART_SLOTS:
+                self.end_part()
+            self._rows.append((utt, places, Segment(*track, *span[2:])))
+            self._inverter.add(entries, slots)
+
+    def end_part(self) -> None:
+        catalogue = _catalogue(self._rows, len(self.shards), self._task, self._transcript)
+        self._take(InvertedShard(self._job, self._inverter.take(), catalogue, self._task.duration))
+        self._rows = []
 
 
 def _middles(words: list[TimedWord]) -> tuple[list[str], list[float]]:
@@ -193,14 +219,14 @@ def _origins(layout: Layout, set_name: str, job: int) -> list[str]:
     return list(map(str, [*paths, model_path(layout, "confusions.json")]))
 
 
-def _write(
-    layout: Layout, set_name: str, job: tuple[int, int], shards: Iterable[InvertedShard]
-) -> None:
+@contextlib.contextmanager
+def _writer(
+    layout: Layout, set_name: str, job: tuple[int, int]
+) -> Iterator[Callable[[InvertedShard], None]]:
     path = _path(layout, set_name, job[0])
     origins = list(map(fingerprint, _origins(layout, set_name, job[0])))
     with record_writer(path, *FORMAT, {"origins": origins}) as write:
-        for shard in shards:
-            write("", {**vars(shard.index), **vars(shard.catalogue), "seconds": shard.seconds})
+        yield lambda s: write("", {**vars(s.index), **vars(s.catalogue), "seconds": s.seconds})
     remove_stale_shards(path.parent, "inverted.{}", job[1])
 
 

@@ -14,14 +14,14 @@ from syscomb.kws.files.long_task import LongTask, excerpts_by_file
 from syscomb.kws.files.task import read_task_keywords
 from syscomb.kws.hits import Keyword, KeywordList
 from syscomb.kws.index.entry import Shard
-from syscomb.kws.index.files import IndexShard, check_jobs
+from syscomb.kws.index.files import IndexShard
 from syscomb.kws.jobs import confusions_from_indexes
 from syscomb.kws.search.confusions import Confusions, read_confusions, write_confusions
 from syscomb.kws.search.files import read_queries, write_found, write_queries
 from syscomb.kws.search.found import KEPT, Findings, hits_to_keep
 from syscomb.kws.search.queries import MAX_PHONES, make_queries, training_keywords
 from syscomb.kws.search.query import Queries
-from syscomb.kws.search.shard import CtcSearch, search_shards
+from syscomb.kws.search.shard import CtcSearch, Watcher, search_shards
 from syscomb.pronounce.lexicon import Pronouncer
 from syscomb.recipe.layout import Layout
 from syscomb.recipe.search.keywords import Vocabulary, experiment_pronouncer
@@ -90,12 +90,13 @@ def _count_phones(keyword: Keyword, pronouncer: Pronouncer) -> int:
     return sum(len(word) for choice, _ in pronouncer.phrase(keyword.words)[:1] for word in choice)
 
 
-def search_share(layout: Layout, set_name: str, job: tuple[int, int], max_silence: float) -> None:
+def search_share(
+    layout: Layout, set_name: str, job: tuple[int, int], max_silence: float, watch: Watcher
+) -> None:
     names = [source.name for source in search_sources(layout)]
-    check_jobs(index_dir(layout, names[0], set_name), job[1])
     queries = read_queries(search_dir(layout, set_name) / "queries")
     shards = {name: IndexShard(index_dir(layout, name, set_name), job[0]) for name in names}
-    found = search_set(layout, set_name, queries, shards, max_silence)
+    found = search_set(layout, set_name, queries, shards, max_silence, watch=watch)
     write_found(search_dir(layout, set_name), job, found)
 
 
@@ -106,6 +107,7 @@ def search_set(
     shards: Mapping[str, Shard],
     max_silence: float,
     seconds: float | None = None,
+    watch: Watcher | None = None,
 ) -> Findings:
     """Search some of a set's utterances. `shards` must hold every source of evidence.
 
@@ -122,6 +124,7 @@ def search_set(
         pooled=[source.name for source in evidence_sources(layout)],
         ctc={name: _ctc_search(layout, name, set_name, queries) for name in layout.ctc_systems},
         kept=kept_hits(layout, seconds),
+        watch=watch,
     )
 
 
