@@ -24,6 +24,7 @@ _BLOCK = 1 << 20
 _DECLARED = re.compile(rb"""<(?:\?xml|kwlist)[^>]*encoding\s*=\s*["']([\w.-]+?)(-raw)?["']""")
 _STD_2006 = {"termlist": "kwlist", "stdlist": "kwslist"}
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SPECIAL = re.compile(f'{_FORBIDDEN.pattern[:-1]}&<>"]')
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 
 
@@ -131,6 +132,8 @@ def escape(text: str) -> str:
     >>> escape('R&D <"x">')
     'R&amp;D &lt;&quot;x&quot;&gt;'
     """
+    if not _SPECIAL.search(text):
+        return text
     if _FORBIDDEN.search(text):
         raise InputError(f"{text!r} holds a control character, which XML cannot. Remove it.")
     return text.translate(_ESCAPES)

@@ -2,9 +2,10 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -70,6 +71,38 @@ class Lexeme(NamedTuple):
 Lexemes = Mapping[Track, Sequence[Lexeme]]
 
 
+@dataclass(frozen=True, eq=False)
+class LexemeColumns(Lexemes):
+    """A reference without an object for each word. Each track has a range of rows."""
+
+    rows: Mapping[Track, range]  # in order, and with no gaps
+    words: Sequence[str]
+    starts: Sequence[float]
+    durations: Sequence[float]
+    subtypes: Sequence[str]
+    speakers: Sequence[str]
+
+    @classmethod
+    def of(cls, lexemes: Lexemes) -> "LexemeColumns":
+        if isinstance(lexemes, cls):
+            return lexemes
+        spoken = list(itertools.chain.from_iterable(lexemes.values()))
+        bounds = [0, *itertools.accumulate(map(len, lexemes.values()))]
+        columns = (list(map(itemgetter(i), spoken)) for i in range(len(Lexeme._fields)))
+        return cls(dict(zip(lexemes, map(range, bounds, bounds[1:]))), *columns)
+
+    def __getitem__(self, track: Track) -> list[Lexeme]:
+        own = slice(self.rows[track].start, self.rows[track].stop)
+        columns = self.words, self.starts, self.durations, self.subtypes, self.speakers
+        return list(map(Lexeme, *(column[own] for column in columns)))
+
+    def __iter__(self) -> Iterator[Track]:
+        return iter(self.rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
 @dataclass(frozen=True)
 class SearchTask:
     """Keywords, and the audio of one data set."""
@@ -79,11 +112,11 @@ class SearchTask:
 
     @cached_property
     def sources(self) -> tuple[Track, ...]:
-        return tuple(sorted({(e.file, e.channel) for e in self.excerpts}))
+        return tuple(sorted(dict.fromkeys(e[:2] for e in self.excerpts)))
 
     @cached_property
     def duration(self) -> float:
-        files = itertools.groupby(sorted(self.excerpts, key=lambda e: e.file), lambda e: e.file)
+        files = itertools.groupby(sorted(self.excerpts, key=itemgetter(0)), itemgetter(0))
         return counted_seconds(own for _, own in files)
 
 
@@ -95,9 +128,11 @@ def counted_seconds(files: Iterable[Iterable[Excerpt]]) -> float:
     """
     total = 0.0
     for own in files:
-        ordered = sorted(own, key=lambda e: (e.start, e.end))
-        for excerpt, after in zip(ordered, [*ordered[1:], None]):
-            end = min(excerpt.end, after.start) if after else excerpt.end
+        ordered = list(own)
+        if len(ordered) > 1:
+            ordered.sort(key=lambda e: (e.start, e.end))
+        for i, excerpt in enumerate(ordered, 1):
+            end = min(excerpt.end, ordered[i].start) if i < len(ordered) else excerpt.end
             total += (end - excerpt.start) * (0.5 if excerpt.source_type == "splitcts" else 1)
     return total
 
@@ -225,5 +260,5 @@ def positions(items: Sequence[T], table: Sequence[T]) -> I32:
     """Return where each item stands in `table`, or -1."""
     if items == table:
         return np.arange(len(items), dtype=np.int32)
-    index = {item: i for i, item in enumerate(table)}
-    return np.array([index.get(item, -1) for item in items], dtype=np.int32)
+    index = dict(zip(table, itertools.count()))
+    return np.fromiter(map(index.get, items, itertools.repeat(-1)), np.int32, len(items))

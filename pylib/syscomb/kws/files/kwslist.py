@@ -1,9 +1,11 @@
 """NIST's kwslist XML: each keyword's hits, with scores and decisions."""
 
 import contextlib
+import functools
 import math
 from array import array
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -11,12 +13,14 @@ from syscomb.core.arrays import offsets
 from syscomb.core.errors import InputError
 from syscomb.core.words import Track, channel_number
 from syscomb.io.files import StrPath, open_text_output
+from syscomb.io.text import nfc
 from syscomb.io.xml_elements import Element, escape, read_elements
 from syscomb.kws.files.ecf import nist_channel, time_span
 from syscomb.kws.hits import Hits, KeywordList
 from syscomb.transcripts.ctm import MAX_SECONDS
 
 _DECISIONS = {"YES": True, "NO": False}
+_FIELDS, _SECOND = itemgetter("file", "channel", "tbeg", "dur", "score", "decision"), itemgetter(1)
 
 
 def read_kwslist(path: StrPath) -> Hits:
@@ -42,7 +46,7 @@ def read_kwslist(path: StrPath) -> Hits:
             raise element.error(f"<{element.tag}> has no place in a kwslist. Hits are <kw>.")
         elif element.leaves:
             raise element.error("a hit has no keyword. Put each in a <detected_kwlist>.")
-    columns, undecided = np.frombuffer(table.values).reshape(-1, 5).T, table.undecided
+    columns, undecided = list(map(np.frombuffer, table.columns)), table.undecided
     if undecided and columns[4].max() >= 0:
         raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
     low, high = (  # the root ends last
@@ -114,38 +118,45 @@ def kwslist_writer(
 
 
 class _HitTable:
-    """Rows of source, start, duration, score and decision (1, 0, or -1 for none)."""
+    """Columns of source, start, duration, score and decision (1, 0, or -1 for none)."""
 
     def __init__(self) -> None:
-        self.values = array("d")
+        self.columns = [array("d") for _ in range(5)]
         self.sources: dict[Track, int] = {}
         self.undecided: Element | None = None
-        self._spellings: dict[tuple[str | None, str | None], int] = {}
+        self._source = functools.cache(self._number)
 
     def add(self, keyword: Element) -> None:
-        """Add a keyword's hits. Only a new source or an irregular hit takes the slow way."""
-        for line, hit in keyword.leaves:
-            try:
-                start, duration, score = float(hit["tbeg"]), float(hit["dur"]), float(hit["score"])
-                source = self._spellings[hit["file"], hit["channel"]]
-                if 0 <= duration <= MAX_SECONDS - abs(start) and math.isfinite(score):
-                    self.values.extend(
-                        (source, start, duration, score, _DECISIONS[hit["decision"]])
-                    )
-                    continue
-            except (KeyError, ValueError):
-                pass
-            self._add_checked(Element(keyword.path, line, "kw", hit, [], []))
+        """Add a keyword's hits: all at once, unless one is irregular."""
+        try:
+            columns = self._regular(keyword)
+        except (KeyError, ValueError):
+            hits = (Element(keyword.path, line, "kw", hit, [], []) for line, hit in keyword.leaves)
+            columns = list(map(list, zip(*map(self._checked, hits))))
+        for values, column in zip(self.columns, columns):
+            values.fromlist(column)
 
-    def _add_checked(self, hit: Element) -> None:
+    def _regular(self, keyword: Element) -> list[list[float]]:
+        files, channels, *numbers, decisions = zip(*map(_FIELDS, map(_SECOND, keyword.leaves)))
+        start, duration, score = (list(map(float, column)) for column in numbers)
+        if not math.isfinite(sum(start) + sum(duration) + sum(score)) or min(duration) < 0:
+            raise ValueError
+        if max(map(abs, start)) + max(duration) > MAX_SECONDS:
+            raise ValueError
+        yes: list[float] = list(map(_DECISIONS.__getitem__, decisions))
+        return [list(map(self._source, files, channels)), start, duration, score, yes]
+
+    def _number(self, file: str, channel: str) -> int:
+        if not (file and channel) or " " in file + channel:
+            raise ValueError
+        return self.sources.setdefault((nfc(file), channel_number(nfc(channel))), len(self.sources))
+
+    def _checked(self, hit: Element) -> tuple[float, ...]:
         name = hit.string("file"), channel_number(hit.string("channel", "1"))
-        source = self.sources.setdefault(name, len(self.sources))
-        self._spellings[hit.attributes.get("file"), hit.attributes.get("channel")] = source
         decision = hit.string("decision", "").upper()
         if not decision:
             self.undecided = self.undecided or hit
         elif decision not in _DECISIONS:
             raise hit.error(f"the decision is '{decision}'. Write YES or NO.")
-        self.values.extend(
-            (source, *time_span(hit), hit.real("score"), _DECISIONS.get(decision, -1))
-        )
+        source = self.sources.setdefault(name, len(self.sources))
+        return source, *time_span(hit), hit.real("score"), _DECISIONS.get(decision, -1)

@@ -1,8 +1,6 @@
 """Where keywords occur in a reference, by the rules of NIST's KWSEval."""
 
 import dataclasses
-import itertools
-import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -10,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syscomb.core.arrays import F64, I64, ranges
-from syscomb.kws.hits import Hits, Keyword, KeywordList, Lexeme, Lexemes
+from syscomb.kws.hits import Hits, Keyword, KeywordList, Lexeme, LexemeColumns, Lexemes
 
 MAX_GAP = 0.5  # seconds between the words of a phrase
 
@@ -28,25 +26,26 @@ def find_occurrences(kwlist: KeywordList, lexemes: Lexemes) -> Occurrences:
 
     Like KWSEval, this ignores case after a keyword's first word, whatever the list says.
     """
-    spoken = list(itertools.chain.from_iterable(lexemes.values()))
-    columns = (list(map(operator.itemgetter(i), spoken)) for i in range(len(Lexeme._fields)))
-    words, starts, durations, subtypes, speakers = columns
-    source = np.repeat(np.arange(len(lexemes)), list(map(len, lexemes.values())))
-    turn = source * len(spoken) + _numbered(speakers, {}, str)
-    order = np.lexsort((starts, turn))
-    start, end = np.array(starts)[order], np.add(starts, durations).round(4)[order]
+    spoken = LexemeColumns.of(lexemes)
+    source = np.repeat(np.arange(len(spoken)), list(map(len, spoken.rows.values())))
+    turn = source * len(source) + _numbered(spoken.speakers, {}, str)
+    start = np.array(spoken.starts)
+    order = np.lexsort((start, turn))
+    start, end = start[order], np.add(start, spoken.durations).round(4)[order]
     goes_on = (np.diff(turn[order]) == 0) & ((start[1:] - end[:-1]).round(4) <= MAX_GAP)
     goes_on = np.append(goes_on, False)
     first_form = kwlist.form
     ids: dict[str, int] = {}
-    as_first, as_later = (_numbered(words, ids, form)[order] for form in (first_form, str.casefold))
+    spellings: dict[str, int] = {}
+    word = _numbered(spoken.words, spellings, str)[order]
+    as_first, as_later = (_numbered([*spellings], ids, f)[word] for f in (first_form, str.casefold))
 
     # A keyword and a place in the reference match for as long as they have the same code.
     sought = [keyword.words for keyword in kwlist.keywords]
     lengths = np.array(list(map(len, sought)), np.int64)
     keywords = np.flatnonzero(lengths)
     places = np.flatnonzero(
-        _numbered(subtypes, dict(_NEVER_FIRST), str)[order] >= len(_NEVER_FIRST)
+        _numbered(spoken.subtypes, dict(_NEVER_FIRST), str)[order] >= len(_NEVER_FIRST)
     )
     wanted = np.array([ids.get(first_form(sought[k][0]), -1) for k in keywords], np.int64)
     heard, found = as_first[places], [np.zeros((3, 0), np.int64)]
