@@ -39,24 +39,26 @@ new_enough_python() {
 
 install_into() {
   local venv=$1 python pip
+  local failed="pip failed, for the reason above. Check the network and the free space, then run again."
   echo "Installing syscomb's dependencies into $venv (once; a minute or two)." >&2
   if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
     python=$(new_enough_python)
     "$python" -m venv "$venv" >&2 ||
       die "cannot make $venv. On Debian and Ubuntu, install the package python3-venv."
   fi
-  pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --prefer-binary --no-compile)
-  "${pip[@]}" --only-binary pynini --editable "$root$extras" >&2 && return
-  echo "Trying again without pynini, which has no wheel for some systems." >&2
-  if ! "${pip[@]}" --no-deps --editable "$root" >&2 ||
-    ! "${pip[@]}" --requirement <(requirements_but_pynini "$venv") >&2; then
-    die "pip failed, for the reason above. Check the network and the free space, then run again."
-  fi
+  pip=("$venv/bin/python" -m pip install --quiet --disable-pip-version-check --prefer-binary
+    --no-compile --no-warn-conflicts)
+  "${pip[@]}" --no-deps --editable "$root" >&2 || die "$failed"
+  # pynini takes half of the time to unpack, and has no wheel for some systems.
+  "${pip[@]}" --no-deps --only-binary pynini --requirement <(requirements | grep '^pynini') >&2 &
+  local pynini=$!
+  "${pip[@]}" --requirement <(requirements | grep -v '^pynini') >&2 || die "$failed"
+  wait "$pynini" || echo "Going on without pynini." >&2
 }
 
-requirements_but_pynini() {
-  "$1/bin/python" -I -c 'import importlib.metadata as m; print(*m.requires("syscomb"), sep="\n")' |
-    sed -e '/^pynini/d' -e "${extras:+s/; *extra == .dev.//}" -e '/extra ==/d'
+requirements() {
+  "$venv/bin/python" -I -c 'import importlib.metadata as m; print(*m.requires("syscomb"), sep="\n")' |
+    sed -e "${extras:+s/; *extra == .dev.//}" -e '/extra ==/d'
 }
 
 # `syscomb install` notes the Python that it ran with.

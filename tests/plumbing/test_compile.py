@@ -1,9 +1,10 @@
 """Stage 1 compiles what an experiment needs, and announces only real work."""
 
+import importlib
 import logging
 from types import SimpleNamespace
 
-from syscomb.core.jit import warm_up
+from syscomb.core.jit import KERNELS, warm_up
 from syscomb.recipe.stages import compile as stage
 
 
@@ -13,7 +14,10 @@ def needed(**names):
     layout = SimpleNamespace(**plain | {"methods": [], "kws_tasks": {}, "tune": "dev"} | names)
     unused = stage.unused_packages(layout)
     modules = stage.kernel_modules()
-    assert all(any(f"{name}.".startswith(each) for name in modules) for each in unused)
+    for name in modules:
+        importlib.import_module(name)
+    kernels = [f"{k.function.__module__}.{k.function.__name__}." for k in KERNELS]
+    assert all(any(name.startswith(each) for name in kernels) for each in unused)
     return {name.split(".")[1] for name in modules if not f"{name}.".startswith(unused)}
 
 

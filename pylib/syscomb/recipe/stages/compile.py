@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
-from syscomb.core.jit import KERNELS
+from syscomb.core.jit import KERNELS, Kernel
 from syscomb.core.kernel_cache import cache_root
 from syscomb.core.progress import progress
 from syscomb.io.files import note_input
@@ -29,6 +29,11 @@ _AFTER_THE_CHECK = (
     "syscomb.lattice.slotting",
     "syscomb.lattice.mbr",
     "syscomb.lattice.oracle",
+)
+_SELDOM = (
+    "scoring training io.fields kws.index.inverted lm.files.arpa_lines lm.files.carpa "
+    "lattice.files.binary._decode_series lattice.mbr._normalise_each lattice.search._best_words "
+    "lattice.slotting.refine_pivots"
 )
 
 
@@ -48,29 +53,37 @@ def unused_packages(layout: Layout) -> tuple[str, ...]:
     """Name what an experiment's jobs seldom or never run. If one does, it compiles that itself."""
     neural = layout.ctc_systems or layout.pretrained_systems
     rescored = layout.has_segments or "rescore_singly" in layout.methods
+    undecoded = {*layout.acoustic_systems} - {*layout.lattice_systems}
     wanted = {
         "acoustic.ctc": neural,
         "acoustic.forced": layout.has_pool and layout.acoustic_systems,
         "acoustic.hmm": layout.acoustic_systems,
-        "acoustic.hmm.adapt acoustic.hmm.fmllr": {*layout.acoustic_systems}
-        - {*layout.lattice_systems},
+        "acoustic.hmm.adapt acoustic.hmm.fmllr acoustic.hmm.gmm_kernel.best_densities": undecoded,
         "kws": layout.kws_tasks,
         "lattice.alignment": layout.lattice_systems or layout.acoustic_systems,
         "lm": neural or layout.lattice_systems or layout.has_pool,
         "loglinear": rescored or layout.has_pool,
         "loglinear.train": layout.tune,
         "pronounce": layout.kws_tasks or layout.has_pool,
-        "scoring": False,
-        "training": False,
+        "lm.walk": neural or layout.has_pool,
+        _SELDOM: False,
     }
-    unused = (name for names, used in wanted.items() if not used for name in names.split())
-    return tuple(f"syscomb.{name}." for name in unused)
+    return _prefixes(" ".join(names for names, used in wanted.items() if not used))
 
 
-def compile_module(name: str) -> int:
+def _prefixes(names: str) -> tuple[str, ...]:
+    return tuple(f"syscomb.{name}." for name in names.split())
+
+
+def compile_module(name: str, unused: tuple[str, ...] = ()) -> int:
     """Make sure that a module's kernels are in the cache. Return how many were not."""
-    importlib.import_module(name)
-    return sum(kernel.build() for kernel in KERNELS if kernel.function.__module__ == name)
+    return sum(kernel.build() for kernel in _kernels_of(name, unused))
+
+
+def _kernels_of(module: str, unused: tuple[str, ...]) -> list[Kernel]:
+    importlib.import_module(module)
+    own = (kernel for kernel in KERNELS if kernel.function.__module__ == module)
+    return [k for k in own if not f"{module}.{k.function.__name__}.".startswith(unused)]
 
 
 @contextlib.contextmanager
@@ -92,7 +105,7 @@ def head_start() -> Iterator[None]:
 def _compile_for_every_config() -> None:
     for name in kernel_modules():
         if name.startswith(_AFTER_THE_CHECK):
-            compile_module(name)
+            compile_module(name, _prefixes(_SELDOM))
 
 
 def compile_all(layout: Layout | None = None) -> None:
@@ -103,10 +116,7 @@ def compile_all(layout: Layout | None = None) -> None:
         compileall.compile_dir(PACKAGE, quiet=2)
     unused = unused_packages(layout) if layout else ()
     modules = [name for name in kernel_modules() if not f"{name}.".startswith(unused)]
-    for name in modules:
-        importlib.import_module(name)
-    kernels = (kernel for kernel in KERNELS if kernel.function.__module__ in modules)
-    new = [kernel.function.__module__ for kernel in kernels if not kernel.was_compiled]
+    new = [name for name in modules for k in _kernels_of(name, unused) if not k.was_compiled]
     if layout and not new:  # on another type of processor, the jobs compile their own
         return
     if new:
@@ -114,7 +124,7 @@ def compile_all(layout: Layout | None = None) -> None:
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     processes = min(usable_cores(), MAX_PROCESSES, len(set(new)) or 1)
     with ProcessPoolExecutor(processes, context) as pool:
-        futures = [pool.submit(compile_module, name) for name in modules]
+        futures = [pool.submit(compile_module, name, unused) for name in modules]
         try:
             done = progress(as_completed(futures), "modules checked", len(futures))
             compiled = sum(future.result() for future in done)
