@@ -150,17 +150,19 @@ def regroup(
             # Take frames until a word may end, or the arc does.
             may_end = False
             while at < stop and not may_end:
-                tid = tids[at]
+                tid = np.uint32(tids[np.uint64(at)])  # unsigned indices are quicker
                 if length == 0 or (done and not trailing[tid]):
                     phone, done = phone_of[tid], False
                     node = -1 if trailing[tid] else table[find_row(table, node << 32 | phone), 1]
                 if node < 0 or phone != phone_of[tid]:
                     node = -1
                     break
-                frames[length] = tid
-                length += 1
-                at += 1
                 done = done or is_final[tid]
+                while at < stop and tids[np.uint64(at)] == tid:
+                    frames[np.uint64(length)] = tid
+                    length, at = length + 1, at + 1
+                    if done and not trailing[tid]:  # the same id again would begin a phone
+                        break
                 may_end = done and endings[node] != 0 and (at == stop or not trailing[tids[at]])
             if node < 0:
                 continue
@@ -205,7 +207,7 @@ def regroup(
             if num_arcs + count > room or num_tids + length > tid_room or needed > len(pool):
                 return -1, arcs, costs, new_tids
             for i in range(length):
-                new_tids[num_tids + i] = frames[i]
+                new_tids[np.uint64(num_tids + i)] = frames[np.uint64(i)]
             place = mix(0, state if at == stop else at << 32 | arc)
             for choice in range(count):
                 used = given

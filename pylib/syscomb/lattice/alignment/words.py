@@ -1,8 +1,12 @@
 """Word alignment: one arc for each word or silence, holding exactly its own frames."""
 
+import math
+
 import numpy as np
 
+from syscomb.core.arrays import I32
 from syscomb.core.errors import InputError
+from syscomb.core.jit import kernel
 from syscomb.kaldi.lang import Lang
 from syscomb.kaldi.transitions import TransitionModel
 from syscomb.lattice.alignment.phones import trailing_tids
@@ -105,4 +109,15 @@ class WordAligner:
 def _log_paths(lat: Lattice) -> float:
     if lat.is_empty:
         return -np.inf
+    if (paths := _count_paths(lat.src, lat.dst, lat.num_states)) < np.inf:
+        return math.log(paths)
     return float(forward_backward(lat, np.zeros(lat.num_arcs))[1][0])
+
+
+@kernel
+def _count_paths(src: I32, dst: I32, num_states: int) -> float:
+    paths = np.zeros(num_states)
+    paths[0] = 1.0
+    for arc in range(len(src)):
+        paths[dst[arc]] += paths[src[arc]]
+    return float(paths[-1])
