@@ -5,6 +5,7 @@ import gzip
 import unicodedata
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,7 +16,7 @@ from syscomb.kws.files.kwlist import read_kwlist, write_kwlist
 from syscomb.kws.files.kwslist import read_kwslist, write_kwslist
 from syscomb.kws.files.rttm import read_rttm, write_rttm
 from syscomb.kws.files.task import read_hits
-from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, SearchTask
+from syscomb.kws.hits import Excerpt, Hits, Keyword, KeywordList, Lexeme, LexemeColumns, SearchTask
 
 ECF = """<ecf source_signal_duration="9" language="x" version="1">
 <excerpt audio_filename="audio/café.sph" channel="1" tbeg="0" dur="50" source_type="cts"/>
@@ -139,6 +140,22 @@ def test_rttm_order_comments_and_other_lines(file):
     first, second = RTTM.splitlines()
     text = f"SPKR-INFO café 1 <NA> <NA> <NA> unknown s <NA>\n{second} ;; late\n{first} <NA>\n"
     assert read_rttm(file(text)) == SAMPLES["rttm"][2]
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_an_rttm_is_read_by_columns_as_it_is_by_lines(file, shuffled):
+    rng = np.random.default_rng(0)
+    lines = [
+        f"LEXEME f{i // 90:02d} {'1B'[i % 90 > 50]} {i % 90 // 2} 0.5 w{i % 7} "
+        f"{['lex', 'FP'][i % 13 == 0]} s{i % 3} <NA>\n"
+        for i in range(2000)
+    ]
+    lines[1500:1500] = [";; a note\n", "\n", "NON-LEX f01 1 0 1 <NA> other s <NA>\n"]
+    text = "".join(rng.permutation(lines) if shuffled else lines)
+    by_columns = read_rttm(file(text))
+    by_lines = read_rttm(file(text.replace("LEXEME", "lexeme")))
+    assert isinstance(by_columns, LexemeColumns) and not isinstance(by_lines, LexemeColumns)
+    assert list(by_columns.items()) == list(by_lines.items())
 
 
 WORD = st.text(st.characters(exclude_categories=("C", "Z")), min_size=1, max_size=6).map(

@@ -47,7 +47,7 @@ def _unpack(packed: U8) -> I32:
     numbers = np.empty(len(packed), np.int32)
     count = value = bits = shift = 0
     for i in range(len(packed)):
-        bits |= np.int64(packed[i] & 127) << (shift & 63)
+        bits |= int(packed[i] & 127) << (shift & 63)
         shift += 7
         if packed[i] < 128:
             value += bits >> 1 ^ -(bits & 1)

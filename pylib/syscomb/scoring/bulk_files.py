@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from syscomb.core.arrays import F64, I32, I64, Bools, offsets, ranges
 from syscomb.core.words import channel_number
@@ -125,7 +126,8 @@ def _tracks(stm: Fields, ctm: Fields, rules: Rules) -> tuple[I64, I64]:
     changes = np.flatnonzero(np.diff(spelling[len(ours) :], prepend=-1))
     _require(np.array_equal(tracks, np.unique(theirs[changes])))
     _require(len(tracks) == len(np.unique(spelling[len(ours) + changes])))
-    return np.searchsorted(tracks, ours), np.searchsorted(tracks, theirs)
+    track = tracks.searchsorted(key)
+    return track[: len(ours)], track[len(ours) :]
 
 
 def _forms(lines: Fields, fields: I32, form: Callable[[str], str]) -> I64:
@@ -143,6 +145,6 @@ def _scored(stm: Fields, said: Side) -> Bools:
     return scored
 
 
-def _require(regular: object) -> None:
+def _require(regular: ArrayLike) -> None:
     if not np.all(regular):
         raise ValueError("the files are irregular")

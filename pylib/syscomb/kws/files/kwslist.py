@@ -46,7 +46,7 @@ def read_kwslist(path: StrPath) -> Hits:
             raise element.error(f"<{element.tag}> has no place in a kwslist. Hits are <kw>.")
         elif element.leaves:
             raise element.error("a hit has no keyword. Put each in a <detected_kwlist>.")
-    columns, undecided = list(map(np.frombuffer, table.columns)), table.undecided
+    columns, undecided = np.array(table.columns), table.undecided
     if undecided and columns[4].max() >= 0:
         raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
     low, high = (  # the root ends last
