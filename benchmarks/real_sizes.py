@@ -89,7 +89,11 @@ def large_carpa(scale: float) -> Iterator[Row]:
     if not Path(lang, "G.carpa").exists():
         _write_random_carpa(lang, words)
     lattices = f"ark:{corpus.archive('tri3')}"
-    ours = timed(f"syscomb lattice-lmrescore data/lang_bg {lang} {lattices} ark:out/ours.ark")
+    command = (
+        "SYSCOMB_LM_STORE=out/lm"
+        f" syscomb lattice-lmrescore data/lang_bg {lang} {lattices} ark:out/ours.ark"
+    )
+    first, ours = timed(command, fresh="out/lm", repeat=False), timed(command)
     theirs = timed(
         f"lattice-lmrescore --lm-scale=-1 {lattices}"
         " 'fstproject --project_type=output data/lang_bg/G.fst |' ark:- |"
@@ -100,7 +104,8 @@ def large_carpa(scale: float) -> Iterator[Row]:
         shell(f"lattice-best-path --acoustic-scale=0.1 ark:out/{side}.ark ark,t:out/{side}")
     check = agreement(table("out/ours"), table("out/theirs"), "best paths", 0.95)
     work = f"A `G.carpa` of {words * (1 + sum(np.cumprod(CHILDREN))):,} n-grams"
-    yield Row(work, corpus.size, ours, check, "`lattice-lmrescore-const-arpa`", theirs)
+    yield Row(f"{work}: the first job", corpus.size, first)
+    yield Row(f"{work}: a later job", corpus.size, ours, check, "Kaldi's rescoring", theirs)
 
 
 def _write_random_carpa(lang: str, size: int) -> None:

@@ -52,7 +52,7 @@ open_experiment() {
   start_job_server
   mkdir -p -- "$dir/stages" || die "cannot make $dir. Change the config's 'dir'."
   exec 9>>"$dir/stages/lock"
-  export SYSCOMB_RUN_PID=$$
+  export SYSCOMB_RUN_PID=$$ SYSCOMB_LM_STORE=${SYSCOMB_LM_STORE-$dir/systems/lm}
   syscomb lock-experiment "--dir=$dir" --descriptor 9 --pid $$
   ((stage > 0)) || return 0
   # Stage 0 always runs, since it carries a changed config to the others.

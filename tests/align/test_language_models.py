@@ -12,10 +12,11 @@ import pytest
 
 from syscomb.core.errors import InputError, LimitError
 from syscomb.core.symbols import SymbolTable
+from syscomb.io.files import TOUCHED
 from syscomb.kaldi.lang_dir import write_symbols
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.files.lattices import lattice_writer, read_lattices
-from syscomb.lm.files import arpa
+from syscomb.lm.files import arpa, ngram, store
 from syscomb.lm.files.ngram import find_lm, read_lm, read_lm_pair
 from syscomb.lm.rescore import expand_lm, rescore_lm
 from toy_speech import all_paths, lattice_of, path_costs, random_word_graph
@@ -287,6 +288,38 @@ def test_carpa_equals_the_arpa_file_and_outranks_a_leftover_fst(compiled):
     assert find_lm(compiled) == str(compiled / "G.carpa")
     expected = lm_costs(read_lm(compiled / "lm.arpa", WORDS), SENTENCES)
     assert lm_costs(read_lm(compiled), SENTENCES) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.fixture
+def lm_store(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "LARGE_BYTES", 0)
+    monkeypatch.setenv(store.VARIABLE, str(tmp_path / "store"))
+    return tmp_path / "store"
+
+
+@pytest.mark.parametrize("name", ["lm.arpa", "G.carpa", "G.fst"])
+def test_a_large_model_is_linked_once(compiled, lm_store, monkeypatch, name):
+    first = read_lm(compiled / name, WORDS)
+    for reader in "read_arpa", "read_carpa", "read_grammar":
+        monkeypatch.setattr(ngram, reader, lambda *_: pytest.fail("it was linked again"))
+    TOUCHED.inputs.clear()
+    later = read_lm(compiled / name, WORDS)
+    assert lm_costs(later, SENTENCES) == lm_costs(first, SENTENCES)
+    assert later.words.spellings == first.words.spellings
+    assert str(compiled / name) in TOUCHED.inputs
+    assert not any(str(lm_store) in path for path in TOUCHED.inputs | TOUCHED.outputs)
+
+
+def test_a_stale_or_damaged_copy_of_a_model_is_not_used(tmp_path, lm_store):
+    other = arpa_text(random_ngrams(np.random.default_rng(1), 2))
+    assert lm_costs(read_lm(written(tmp_path, other), WORDS), SENTENCES) != pytest.approx(EXPECTED)
+    path = written(tmp_path, ARPA)
+    assert lm_costs(read_lm(path, WORDS), SENTENCES) == pytest.approx(EXPECTED, abs=1e-4)
+    (copy,) = lm_store.glob("*.ngram")
+    whole = copy.read_bytes()
+    copy.write_bytes(whole[:-20] + bytes(20))
+    assert lm_costs(read_lm(path, WORDS), SENTENCES) == pytest.approx(EXPECTED, abs=1e-4)
+    assert copy.read_bytes() == whole
 
 
 def test_carpa_costs_can_be_taken_out_of_lattices_that_kaldi_rescored(kaldi, tmp_path):

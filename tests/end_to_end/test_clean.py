@@ -31,6 +31,8 @@ def query(capsys):
 
 
 def test_a_dry_run_lists_what_cleaning_deletes_and_the_rest_still_works(egs, capsys):
+    (EXP / "systems/lm").mkdir()
+    (EXP / "systems/lm/0123.ngram").write_text("a large LM")
     before, hits = files(), query(capsys)
     assert main(["clean", "--dry-run", str(EXP)]) == 0
     listed = set(map(Path, capsys.readouterr().out.splitlines()))
@@ -38,6 +40,7 @@ def test_a_dry_run_lists_what_cleaning_deletes_and_the_rest_still_works(egs, cap
     assert main(["clean", str(EXP)]) == 0
     assert files() == {path: data for path, data in before.items() if path not in listed}
     assert {"lattices", "segments", "training", "rescored", "kws"} <= {p.parts[2] for p in listed}
+    assert EXP / "systems/lm/0123.ngram" in listed
     assert not {"final", "model", "data"} & {path.parts[2] for path in listed}
 
     assert query(capsys) == hits and hits.count("\n") > 1

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from syscomb.core.arrays import F32, F64, I32, I64
+from syscomb.core.arrays import F32, F64, I32, I64, Bools
 from syscomb.core.symbols import SymbolTable
 from syscomb.lattice.graph import Lattice
 from syscomb.lm.model import LanguageModel
@@ -69,11 +69,17 @@ class NgramModel(LanguageModel):
             exact = {spelling: i for i, spelling in self.words.spellings.items()}
             for i, spelling in table.spellings.items():
                 ids[i] = exact.get(spelling, ids[i])
-        predicted = np.zeros(self.words.size + 1, np.bool_)
-        predicted[self.arc_word] = True
-        ids[~predicted[ids]] = -1
+        ids[~self._predicted[ids]] = -1
         ids[0] = 0
         return ids
+
+    @cached_property
+    def _predicted(self) -> Bools:
+        """By word id, and False for -1."""
+        predicted = np.zeros(self.words.size + 1, np.bool_)
+        for words in np.array_split(self.arc_word, 64):  # indexing copies them, twice as wide
+            predicted[words] = True
+        return predicted
 
     @cached_property
     def word_map(self) -> I32:
@@ -82,8 +88,7 @@ class NgramModel(LanguageModel):
 
     @cached_property
     def speller(self) -> Speller:
-        predicted = set(np.unique(self.arc_word).tolist())
-        ids = {name: i for name, i in self.words.ids.items() if i in predicted}
+        ids = {name: i for name, i in self.words.ids.items() if self._predicted[i]}
         return Speller(ids, self.unknown_word)
 
     @cached_property

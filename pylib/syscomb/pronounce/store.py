@@ -1,14 +1,11 @@
 """Learning a lexicon's G2P model once, for all the jobs that need it."""
 
-import contextlib
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
-from syscomb.core.errors import InputError, SyscombError
-from syscomb.core.kernel_cache import locked
-from syscomb.io.files import TOUCHED, StrPath
+from syscomb.io.files import StrPath
+from syscomb.io.once import made_once
 from syscomb.io.records import RecordReader, record_writer
 from syscomb.pronounce.g2p import G2P, Phones
 
@@ -16,28 +13,18 @@ FORMAT = ("g2p", 1)  # a change in how the model is learnt needs a new version t
 
 
 def stored_g2p(lexicon: Mapping[str, Sequence[Phones]], folder: StrPath) -> G2P:
-    """Return the same model as `G2P(lexicon)`. The first caller learns it, while others wait.
+    """Return the same model as `G2P(lexicon)`.
 
-    The file is named after the lexicon's content, so it is never stale, and no receipt names it.
+    The file is named after the lexicon's content, so it is never stale.
     """
     digest = hashlib.sha256(repr((FORMAT, sorted(lexicon.items()))).encode()).hexdigest()
     path = os.path.join(folder, "g2p", digest[:16])
-    try:
-        return _read(path)
-    except InputError:
-        with contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError):  # a finished experiment may be read-only
-                stack.enter_context(locked(Path(path).parent))
-            with contextlib.suppress(InputError):
-                return _read(path)
-            model = G2P(lexicon)
-            meta = {"graphones": model.graphones}
-            with contextlib.suppress(SyscombError), record_writer(path, *FORMAT, meta) as write:
-                write("ngrams", model.tables)
-            return model
-    finally:
-        TOUCHED.inputs.discard(path)
-        TOUCHED.outputs.discard(path)
+    return made_once(path, _read, lambda: G2P(lexicon), _write)
+
+
+def _write(path: str, model: G2P) -> None:
+    with record_writer(path, *FORMAT, {"graphones": model.graphones}) as write:
+        write("ngrams", model.tables)
 
 
 def _read(path: str) -> G2P:

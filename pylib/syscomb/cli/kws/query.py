@@ -2,7 +2,7 @@
 
 import logging
 
-from syscomb.cli.command import arg, command, job_option, option
+from syscomb.cli.command import arg, command, option
 from syscomb.core.errors import InputError
 
 log = logging.getLogger(__name__)

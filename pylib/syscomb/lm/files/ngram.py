@@ -2,6 +2,7 @@
 
 import logging
 import os
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from syscomb.lattice.files.binary import MAGIC
 from syscomb.lm.files.arpa import read_arpa
 from syscomb.lm.files.carpa import CARPA_MARK, read_carpa
 from syscomb.lm.files.grammar import read_grammar
+from syscomb.lm.files.store import stored_lm
 from syscomb.lm.ngram import NgramModel
 from syscomb.lm.subwords import UNKNOWN_WORDS
 
@@ -48,11 +50,14 @@ def read_lm(path: StrPath, words: SymbolTable | None = None) -> NgramModel:
         head = stream.peek(len(CARPA_MARK))
         if head.startswith(MAGIC):
             own = _own_words(name, words)
-            lm = read_grammar(stream, name, own, _unknown_word(name, own))
+            unknown = _unknown_word(name, own)
+            link = partial(read_grammar, stream, name, own, unknown)
+            lm = stored_lm(name, (own.spellings, unknown), link)
         elif head.startswith(CARPA_MARK):
-            lm = read_carpa(stream, name, _own_words(name, words))
+            own = _own_words(name, words)
+            lm = stored_lm(name, own.spellings, partial(read_carpa, stream, name, own))
         else:
-            lm = read_arpa(stream, name)
+            lm = stored_lm(name, None, partial(read_arpa, stream, name))
     return lm if words is None else lm.for_words(words)
 
 

@@ -1,7 +1,7 @@
 """Deleting the intermediate files of a finished experiment.
 
 Only a file that a job's receipt names as its output is deleted, so a later run misses it and
-runs that job again.
+runs that job again. The linked copies of large LMs go too, since any job can make them anew.
 """
 
 import os
@@ -73,6 +73,9 @@ def _spare_files(layout: Layout, stages: list[Stage]) -> dict[Path, int]:
                 and unchanged(place, recorded)
             ):
                 files[layout.dir / name] = recorded.size
+    for copy in layout.place("systems", "lm").glob("*.ngram"):
+        if os.path.realpath(copy) == os.path.join(real, os.path.relpath(copy, layout.dir)):
+            files[copy] = copy.stat().st_size
     return dict(sorted(files.items()))
 
 

@@ -34,7 +34,7 @@ STAND_INS = {"run.pl": "run_local.sh", "slurm.pl": "run_slurm.sh"}
 # Kaldi's cluster runners export PATH alone.
 EXPORTED = (
     "PATH", "LD_LIBRARY_PATH", "PYTHONPATH", "KALDI_ROOT", "LC_ALL", "NUMBA_CACHE_DIR",
-    "HF_HOME", "HF_HUB_CACHE", "HF_HUB_OFFLINE", local_code.VARIABLE,
+    "HF_HOME", "HF_HUB_CACHE", "HF_HUB_OFFLINE", "SYSCOMB_LM_STORE", local_code.VARIABLE,
 )  # fmt: skip
 LOCAL_RUNNERS = ("run_local.sh", "run.pl")
 SECONDS_FOR_FILES_TO_APPEAR = 90  # a network file system shows a node's writes late
