@@ -43,8 +43,9 @@ def make(demo, kaldi):
 
 
 @pytest.mark.parametrize("factor", [1, 3])
-def test_a_factored_network_gives_kaldis_output(make, demo, kaldi, kaldi_matrices, factor):
-    make(FACTORED)
+@pytest.mark.parametrize("twice", ["lda", "relu", "drop"])  # a layer that two others read
+def test_a_factored_network_gives_kaldis_output(make, demo, kaldi, kaldi_matrices, factor, twice):
+    make(FACTORED.replace("Scale(-2, relu)", f"Scale(-2, {twice})"))
     with pytest.raises(Unsupported, match="no statistics"):
         FeedForward(read_nnet3("net.mdl"), factor)
     rng, pdfs = np.random.default_rng(0), read_transition_model(MODEL).num_pdfs
@@ -81,7 +82,7 @@ def test_other_networks_are_left_to_kaldi(make, layers):
         FeedForward(read_nnet3("net.mdl"), 1)
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (7, 3, 64), (200, 33, 130)])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (7, 3, 64), (98, 5, 9), (200, 33, 130)])
 def test_an_affine_layer_equals_the_definition(shape):
     rng, (frames, dim, size) = np.random.default_rng(0), shape
     x, weights, bias = (rng.random(n, np.float32) for n in ((frames, dim), (size, dim), size))

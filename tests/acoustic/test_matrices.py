@@ -1,6 +1,7 @@
 import io
 import pickle
 
+import kaldiio
 import numpy as np
 import pytest
 
@@ -27,6 +28,13 @@ def test_compressed_matrices_expand_as_in_kaldi(archive, kaldi_matrices, method)
     for key, matrix in MATRICES.items():
         assert np.allclose(ours[key], theirs[key], atol=1e-5)
         assert np.allclose(ours[key], matrix, atol=0.05)
+
+
+def test_features_expand_to_the_last_bit_as_in_kaldiio(tmp_path):
+    features = np.random.default_rng(0).normal(size=(900, 13)).astype(np.float32) * 30
+    kaldiio.save_ark(str(tmp_path / "ark"), {"u": features}, compression_method=2)
+    ((_, theirs),) = kaldiio.load_ark(str(tmp_path / "ark"))
+    assert np.array_equal(dict(read_matrices(f"ark:{tmp_path}/ark"))["u"], theirs)
 
 
 @pytest.mark.parametrize("flags", ["ark", "ark,t"])

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from syscomb.core.errors import InputError
+from syscomb.io.compressed import read_compressed
 from syscomb.io.files import exists, open_rxfilename
 from syscomb.io.objects import BINARY_MARK, BinaryReader, TextReader, object_reader
 from syscomb.io.tables import TableWriter, parse_rspecifier, read_scp, read_table, scp_by_key
@@ -41,14 +42,19 @@ def read_matrix(stream: io.BufferedReader, where: str) -> Matrix:
         return np.atleast_2d(values) if values.size else np.zeros((0, 0))
     assert isinstance(reader, BinaryReader)
     kind = reader.expect("FM", "DM", "CM", "CM2", "CM3")
-    from kaldiio.matio import read_matrix_or_vector
-
     try:
         with np.errstate(all="ignore"):
-            matrix: Matrix = read_matrix_or_vector(_Resumed(reader, kind))
+            matrix = read_compressed(reader) if kind == "CM" else _by_kaldiio(reader, kind)
     except (AssertionError, ValueError):
         raise reader.error("its numbers of rows and columns are damaged") from None
     return matrix if matrix.size else np.zeros((0, 0), matrix.dtype)
+
+
+def _by_kaldiio(reader: BinaryReader, kind: str) -> Matrix:
+    from kaldiio.matio import read_matrix_or_vector
+
+    matrix: Matrix = read_matrix_or_vector(_Resumed(reader, kind))
+    return matrix
 
 
 class _Resumed:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from syscomb.core.arrays import I32, I32Matrix
-from syscomb.core.jit import kernel
+from syscomb.core.jit import inline, kernel
 from syscomb.kaldi.transitions import TransitionModel
 
 LEAF, TABLE, SPLIT = range(3)
@@ -89,20 +89,24 @@ class Tree:
 def _descend(nodes: I32Matrix, items: I32, windows: I32Matrix, pdf_classes: I32) -> I32:
     pdfs = np.empty(len(pdf_classes), np.int32)
     for i in range(len(pdf_classes)):
-        node = 0
-        while node >= 0 and nodes[node, 0] != LEAF:
-            key, begin, end = nodes[node, 1], nodes[node, 2], nodes[node, 3]
-            value = pdf_classes[i] if key == PDF_CLASS else windows[i, key]
-            if nodes[node, 0] == TABLE:
-                node = items[begin + value] if 0 <= value < end - begin else -1
-            else:
-                low, high = begin + 2, end + 0
-                while low < high:
-                    middle = (low + high) // 2
-                    if items[middle] < value:
-                        low = middle + 1
-                    else:
-                        high = middle
-                node = items[begin] if low < end and items[low] == value else items[begin + 1]
-        pdfs[i] = nodes[node, 1] if node >= 0 else -1
+        pdfs[i] = pdf_of(nodes, items, windows[i], pdf_classes[i])
     return pdfs
+
+
+@inline
+def pdf_of(nodes: I32Matrix, items: I32, window: I32, pdf_class: int) -> int:
+    """`Tree.pdfs` for one pair, inside a kernel."""
+    node = 0
+    while node >= 0 and nodes[np.uint32(node), 0] != LEAF:
+        row = np.uint32(node)  # unsigned indices are quicker
+        key, begin, end = nodes[row, 1], nodes[row, 2], nodes[row, 3]
+        value = pdf_class if key == PDF_CLASS else window[key]
+        if nodes[row, 0] == TABLE:
+            node = items[begin + value] if 0 <= value < end - begin else -1
+        else:
+            low, size = begin + 2, end - begin - 2
+            while size > 1:
+                half = size >> 1
+                low, size = low + half * (items[np.uint32(low + half)] <= value), size - half
+            node = items[begin + (size == 0 or items[low] != value)]
+    return int(nodes[node, 1]) if node >= 0 else -1

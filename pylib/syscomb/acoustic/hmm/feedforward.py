@@ -38,10 +38,25 @@ class FeedForward:
         self._log_priors = np.log(model.priors)
         try:
             self._layers = {node.name: _layer(node.component) for node in model.nodes}
+            self._join_layers({node.name: node.component for node in model.nodes})
             zeros = {name: np.zeros((1, dim), np.float32) for name, dim in self.dims.items()}
             self(zeros[INPUT], zeros.get(IVECTOR), factor)  # do the layers fit one another?
         except (LookupError, ValueError) as error:
             raise Unsupported(str(error)) from None
+
+    def _join_layers(self, components: dict[str, Component | None]) -> None:
+        """Let an affine layer do the ReLU that alone follows it, and then the normalisation."""
+        last = {name: layer for name, layer in self._layers.items() if isinstance(layer, Affine)}
+        for name, component in components.items():
+            source = self._inputs[name][0][0].node
+            alone = self._inputs[name] == [[_Gather(source, (0,), 1)]] and self._uses[source] == 1
+            if not (alone and component and (affine := last.get(source))):
+                continue
+            if component.kind == "RectifiedLinear":
+                affine.floor[:], self._layers[name], last[name] = 0, _identity, affine
+            elif component.kind == "BatchNorm":
+                affine.scale[:], affine.offset[:] = _scale_and_offset(component)
+                self._layers[name] = _identity
 
     def __call__(self, feats: F32Matrix, ivectors: F32Matrix | None, chunk: int) -> F32Matrix:
         """Each `chunk` frames, a multiple of the factor, have a row of `ivectors`."""
@@ -121,13 +136,17 @@ def _affine(component: Component) -> Layer:
 
 
 def _batch_norm(component: Component) -> Layer:
+    scale, offset = _scale_and_offset(component)
+    return lambda x: np.add(np.multiply(x, scale, out=x), offset, out=x)
+
+
+def _scale_and_offset(component: Component) -> F32Matrix:
     if not component.real("Count"):
         raise ValueError("a batch normalisation has no statistics")
     variance = np.maximum(component.fields["StatsVar"], 0) + np.float32(component.real("Epsilon"))
     scale = np.float32(component.real("TargetRms")) / np.sqrt(variance)
     blocks = component.integer("Dim") // max(len(scale), 1)
-    scale, offset = np.tile([scale, -component.fields["StatsMean"] * scale], blocks)
-    return lambda x: np.add(np.multiply(x, scale, out=x), offset, out=x)
+    return np.tile([scale, -component.fields["StatsMean"] * scale], blocks)
 
 
 def _renormalise(component: Component) -> Layer:

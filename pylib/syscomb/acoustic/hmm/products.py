@@ -28,12 +28,17 @@ def packed(rows: F32Matrix, size: int = ROWS) -> F32Matrix:
 
 
 class Affine:
-    """Calling it gives `x @ weights.T + bias`."""
+    """Calling it gives `max(x @ weights.T + bias, floor) * scale + offset`.
+
+    The last three do nothing until they are set, which saves the passes of two more layers.
+    """
 
     def __init__(self, weights: F32Matrix, bias: F32) -> None:
-        self._size, self._dim = weights.shape
+        self.size, self._dim = weights.shape
         self._panels = _aligned(packed(weights, _OUTPUTS))
-        self._bias = bias if len(bias) else np.zeros(self._size, np.float32)
+        self._finish = np.zeros((4, self.size), np.float32)
+        self.bias, self.floor, self.scale, self.offset = self._finish
+        self.bias[:], self.floor[:], self.scale[:] = bias if len(bias) else 0, -np.inf, 1
 
     def __call__(self, x: F32Matrix) -> F32Matrix:
         if x.shape[1] != self._dim:
@@ -41,10 +46,9 @@ class Affine:
         frames = len(x)
         if frames < _FRAMES:
             x = np.pad(x, ((0, _FRAMES - frames), (0, 0)))
-        out = np.empty((len(x), len(self._panels) * _OUTPUTS), np.float32)
-        _multiply(x, self._panels, out)
-        result = out[:frames, : self._size]
-        return np.add(result, self._bias, out=result if result.flags.c_contiguous else None)
+        out = np.empty((len(x), self.size), np.float32)
+        _multiply(x, self._panels, self._finish, out)
+        return out[:frames]
 
 
 def _aligned(matrix: F32Matrix) -> F32Matrix:
@@ -147,8 +151,17 @@ def _multiply_panel(x: F32Matrix, panels: F32Matrix, out: F32Matrix, t: int, pan
 
 
 @kernel
-def _multiply(x: F32Matrix, panels: F32Matrix, out: F32Matrix) -> None:
+def _multiply(x: F32Matrix, panels: F32Matrix, finish: F32Matrix, out: F32Matrix) -> None:
+    sums = np.empty((_BLOCK, len(panels) * _OUTPUTS), np.float32)
+    bias, floor, scale, offset = finish[0], finish[1], finish[2], finish[3]
     for block in range(0, len(x), _BLOCK):
+        first, last = min(block, len(x) - _FRAMES), min(block + _BLOCK, len(x))
+        rows = x[first:last]
         for panel in range(len(panels)):
-            for t in range(block, min(block + _BLOCK, len(x)), _FRAMES):
-                _multiply_panel(x, panels, out, min(t, len(x) - _FRAMES), panel)
+            for t in range(0, len(rows), _FRAMES):
+                _multiply_panel(rows, panels, sums, min(t, len(rows) - _FRAMES), panel)
+        for t in range(len(rows)):
+            own, row = sums[t], out[first + t]
+            for i in range(len(row)):
+                value = own[i] + bias[i]
+                row[i] = (floor[i] if value < floor[i] else value) * scale[i] + offset[i]

@@ -11,10 +11,11 @@ from syscomb.acoustic.hmm.segments import PhoneSet, SegmentGraph
 from syscomb.acoustic.hmm.spans import Spans
 from syscomb.core.arrays import F64, I32, I64, F32Matrix, I32Matrix, I64Matrix, offsets
 from syscomb.core.errors import InputError, LimitError, some
+from syscomb.core.jit import kernel
 from syscomb.core.symbols import SymbolTable
 from syscomb.kaldi.lang import POSITION_SUFFIXES
 from syscomb.kaldi.transitions import HmmState, TransitionModel
-from syscomb.kaldi.tree import Tree
+from syscomb.kaldi.tree import Tree, pdf_of
 
 log = logging.getLogger(__name__)
 
@@ -140,31 +141,44 @@ class SegmentScorer:
         return starts, tids
 
     def _pdfs(self, triphone: I64) -> I32Matrix:
-        rows = triphone % _REMEMBERED
-        pdfs, new = self._known_pdfs.take(rows, axis=0), self._known.take(rows) != triphone
-        if new.any():
-            keys, numbers = np.unique(triphone[new], return_inverse=True)
-            found = self._ask_tree(self.own_phone[keys[:, None] >> [32, 16, 0] & 0xFFFF])
-            pdfs[new] = found[numbers]
-            rows, first = np.unique(keys % _REMEMBERED, return_index=True)
-            self._known[rows], self._known_pdfs[rows] = keys[first], found[first]
-        return pdfs
-
-    def _ask_tree(self, triphones: I32Matrix) -> I32Matrix:
-        wanted = np.arange(self.num_classes.max()) < self.num_classes[triphones[:, 1], None]
-        edge, pdf_class = np.nonzero(wanted)
-        windows = triphones[edge, 1 - self.tree.centre : 1 - self.tree.centre + self.tree.width]
-        answers = self.tree.pdfs(np.ascontiguousarray(windows), pdf_class.astype(np.int32))
-        if len(answers) and not 0 <= answers.min() <= answers.max() < self.transitions.num_pdfs:
+        tree, first = self.tree, 1 - self.tree.centre
+        pdfs, sound = _triphone_pdfs(
+            triphone, self.own_phone, self.num_classes, tree.nodes, tree.items, first,
+            self.transitions.num_pdfs, self._known, self._known_pdfs,
+        )  # fmt: skip
+        if not sound:
             raise self._misfit("has no pdf of the model for some phone")
-        pdfs = np.zeros(wanted.shape, np.int32)
-        pdfs[wanted] = answers
-        return np.where(wanted, pdfs, pdfs[:, :1])  # a class that a phone lacks touches no more
+        return pdfs
 
     def _misfit(self, problem: str) -> InputError:
         return InputError(
             f"system {self.name}: the tree {problem}. Use the tree that the model was built on."
         )
+
+
+@kernel
+def _triphone_pdfs(
+    triphone: I64, own_phone: I32, num_classes: I32, nodes: I32Matrix, items: I32, first: int,
+    num_pdfs: int, known: I64, known_pdfs: I32Matrix,
+) -> tuple[I32Matrix, bool]:  # fmt: skip
+    """The tree's window begins at the phone `first`. Return also whether it had every answer."""
+    pdfs, phones = np.empty((len(triphone), known_pdfs.shape[1]), np.int32), np.empty(3, np.int32)
+    window = phones[first:]
+    for edge in range(len(triphone)):
+        row = triphone[edge] % _REMEMBERED
+        if known[row] != triphone[edge]:
+            known[row] = -1
+            for i in range(3):
+                phones[i] = own_phone[triphone[edge] >> 16 * (2 - i) & 0xFFFF]
+            for k in range(pdfs.shape[1]):  # a class that a phone lacks touches no more pdfs
+                own = k < num_classes[phones[1]]
+                known_pdfs[row, k] = pdf_of(nodes, items, window, k) if own else known_pdfs[row, 0]
+                if not 0 <= known_pdfs[row, k] < num_pdfs:
+                    return pdfs, False
+            known[row] = triphone[edge]
+        for k in range(pdfs.shape[1]):
+            pdfs[edge, k] = known_pdfs[row, k]
+    return pdfs, True
 
 
 def _own_phones(

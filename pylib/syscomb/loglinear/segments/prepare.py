@@ -1,7 +1,7 @@
 """One job's work of filling the segment cache."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from syscomb.acoustic.hmm.segment_scores import SegmentScorer
@@ -18,6 +18,7 @@ from syscomb.kaldi.lang_dir import read_lang
 from syscomb.kaldi.models import read_transition_model
 from syscomb.lattice.budget import Budget
 from syscomb.lattice.files.decode_dir import DecodeDir
+from syscomb.lattice.graph import Lattice
 from syscomb.lattice.scorer import Scorer
 from syscomb.lm.files.ngram import find_lm, read_lm
 from syscomb.loglinear.scorers import read_scorer
@@ -101,10 +102,22 @@ def fill_cache(
     ):
         budget = Budget(max_arcs, note=note)
         scorer = LatticeScorer(inventory, words, bases, scorers, output, slack, budget, table)
-        for lats in progress(zip(*(d.read(utts) for d in decodes)), "utterances", len(utts)):
-            write(scorer.score(lats, (next(stream)[1] for stream in streams), wanted))
+        first = [i for i, base in enumerate(bases) if base.name in wanted] or range(len(bases))
+        for lats in progress(_read_lattices(decodes, first, utts), "utterances", len(utts)):
+            write(scorer.score(lats, (next(stream)[1] for stream in streams)))
         for stream in streams:  # a pipe's failure shows at its end
             next(stream, None)
+
+
+def _read_lattices(
+    decodes: Sequence[DecodeDir], first: Sequence[int], utts: Sequence[str]
+) -> Iterator[dict[int, Lattice]]:
+    """Yield the lattices of the bases `first` or, where those have none, of all."""
+    for row in zip(*(decodes[i].read(utts) for i in first)):
+        lats = dict(zip(first, row))
+        if all(lat.is_empty for lat in row):
+            lats = {i: lats.get(i) or next(d.read([row[0].utt])) for i, d in enumerate(decodes)}
+        yield lats
 
 
 def _read_bases(

@@ -1,6 +1,6 @@
 """From several systems' lattices and likelihoods to one scored lattice."""
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -89,25 +89,18 @@ class LatticeScorer:
             self.monophone_ids.append(ids)
 
     def score(
-        self,
-        lats: Sequence[Lattice],
-        likelihoods: Iterable[F32Matrix | Spans | None],
-        wanted: Container[str] = (),
+        self, lats: Mapping[int, Lattice], likelihoods: Iterable[F32Matrix | Spans | None]
     ) -> ScoredLattice:
-        """Pool one utterance's lattices, and score them. Each system's matrix is used in turn.
-
-        If any of the bases `wanted` has a lattice, the others are left out.
-        """
-        utt, note = lats[0].utt, self.budget.note
-        present = [i for i, lat in enumerate(lats) if not lat.is_empty]
-        for i, lat in enumerate(lats):
+        """Pool one utterance's lattices, by base, and score them with each matrix in turn."""
+        utt, note = next(iter(lats.values())).utt, self.budget.note
+        present = [i for i, lat in lats.items() if not lat.is_empty]
+        for i, lat in lats.items():
             if lat.is_empty:
                 note(utt, "missing", f"system {self.bases[i].name} has no lattice for it")
         if not present:
             for _ in likelihoods:  # the systems' streams must move on all the same
                 pass
             return empty_scored(utt, len(self.scorers), len(self.inventory.lms))
-        present = [i for i in present if self.bases[i].name in wanted] or present
         parts = [self._part(i, lats[i]) for i in present]
         scored, graph = _united(parts, present)
 
