@@ -52,13 +52,20 @@ def path_posterior(
 
     With None, networks hold only posteriors, and are quicker to make.
     """
-    states = max(lat.num_states, 1)
-    share, words, probability = _normalise(lat.src, lat.dst, lat.word, lat.checked(costs), states)
     if frame_shift is None:
         marks = np.ones((lat.num_arcs, 1))
     else:
         marks = _marks(lat.src, lat.dst, lat.state_times, lat.graph, frame_shift)
-    return PathPosterior(states, lat.src, lat.dst, lat.word, share, marks, words, probability)
+    states = max(lat.num_states, 1)
+    return marked_posterior(states, lat.src, lat.dst, lat.word, lat.checked(costs), marks)
+
+
+def marked_posterior(
+    num_states: int, src: I32, dst: I32, word: I32, costs: F64, marks: F64Matrix
+) -> PathPosterior:
+    """The same for arcs that obey a lattice's rules, with finite costs and marks of their own."""
+    share, words, probability = _normalise(src, dst, word, costs, num_states)
+    return PathPosterior(num_states, src, dst, word, share, marks, words, probability)
 
 
 def kaldi_costs(lat: Lattice, acwt: float, lm_scale: float, penalty: float) -> F32:

@@ -109,7 +109,7 @@ def _log_odds(rows: F32Matrix, hidden: F64Matrix, output: F64) -> F64:
             units[j] = hidden[0, j]
         for k in range(rows.shape[1]):
             value = rows[i, k]
-            for j in range(len(units)):
+            for j in range(len(units) if value else 0):
                 units[j] += value * hidden[k + 1, j]
         odds[i] = output[0]
         for j in range(len(units)):

@@ -132,14 +132,14 @@ class Inverter:
 
     def _add_slots(self, slots: PhoneSlots) -> int:
         pooled = np.einsum("nsp,s->np", slots.posterior, self._model.weights)
-        spoken = self._model.spoken_posteriors(slots, np.inf)
+        edges = self._model.word_edges(slots, pooled)
         kept = np.flatnonzero((slots.pivot != 0) | (pooled[:, 0] < _EMPTY))
         pooled = np.pad(pooled[kept], ((0, 0), (0, max(_PHONES_KEPT - pooled.shape[1], 0))))
         phones = np.argsort(-pooled, axis=1, kind="stable")[:, :_PHONES_KEPT]
         chances = np.take_along_axis(pooled, phones, axis=1)
         chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1e-9)
         phones[chances == 0] = 0
-        chances = np.column_stack([chances, spoken.begins[kept], spoken.ends[kept]])
+        chances = np.column_stack([chances, edges[kept]])
         self._phones.append((2 * phones + (slots.pivot[kept, None] != 0)).astype(np.uint16))
         self._chances.append(np.rint(255 * chances).astype(np.uint8))
         return len(kept)

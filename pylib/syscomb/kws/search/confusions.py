@@ -50,12 +50,17 @@ class Confusions:
     def spoken_posteriors(self, slots: PhoneSlots, max_silence: float) -> SpokenPosteriors:
         pooled = np.einsum("nsp,s->np", slots.posterior, self.weights)
         odd = (slots.pivot != 0).astype(np.int64)
-        phone = np.einsum("np,kpq->knq", pooled, self.spoken)[odd, np.arange(len(odd))]
+        phone = np.empty_like(pooled)
+        for kind, spoken in enumerate(self.spoken):
+            phone[odd == kind] = np.einsum("np,pq->nq", pooled[odd == kind], spoken)
         pause = (odd == 0) & (slots.times[:, 1] - slots.times[:, 0] > max_silence)
         phone[pause, 0] = 0.0
+        return SpokenPosteriors(phone, *self.word_edges(slots, pooled).T.copy())
+
+    def word_edges(self, slots: PhoneSlots, pooled: F64Matrix) -> F64Matrix:
+        """Return the chance that each slot's phone begins a word, and that it ends one."""
         marked = _marked(slots.edges, pooled, self.weights)
-        edges = self.edges[:, 0] * marked + self.edges[:, 1] * (1 - marked)
-        return SpokenPosteriors(phone, edges[:, 0].copy(), edges[:, 1].copy())
+        return np.asarray(self.edges[:, 0] * marked + self.edges[:, 1] * (1 - marked))
 
 
 def untrained_confusions(phones: Sequence[str], systems: int = 1) -> Confusions:

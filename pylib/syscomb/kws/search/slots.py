@@ -10,17 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from syscomb.core.arrays import F32, I32, F64Matrix, I32Matrix
+from syscomb.core.arrays import F32, F64, I32, I64, F64Matrix
 from syscomb.core.containers import find_row, new_table
 from syscomb.core.jit import kernel
 from syscomb.kws.index.entry import IndexEntry
-from syscomb.lattice.graph import Lattice, empty_lattice, sort_arcs
-from syscomb.lattice.mbr import PathPosterior, align_to, mbr_decode, mixture, path_posterior
-from syscomb.lattice.network import END, MARKS, POSTERIOR, START, ConfusionNetwork
+from syscomb.lattice.graph import sort_arcs
+from syscomb.lattice.mbr import PathPosterior, align_to, marked_posterior, mbr_decode, mixture
+from syscomb.lattice.network import END, MARKS, POSTERIOR, START, TIMED, ConfusionNetwork
 
 _FAINT = 1e-4  # a phone of lower posterior is left out
 _UNPLACED = 12.0  # the cost of a transcript's phone that gets no slot
 _BEGINS, _ENDS = MARKS, MARKS + 1  # two more marks for a network to sum
+_MASK, _TIME_SHIFTS = (1 << 21) - 1, np.array([[42], [21]])  # a key has a start, an end, a phone
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +74,13 @@ def _slot_times(network: ConfusionNetwork) -> F64Matrix:
 
 def _timed_phones(e: IndexEntry, labels: I32, frame_shift: float) -> PathPosterior:
     """Merge the states of each frame. The graph then grows with time, not with depth."""
-    lat, costs, edges = empty_lattice(e.utt), np.zeros(0), np.zeros((0, 2))
-    if len(e.phone):
-        last = int(e.time.max())
-        spans, sums = _sum_phones(e.phone_start, e.posterior, e.phone_begin, e.phone_end, e.phone)
-        order = np.lexsort(spans[::-1])
-        start, end, _ = spans.take(order, axis=1)
-        arcs, src, dst, states = sort_arcs(e.utt, start, end, last + 1, 0, last)
-        arcs = order.take(arcs)
-        (start, end, phone), sums = spans.take(arcs, axis=1), sums.take(arcs, axis=0)
-        mass, free = sums[:, 0], np.zeros(len(arcs), np.float32)
-        costs, edges = np.log(np.bincount(src, mass).take(src) / mass), sums[:, 1:] / sums[:, :1]
-        lat = Lattice(e.utt, states, src, dst, labels.take(phone), free, free, start, end, lat.tids)
-    paths = path_posterior(lat, costs, frame_shift)
-    return paths._replace(marks=np.concatenate([paths.marks, edges], axis=1))
+    last = int(e.time.max(initial=0))
+    keys, sums = _sum_phones(e.phone_start, e.posterior, e.phone_begin, e.phone_end, e.phone)
+    order = keys.argsort()
+    start, end = (keys.take(order) >> _TIME_SHIFTS & _MASK).astype(np.int32)
+    arcs, src, dst, states = sort_arcs(e.utt, start, end, last + 1, 0, last)
+    phone, costs, marks = _phone_arcs(keys, sums, order.take(arcs), src, labels, frame_shift)
+    return marked_posterior(max(states, 1), src, dst, phone, costs, marks)
 
 
 def place_reference(slots: PhoneSlots, phones: I32) -> I32:
@@ -104,19 +98,19 @@ def place_reference(slots: PhoneSlots, phones: I32) -> I32:
 @kernel
 def _sum_phones(
     phone_start: I32, posterior: F32, begin: I32, end: I32, phone: I32
-) -> tuple[I32Matrix, F64Matrix]:
-    """Return a column for each distinct start, end and phone that is not faint.
+) -> tuple[I64, F64Matrix]:
+    """Return a key for each distinct start, end and phone that is not faint.
 
     Each has a row of sums: its posterior, and the parts of it that begin and that end a word.
     """
     table, rows = new_table(len(phone)), 0
-    example, sums = np.empty(len(phone), np.int32), np.empty((len(phone), 3))
+    keys, sums = np.empty(len(phone), np.int64), np.empty((len(phone), 3))
     for arc in range(len(posterior)):
         for i in range(phone_start[arc], phone_start[arc + 1]):
             key = np.int64(begin[i]) << 42 | np.int64(end[i]) << 21 | phone[i]
             place = find_row(table, key)
             if table[place, 1] < 0:
-                table[place, 0], table[place, 1], example[rows] = key, rows, i
+                table[place, 0], table[place, 1], keys[rows] = key, rows, key
                 sums[rows, 0] = sums[rows, 1] = sums[rows, 2] = 0.0
                 rows += 1
             row = table[place, 1]
@@ -125,15 +119,33 @@ def _sum_phones(
             sums[row, 2] += posterior[arc] * (i == phone_start[arc + 1] - 1)
     kept = 0
     for row in range(rows):
-        example[kept] = example[row]
+        keys[kept] = keys[row]
         for column in range(3):
             sums[kept, column] = sums[row, column]
-        kept += sums[row, 0] > _FAINT and begin[example[row]] < end[example[row]]
-    spans = np.empty((3, kept), np.int32)
-    for row in range(kept):
-        i = example[row]
-        spans[0, row], spans[1, row], spans[2, row] = begin[i], end[i], phone[i]
-    return spans, sums[:kept]
+        kept += sums[row, 0] > _FAINT and keys[row] >> 42 < keys[row] >> 21 & _MASK
+    return keys[:kept], sums[:kept]
+
+
+@kernel
+def _phone_arcs(
+    keys: I64, sums: F64Matrix, rows: I64, src: I32, labels: I32, frame_shift: float
+) -> tuple[I32, F64, F64Matrix]:
+    """Return the phones, costs and marks of the arcs that some rows of `_sum_phones` make."""
+    phone, costs = np.empty(len(rows), np.int32), np.empty(len(rows))
+    marks, leaving = np.zeros((len(rows), MARKS + 2)), np.zeros(len(rows))
+    for arc in range(len(rows)):
+        leaving[src[arc]] += sums[rows[arc], 0]
+    for arc in range(len(rows)):
+        key, mass = keys[rows[arc]], sums[rows[arc], 0]
+        phone[arc], costs[arc] = labels[key & _MASK], np.log(leaving[src[arc]] / mass)
+        marks[arc, POSTERIOR] = marks[arc, TIMED] = 1.0
+        marks[arc, START] = (key >> 42) * frame_shift
+        marks[arc, END] = (key >> 21 & _MASK) * frame_shift
+        marks[arc, _BEGINS], marks[arc, _ENDS] = (
+            sums[rows[arc], 1] / mass,
+            sums[rows[arc], 2] / mass,
+        )
+    return phone, costs, marks
 
 
 @kernel
