@@ -118,7 +118,10 @@ def _forward(
     first[final] = slots + 1 - width
     for i in range(width):
         risk[0, i] = (first[0] + i) // 2  # odd slots hold the pivot's words
-    before = np.empty(width)
+    before, cheaper, costs = np.empty(width), np.empty(width), np.empty(width)
+    passes, spoken = np.empty(width, np.uint8), np.empty(slots)
+    for i in range(slots):
+        spoken[i] = pivot[i] != 0
     for arc in range(len(src)):
         s, d, w = np.uint64(src[arc]), np.uint64(dst[arc]), word[arc]
         if first[d] < 0:
@@ -131,20 +134,24 @@ def _forward(
         for i in range(width if moved else 0):
             known = min(max(low + i - first[s], 0), width - 1)
             before[i] = risk[s, known] + abs((low + i) // 2 - (first[s] + known) // 2)
+        for i in range(0 if moved else width):
+            before[i] = risk[s, i]
 
         outside, weight = _OUTSIDE_SLOT if w != 0 else 0.0, share[arc]
-        left = before[0] if moved else risk[s, 0]
-        cost = left + outside
+        # Only the second loop waits for each cell in turn. The others work on whole vectors.
+        wanted = pivot[low:]
+        for j in range(width - 1):
+            take, skip = before[j] + (w != wanted[j]), before[j + 1] + outside
+            cheaper[j], passes[j] = skip if skip < take else take, skip < take
+        cost = costs[0] = before[0] + outside
+        for j in range(width - 1):
+            empty = cost + spoken[np.uint64(low + j)]
+            cost = costs[j + 1] = empty if empty < cheaper[j] else cheaper[j]
         steps[arc, 0] = _PASS
-        risk[d, 0] += weight * cost
-        for cell in range(1, width):
-            j, wanted = np.uint64(cell), pivot[np.uint64(low + cell - 1)]  # unsigned is quicker
-            here = before[j] if moved else risk[s, j]
-            take, skip, empty = left + (w != wanted), here + outside, cost + (wanted != 0)
-            cheaper = skip if skip < take else take
-            steps[arc, j] = (skip < take) | (empty < cheaper) << 1
-            cost, left = empty if empty < cheaper else cheaper, here
-            risk[d, j] += weight * cost
+        for j in range(width - 1):
+            steps[arc, j + 1] = passes[j] | (costs[j + 1] < cheaper[j]) << 1
+        for j in range(width):
+            risk[d, j] += weight * costs[j]
     return float(risk[final, width - 1])
 
 
@@ -174,12 +181,16 @@ def _backward(
     table = new_table(len(slot))
     mass = np.zeros((len(first), width))
     mass[len(first) - 1, width - 1] = 1.0
+    lowest, highest = np.full(len(first), width - 1), np.zeros(len(first), np.int64)  # with mass
+    highest[-1] = width - 1
     for arc in range(len(src) - 1, -1, -1):
         s, d, weight = np.uint64(src[arc]), np.uint64(dst[arc]), share[arc]
         carried = 0.0
-        for cell in range(width - 1, -1, -1):
+        for cell in range(highest[d], -1, -1):
             carried += weight * mass[d, np.uint64(cell)]
             if carried < _NEGLIGIBLE:
+                if cell <= lowest[d]:
+                    break
                 continue
             step, q = steps[arc, cell], first[d] + cell
             if step & _EMPTY:
@@ -206,7 +217,9 @@ def _backward(
                     sums[row, k] += carried * marks[arc, k]
             for skipped in range(first[s] + width - 1, q):  # beyond the band of `s`
                 sums[skipped, 0] += carried
-            mass[s, min(max(q - first[s], 0), width - 1)] += carried
+            own = min(max(q - first[s], 0), width - 1)
+            mass[s, own] += carried
+            lowest[s], highest[s] = min(lowest[s], own), max(highest[s], own)
             carried = 0.0
     for i in range(width):
         for q in range(first[0] + i):
