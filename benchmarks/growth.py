@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from corpus import JOBS, Corpus, known_keywords, systems, write_config
 from joined import JoinedCorpus
-from measure import Failure, Row, Usage, shell, timed
+from measure import Failure, Row, Usage, megabytes_in, shell, timed
 from peers import ACWT, our_search, write_stm
 from query import time_queries
 from recipe_costs import RUN, STAGES, final_wer, hourly, sets, trained_on_all
@@ -42,10 +42,6 @@ def commands_at_scale(scale: float) -> Iterator[Row]:
     return itertools.chain.from_iterable(rows.values())
 
 
-def _megabytes(directory: str) -> float:
-    return int(shell(f"du -sk {directory}").split()[0]) / 1024
-
-
 def _applied(
     work: str, corpus: Corpus | JoinedCorpus, trained: str, entries: dict, **changes: object
 ) -> Row:
@@ -65,7 +61,7 @@ def _applied(
         for title, (first, last) in STAGES.items()
     }
     usage = Usage.total(stages.values())._replace(seconds=whole.seconds)
-    disk = _megabytes("runs/big") * 3600 / corpus.seconds
+    disk = megabytes_in("runs/big") * 3600 / corpus.seconds
     spare = sum(clean_experiment("runs/big", dry_run=True).values()) / 2**20 * 3600 / corpus.seconds
     note = f"{hourly(usage, corpus)}, {disk:.0f} MB on disk an hour ({disk - spare:.0f} if cleaned)"
     return Row(
@@ -109,7 +105,8 @@ def _four_systems(scale: float, hours: float) -> Row:
     entries = systems("tri3", "plp3", "tdnn", "chain")
     corpus = Corpus(hours * scale)
     corpus.prepared(entries, kws=True)
-    return _applied("Applying four systems", corpus, trained_on_all(scale), entries)
+    work = "Applying four systems, with `final.only`"
+    return _applied(work, corpus, trained_on_all(scale), entries, final={"only": True})
 
 
 def one_system(scale: float) -> Iterator[Row]:
@@ -150,7 +147,7 @@ def training_40_hours(scale: float) -> Iterator[Row]:
     summary = read_document("out/trained/training.json", *TRAINING_FORMAT)
     if summary["wer"] > 60:
         raise Failure(f"the trained weights have a WER of {summary['wer']:.1f}")
-    note = f"{summary['rounds']} rounds over a cache of {_megabytes('out/segments'):,.0f} MB"
+    note = f"{summary['rounds']} rounds over a cache of {megabytes_in('out/segments'):,.0f} MB"
     for directory in ("out/segments", "out/trained"):
         shutil.rmtree(directory)
     yield Row("Training on `chain`", corpus.size, usage, note)

@@ -47,7 +47,7 @@ GROUPS = {
     "recordings": [recordings.rover_calls, recordings.one_recording],
     "recipe": [recipe_costs.one_decode, recipe_costs.whole_run, peers.first_run],
     "growth": [
-        recipe_costs.every_method,
+        recipe_costs.earlier_release,
         recipe_costs.two_jobs,
         recipe_costs.two_decoders,
         growth.commands_at_scale,
@@ -73,6 +73,11 @@ GROUPS = {
         growth.four_systems_100_hours,
     ],
 }
+NEEDS = {
+    peers.twv: ("f4de", "a checkout of usnistgov/F4DE"),
+    ctc.ctc_search: ("pyctcdecode", "pyctcdecode's Python"),
+    recipe_costs.earlier_release: ("earlier", "a checkout of that release"),
+}
 CHOICES = {
     **GROUPS,
     **{each.__name__: [each] for group in GROUPS.values() for each in group},
@@ -95,6 +100,7 @@ def parse_arguments() -> argparse.Namespace:
         "--work", default="exp/benchmarks", help="for data, logs and results (default: %(default)s)"
     )
     add("--f4de", default=os.environ.get("F4DE"), help="a checkout of usnistgov/F4DE, for twv")
+    add("--earlier", help="a checkout of an earlier release, for earlier_release")
     add("--pyctcdecode", help="a Python that has pyctcdecode and kenlm, for ctc_search")
     add("--scale", type=float, default=1.0, help="multiplies the amount of speech (default: 1)")
     options = parser.parse_args()
@@ -113,10 +119,9 @@ def parse_arguments() -> argparse.Namespace:
 def enter_work_directory(options: argparse.Namespace) -> None:
     """Make it a copy of the experiment whose files are links."""
     source = Path(options.mboshi).resolve()
-    if options.f4de:
-        os.environ["F4DE"] = os.path.abspath(options.f4de)
-    if options.pyctcdecode:
-        os.environ["PYCTCDECODE"] = os.path.abspath(options.pyctcdecode)
+    for option, _ in NEEDS.values():
+        if path := getattr(options, option):
+            os.environ[option.upper()] = os.path.abspath(path)
     os.environ["OCEAN"] = str(Path(options.mboshi).absolute().parent / "ocean")
     Path(options.work, "out").mkdir(parents=True, exist_ok=True)
     os.chdir(options.work)
@@ -135,11 +140,9 @@ def main() -> int:
     rows: list[Row] = []
     problems, failed = [], False
     for benchmark in dict.fromkeys(each for name in names for each in CHOICES[name]):
-        if benchmark is peers.twv and not options.f4de:
-            problems.append("twv: not run. Name a checkout of usnistgov/F4DE with --f4de.")
-            continue
-        if benchmark is ctc.ctc_search and not options.pyctcdecode:
-            problems.append("ctc_search: not run. Name pyctcdecode's Python with --pyctcdecode.")
+        option, what = NEEDS.get(benchmark, ("", ""))
+        if option and not getattr(options, option):
+            problems.append(f"{benchmark.__name__}: not run. Name {what} with --{option}.")
             continue
         print(f"{benchmark.__name__} (load {os.getloadavg()[0]:.1f})", file=sys.stderr)
         try:

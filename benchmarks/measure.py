@@ -84,6 +84,10 @@ def timed(command: str, *, cores: int = 1, fresh: str | None = None, repeat: boo
     return min(runs)
 
 
+def megabytes_in(directory: str) -> float:
+    return int(shell(f"du -sk {directory}").split()[0]) / 1024
+
+
 def agreement(ours: dict, theirs: dict, what: str, least: float) -> str:
     """Describe how many entries two tables share, or fail if too few."""
     keys = ours.keys() | theirs.keys()

@@ -127,7 +127,7 @@ def _likely(hits: Iterable[tuple[str, str, float]]) -> dict[tuple[str, str], Non
 
 
 def search(scale: float) -> Iterator[Row]:
-    corpus, keywords = Corpus(10 * scale), known_keywords(1500)
+    corpus, keywords = Corpus(20 * scale), known_keywords(1500)
     ids, utts = read_symbols("data/lang_bg/words.txt").ids, list(corpus.utts)
     write_lines("out/utter_id", (f"{utt} {i}" for i, utt in enumerate(utts, 1)))
     lines = (" ".join([k, *(str(ids[word]) for word in words)]) for k, words in keywords.items())
@@ -157,7 +157,7 @@ def search(scale: float) -> Iterator[Row]:
 
 
 def twv(scale: float) -> Iterator[Row]:
-    corpus = Corpus(30 * scale, ("test",))
+    corpus = Corpus(100 * scale, ("test",))
     task, hits = corpus.kws(), corpus.kwslist("tri3")
     theirs = timed(
         'perl "$F4DE/KWSEval/tools/KWSEval/KWSEval.pl"'
@@ -228,7 +228,7 @@ def _both_sides(corpus: Corpus, line: str, ending: str) -> list[str]:
 
 
 def wer(scale: float) -> Iterator[Row]:
-    corpus = Corpus(30 * scale)
+    corpus = Corpus(120 * scale)
     yield _against_sclite("WER and NCE, STM and CTM", corpus, write_stm(corpus), corpus.ctm("tri3"))
     corpus = Corpus(300 * scale)
     yield _against_sclite("WER, TRN", corpus, *_both_sides(corpus, "{1} ({0})", "trn"))

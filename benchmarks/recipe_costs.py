@@ -1,11 +1,11 @@
-"""The whole recipe, on two cores: against decoding, and with one job against two."""
+"""The whole recipe, on two cores: against decoding, against an earlier release, and in two jobs."""
 
-import shutil
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from corpus import JOBS, Corpus, systems, table, write_config
-from measure import Failure, Row, Usage, shell, timed
+from measure import Failure, Row, Usage, megabytes_in, shell, timed
 from peers import kaldi_rescoring
 
 from syscomb.kaldi.lang_dir import read_symbols
@@ -107,11 +107,11 @@ def one_decode(scale: float) -> Iterator[Row]:
     yield Row(work, test.size, ours, check, peer, theirs, 8, 20)
 
 
-def all_systems(scale: float) -> str:
+def all_systems(scale: float, name: str = "all") -> str:
     """Return the config of conf/all.yaml's run."""
     entries = systems("tri3", "plp3", "tdnn", "chain")
     tune, test = (corpus.prepared(entries, kws=True) for corpus in sets(scale))
-    return write_config("all", tune=tune, eval=[test])
+    return write_config(name, tune=tune, eval=[test])
 
 
 def trained_on_all(scale: float) -> str:
@@ -136,38 +136,57 @@ def whole_run(scale: float) -> Iterator[Row]:
     yield Row("All of `conf/all.yaml`", size, ours, check, "decoding with `tri3`", theirs, 1)
 
 
-def _applying(scale: float, corpus: Corpus, nj: int, *, references: bool = False) -> Usage:
-    """Apply conf/all.yaml's model with a core for each job, as on a cluster."""
-    name = corpus.prepared(systems("tri3", "plp3", "tdnn", "chain"), kws=True)
-    settings = {"tune": None, "trained": trained_on_all(scale), "eval": [name]}
-    if not references:
-        told = shutil.ignore_patterns("text", "rttm", "ref.ctm")
-        shutil.copytree(corpus.data(), f"data/{name}_plain", ignore=told, dirs_exist_ok=True)
-        settings |= {"data": "data/{set}_plain", "kws": "data/{set}_plain/kws"}
-        settings |= {"final": {"only": True}}
-    command = f"{RUN} --config {write_config(f'nj{nj}', **settings)} --nj {nj}"
-    return timed(command, cores=nj, fresh=f"runs/nj{nj}", repeat=False)
-
-
 def hourly(usage: Usage, corpus: Corpus) -> str:
     return f"{3600 * usage.cpu_seconds / corpus.seconds:.3g} CPU s an hour"
 
 
-def every_method(scale: float) -> Iterator[Row]:
-    corpus = Corpus(4 * scale)
-    usage = _applying(scale, corpus, 1, references=True)
-    note = f"{hourly(usage, corpus)}, WER {final_wer(corpus, 'nj1'):.1f}"
-    yield Row("Applying four systems, with references", corpus.size, usage, note)
+def _applying(name: str, corpus: Corpus, trained: str, *, only: bool = False) -> str:
+    """Return a config that applies the model of conf/all.yaml."""
+    prepared = corpus.prepared(systems("tri3", "plp3", "tdnn", "chain"), kws=True)
+    final = {"final": {"only": True}} if only else {}
+    return write_config(name, tune=None, trained=trained, eval=[prepared], **final)
+
+
+def earlier_release(scale: float) -> Iterator[Row]:
+    """The three runs share one core, so that a change in its speed slows them alike."""
+    corpus, earlier = Corpus(6 * scale), 'env PYTHONPATH="$EARLIER/pylib" "$EARLIER/run.sh"'
+    shell(f"{earlier} --config {all_systems(scale, 'all_earlier')} --nj {JOBS}")
+    runs = {
+        "earlier": (earlier, _applying("earlier", corpus, "runs/all_earlier")),
+        "every": (RUN, _applying("every", corpus, trained_on_all(scale))),
+        "only": (RUN, _applying("only", corpus, "runs/all", only=True)),
+    }
+
+    def run(name: str) -> Usage:
+        usage = timed(
+            "{} --config {} --nj 1".format(*runs[name]), fresh=f"runs/{name}", repeat=False
+        )
+        return usage._replace(seconds=usage.cpu_seconds)
+
+    with ThreadPoolExecutor(len(runs)) as pool:
+        usages = dict(zip(runs, pool.map(run, runs)))
+    notes = {
+        name: f"{hourly(usage, corpus)}, WER {final_wer(corpus, name):.2f}, "
+        f"{megabytes_in(f'runs/{name}') * 3600 / corpus.seconds:.0f} MB an hour"
+        for name, usage in usages.items()
+    }
+    for name, how in ("every", "every method"), ("only", "`final.only`"):
+        work, note = f"Applying four systems, with {how}", f"{notes[name]}; then {notes['earlier']}"
+        yield Row(work, corpus.size, usages[name], note, "earlier release", usages["earlier"], 2, 3)
 
 
 def two_jobs(scale: float) -> Iterator[Row]:
-    corpus = Corpus(4 * scale)
-    name, (one, two) = corpus.name, (_applying(scale, corpus, nj) for nj in (1, 2))
-    yield Row("Applying four systems, with `final.only`", corpus.size, one, hourly(one, corpus))
+    """Each job has a core, as on a cluster."""
+    corpus, trained = Corpus(10 * scale), trained_on_all(scale)
+    configs = {nj: _applying(f"nj{nj}", corpus, trained, only=True) for nj in (1, 2)}
+    one, two = (
+        timed(f"{RUN} --config {config} --nj {nj}", cores=nj, fresh=f"runs/nj{nj}", repeat=False)
+        for nj, config in configs.items()
+    )
     for file in ("text", "kwslist.xml"):
-        if len({Path(f"runs/nj{nj}/final/{name}/{file}").read_bytes() for nj in (1, 2)}) > 1:
+        if len({Path(f"runs/nj{nj}/final/{corpus.name}/{file}").read_bytes() for nj in (1, 2)}) > 1:
             raise Failure(f"one job and two write a different {file}")
-    check = "transcripts and keyword hits are equal"
+    check = f"transcripts and hits are equal; {two.cpu_seconds / two.seconds:.2f} cores were busy"
     yield Row("Two jobs: applying four systems", corpus.size, two, check, "one job", one, 1.8)
 
 
