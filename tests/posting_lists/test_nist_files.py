@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from syscomb.core.errors import InputError, LimitError
+from syscomb.io import fields, xml_rows
 from syscomb.kws.files.ecf import read_ecf, write_ecf
 from syscomb.kws.files.kwlist import read_kwlist, write_kwlist
 from syscomb.kws.files.kwslist import read_kwslist, write_kwslist
@@ -143,7 +144,7 @@ def test_rttm_order_comments_and_other_lines(file):
 
 
 @pytest.mark.parametrize("shuffled", [False, True])
-def test_an_rttm_is_read_by_columns_as_it_is_by_lines(file, shuffled):
+def test_a_large_rttm_is_read_by_columns_as_it_is_by_lines(file, shuffled, monkeypatch):
     rng = np.random.default_rng(0)
     lines = [
         f"LEXEME f{i // 90:02d} {'1B'[i % 90 > 50]} {i % 90 // 2} 0.5 w{i % 7} "
@@ -152,10 +153,56 @@ def test_an_rttm_is_read_by_columns_as_it_is_by_lines(file, shuffled):
     ]
     lines[1500:1500] = [";; a note\n", "\n", "NON-LEX f01 1 0 1 <NA> other s <NA>\n"]
     text = "".join(rng.permutation(lines) if shuffled else lines)
+    by_lines = read_rttm(file(text))
+    monkeypatch.setattr(fields, "LARGE_BYTES", 0)
     by_columns = read_rttm(file(text))
-    by_lines = read_rttm(file(text.replace("LEXEME", "lexeme")))
     assert isinstance(by_columns, LexemeColumns) and not isinstance(by_lines, LexemeColumns)
     assert list(by_columns.items()) == list(by_lines.items())
+
+
+def outcome(read, path):
+    try:
+        found = read(path)
+    except InputError as error:
+        return str(error)
+    return (
+        {k: np.asarray(v, object).tolist() for k, v in vars(found).items()}
+        if isinstance(found, Hits)
+        else found
+    )
+
+
+HIT = '<kw file="{}" channel="{}" tbeg="{}" dur="1" score="0.{}" decision="{}"/>\n'
+LISTS = "".join(
+    f'<detected_kwlist kwid="K  {k}" oov_count="{k}">\n'
+    + "".join(HIT.format("fé"[i % 2], "1AB"[i % 3], i, k, ["YES", "NO"][i % 2]) for i in range(k))
+    + "</detected_kwlist>\n"
+    for k in (3, 0, 7)
+)
+LARGE = {
+    "kw": (read_kwslist, "kwslist", f'<kwslist min_score="0">\n{LISTS}</kwslist>\n'),
+    "excerpt": (read_ecf, "ecf", ECF.replace("</ecf>", ECF.split("\n", 1)[1].replace("é", "2"))),
+    "": (read_rttm, "", RTTM),
+}
+
+
+@pytest.mark.parametrize("leaf", LARGE)
+def test_a_large_file_gives_what_a_small_one_does_however_it_is_changed(leaf, file, monkeypatch):
+    read, root, text = LARGE[leaf]
+    if leaf:
+        assert sum(n for _, n in xml_rows.read_rows(file(text), root, leaf).parents) > 1
+    pieces = ["", "", " ", "\n", "\r", '"', "-", "&amp;", "<!--", "-->", "\ufeff", "e\u0301", "9e9"]
+    rng, texts = np.random.default_rng(0), [text, text.replace("/>", " />").replace("\n", "\r\n")]
+    texts.append(
+        text.replace(f"\n<{leaf} ", f"\n<!--\n<{leaf} ", 1).replace("/>\n", "/>\n-->\n", 1)
+    )
+    for at, cut, piece in rng.integers([len(text), 3, len(pieces)], size=(400, 3)):
+        texts.append(text[:at] + pieces[piece] + text[at + cut :])
+    for each in texts:
+        path, small = file(each), outcome(read, file(each))
+        with monkeypatch.context() as patch:
+            patch.setattr(fields, "LARGE_BYTES", 0)
+            assert outcome(read, path) == small, each
 
 
 WORD = st.text(st.characters(exclude_categories=("C", "Z")), min_size=1, max_size=6).map(

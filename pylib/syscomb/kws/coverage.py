@@ -18,7 +18,7 @@ class Coverage:
 
     def __init__(self, task: SearchTask) -> None:
         self._sources = task.sources
-        source = positions([(e.file, e.channel) for e in task.excerpts], task.sources)
+        source = positions(tuple(e[:2] for e in task.excerpts), task.sources)
         starts = source + 1j * np.array([excerpt.start for excerpt in task.excerpts])
         ends = source + 1j * np.array([excerpt.end for excerpt in task.excerpts])
         order = np.argsort(starts)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from syscomb.core.arrays import F64, I32, Bools
-from syscomb.core.words import Track
+from syscomb.core.arrays import F64, I32, I64, Bools
+from syscomb.core.words import Track, channel_number
 
 T = TypeVar("T")
 
@@ -256,9 +256,26 @@ def concatenate(lists: Sequence[Hits]) -> Hits:
     return Hits(kwids, sources, oov_counts=oov_counts, **columns)
 
 
+def numbered_tracks(
+    files: tuple[Sequence[str], I64], channels: tuple[Sequence[str], I64]
+) -> tuple[list[Track], I64]:
+    """Return the tracks of some rows in the order in which they come, and each row's.
+
+    A column is its spellings, and which of them each row has.
+    """
+    names, numbers = files[0], list(map(channel_number, channels[0]))
+    pairs = files[1] * len(numbers) + channels[1]
+    distinct, first, which = np.unique(pairs, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    file, channel = (part.tolist() for part in np.divmod(distinct[order], len(numbers)))
+    spelt = list(zip(map(names.__getitem__, file), map(numbers.__getitem__, channel)))
+    tracks = list(dict.fromkeys(spelt))
+    return tracks, positions(spelt, tracks)[np.argsort(order)][which].astype(np.int64)
+
+
 def positions(items: Sequence[T], table: Sequence[T]) -> I32:
     """Return where each item stands in `table`, or -1."""
-    if items == table:
+    if len(items) == len(table) and tuple(items) == tuple(table):
         return np.arange(len(items), dtype=np.int32)
     index = dict(zip(table, itertools.count()))
     return np.fromiter(map(index.get, items, itertools.repeat(-1)), np.int32, len(items))

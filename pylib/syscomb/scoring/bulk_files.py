@@ -78,7 +78,7 @@ def pair_segments(stm: Fields, ctm: Fields, rules: Rules) -> Pairs:
 
     As complex numbers, a track and a time sort and are searched together.
     """
-    stm, ctm = _without_comments(stm), _without_comments(ctm)
+    stm, ctm = stm.without_comments(), ctm.without_comments()
     sizes = ctm.end - ctm.begin
     _require(rules.nist and len(stm.begin) and (stm.end - stm.begin >= 5).all())
     _require(len(sizes) and ((sizes == 5).all() or ((sizes >= 6) & (sizes <= 8)).all()))
@@ -108,11 +108,6 @@ def pair_segments(stm: Fields, ctm: Fields, rules: Rules) -> Pairs:
         lambda: np.array(list(map(rules.fold, names)), object)[which].tolist(),
         ctm.reals(5).take(rows.words) if sizes[0] > 5 else None,
     )
-
-
-def _without_comments(lines: Fields) -> Fields:
-    first, second = (lines.byte(lines.column(0), position) for position in (0, 1))
-    return lines.only((first != ord("#")) & ((first != ord(";")) | (second != ord(";"))))
 
 
 def _tracks(stm: Fields, ctm: Fields, rules: Rules) -> tuple[I64, I64]:

@@ -1,12 +1,16 @@
 """NIST's experiment control file (ECF): the stretches of audio that are searched."""
 
+import contextlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
+from syscomb.core.arrays import F64
 from syscomb.core.errors import InputError, nearest
 from syscomb.core.words import channel_number
+from syscomb.io.fields import is_large
 from syscomb.io.files import StrPath, open_text_output
 from syscomb.io.xml_elements import Element, escape, read_elements
+from syscomb.io.xml_rows import Rows, read_rows
 from syscomb.kws.hits import Excerpt
 from syscomb.transcripts.ctm import MAX_SECONDS
 
@@ -44,9 +48,32 @@ def time_span(element: Element) -> tuple[float, float]:
     return start, duration
 
 
+def time_spans(rows: Rows) -> tuple[F64, F64]:
+    """The same for many. Raise ValueError if one is wrong."""
+    start, duration = rows.reals("tbeg"), rows.reals("dur")
+    if duration.min() < 0 or (abs(start) + duration).max() > MAX_SECONDS:
+        raise ValueError("a time is out of range")
+    return start, duration
+
+
 def read_ecf(path: StrPath) -> tuple[Excerpt, ...]:
     """Return the excerpts, sorted. Channels A and B become 1 and 2."""
+    if is_large(path):
+        with contextlib.suppress(KeyError, ValueError):
+            return tuple(sorted(_by_columns(read_rows(path, "ecf", "excerpt"))))
     return tuple(sorted(stream_ecf(path)))
+
+
+def _by_columns(rows: Rows) -> Iterator[Excerpt]:
+    def column(name: str, form: Callable[[str], str]) -> Iterator[str]:
+        spellings, which = rows.columns[name]
+        return map(list(map(form, spellings)).__getitem__, which.tolist())
+
+    start, duration = time_spans(rows)
+    if not duration.any() or not set(rows.columns["source_type"][0]) <= set(SOURCE_TYPES):
+        raise ValueError("there is no audio, or an unknown type of it")
+    tracks = column("audio_filename", file_id), column("channel", channel_number)
+    return map(Excerpt, *tracks, start.tolist(), duration.tolist(), column("source_type", str))
 
 
 def stream_ecf(path: StrPath) -> Iterator[Excerpt]:

@@ -1,26 +1,25 @@
 """NIST's kwslist XML: each keyword's hits, with scores and decisions."""
 
 import contextlib
-import functools
 import math
 from array import array
-from collections.abc import Callable, Iterator
-from operator import itemgetter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from syscomb.core.arrays import offsets
 from syscomb.core.errors import InputError
 from syscomb.core.words import Track, channel_number
+from syscomb.io.fields import is_large
 from syscomb.io.files import StrPath, open_text_output
-from syscomb.io.text import nfc
 from syscomb.io.xml_elements import Element, escape, read_elements
-from syscomb.kws.files.ecf import nist_channel, time_span
-from syscomb.kws.hits import Hits, KeywordList
+from syscomb.io.xml_rows import Rows, read_rows
+from syscomb.kws.files.ecf import nist_channel, time_span, time_spans
+from syscomb.kws.hits import Hits, KeywordList, numbered_tracks
 from syscomb.transcripts.ctm import MAX_SECONDS
 
 _DECISIONS = {"YES": True, "NO": False}
-_FIELDS, _SECOND = itemgetter("file", "channel", "tbeg", "dur", "score", "decision"), itemgetter(1)
 
 
 def read_kwslist(path: StrPath) -> Hits:
@@ -29,10 +28,37 @@ def read_kwslist(path: StrPath) -> Hits:
     The list is undecided if no hit has a decision. To check it against a task, use
     `kws_task.read_hits`.
     """
+    if is_large(path):
+        with contextlib.suppress(KeyError, ValueError, InputError):
+            return _by_columns(read_rows(path, "kwslist", "kw"))
+    table = _HitTable()
+
+    def parents() -> Iterator[tuple[Element, int]]:
+        for element in read_elements(path, "kwslist", leaf="kw"):
+            yield element, len(element.leaves)
+            table.add(element)
+
+    listed = _keywords(parents())
+    columns, undecided = np.frombuffer(table.values).reshape(-1, 5).T, table.undecided
+    if undecided and columns[4].max() >= 0:
+        raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
+    return listed(tuple(table.sources), *columns[:4], None if undecided else columns[4])
+
+
+def _by_columns(rows: Rows) -> Hits:
+    tracks, track = numbered_tracks(rows.columns["file"], rows.columns["channel"])
+    words, which = rows.columns["decision"]
+    decision = np.array([_DECISIONS[word] for word in words])[which]
+    times = time_spans(rows)
+    return _keywords(rows.parents)(tuple(tracks), track, *times, rows.reals("score"), decision)
+
+
+def _keywords(parents: Iterable[tuple[Element, int]]) -> Callable[..., Hits]:
+    """Return a function that makes the posting list from its sources and its hits' columns."""
     kwids: dict[str, int] = {}
     oov_counts: dict[str, int] = {}
-    table, counts = _HitTable(), []
-    for element in read_elements(path, "kwslist", leaf="kw"):
+    counts = []
+    for element, count in parents:
         if element.tag == "detected_kwlist":
             kwid = element.string("kwid")
             if kwid in kwids:
@@ -40,28 +66,18 @@ def read_kwslist(path: StrPath) -> Hits:
             kwids[kwid] = len(kwids)
             if (unknown := element.string("oov_count", "NA")).isdecimal():
                 oov_counts[kwid] = int(unknown[:9])
-            table.add(element)
-            counts.append(len(element.leaves))
+            counts.append(count)
         elif element.tag != "kwslist":
             raise element.error(f"<{element.tag}> has no place in a kwslist. Hits are <kw>.")
-        elif element.leaves:
+        elif count:
             raise element.error("a hit has no keyword. Put each in a <detected_kwlist>.")
-    columns, undecided = np.array(table.columns), table.undecided
-    if undecided and columns[4].max() >= 0:
-        raise undecided.error("this hit has no decision, and others do. Write YES or NO.")
     low, high = (  # the root ends last
         element.real(name) if name in element.attributes else None
         for name in ("min_score", "max_score")
     )
-    return Hits(
-        tuple(kwids),
-        tuple(table.sources),
-        keyword=np.repeat(np.arange(len(kwids), dtype=np.int32), counts),
-        source=columns[0],
-        start=columns[1],
-        duration=columns[2],
-        score=columns[3],
-        decision=None if undecided else columns[4],
+    keyword = np.repeat(np.arange(len(kwids), dtype=np.int32), counts)
+    return lambda sources, *columns: replace(
+        Hits(tuple(kwids), sources, keyword, *columns),
         oov_counts=oov_counts,
         score_range=(low, high),
     )
@@ -118,45 +134,38 @@ def kwslist_writer(
 
 
 class _HitTable:
-    """Columns of source, start, duration, score and decision (1, 0, or -1 for none)."""
+    """Rows of source, start, duration, score and decision (1, 0, or -1 for none)."""
 
     def __init__(self) -> None:
-        self.columns = [array("d") for _ in range(5)]
+        self.values = array("d")
         self.sources: dict[Track, int] = {}
         self.undecided: Element | None = None
-        self._source = functools.cache(self._number)
+        self._spellings: dict[tuple[str | None, str | None], int] = {}
 
     def add(self, keyword: Element) -> None:
-        """Add a keyword's hits: all at once, unless one is irregular."""
-        try:
-            columns = self._regular(keyword)
-        except (KeyError, ValueError):
-            hits = (Element(keyword.path, line, "kw", hit, [], []) for line, hit in keyword.leaves)
-            columns = list(map(list, zip(*map(self._checked, hits))))
-        for values, column in zip(self.columns, columns):
-            values.fromlist(column)
+        """Add a keyword's hits. Only a new source or an irregular hit takes the slow way."""
+        for line, hit in keyword.leaves:
+            try:
+                start, duration, score = float(hit["tbeg"]), float(hit["dur"]), float(hit["score"])
+                source = self._spellings[hit["file"], hit["channel"]]
+                if 0 <= duration <= MAX_SECONDS - abs(start) and math.isfinite(score):
+                    self.values.extend(
+                        (source, start, duration, score, _DECISIONS[hit["decision"]])
+                    )
+                    continue
+            except (KeyError, ValueError):
+                pass
+            self._add_checked(Element(keyword.path, line, "kw", hit, [], []))
 
-    def _regular(self, keyword: Element) -> list[list[float]]:
-        files, channels, *numbers, decisions = zip(*map(_FIELDS, map(_SECOND, keyword.leaves)))
-        start, duration, score = (list(map(float, column)) for column in numbers)
-        if not math.isfinite(sum(start) + sum(duration) + sum(score)) or min(duration) < 0:
-            raise ValueError
-        if max(map(abs, start)) + max(duration) > MAX_SECONDS:
-            raise ValueError
-        yes: list[float] = list(map(_DECISIONS.__getitem__, decisions))
-        return [list(map(self._source, files, channels)), start, duration, score, yes]
-
-    def _number(self, file: str, channel: str) -> int:
-        if not (file and channel) or " " in file + channel:
-            raise ValueError
-        return self.sources.setdefault((nfc(file), channel_number(nfc(channel))), len(self.sources))
-
-    def _checked(self, hit: Element) -> tuple[float, ...]:
+    def _add_checked(self, hit: Element) -> None:
         name = hit.string("file"), channel_number(hit.string("channel", "1"))
+        source = self.sources.setdefault(name, len(self.sources))
+        self._spellings[hit.attributes.get("file"), hit.attributes.get("channel")] = source
         decision = hit.string("decision", "").upper()
         if not decision:
             self.undecided = self.undecided or hit
         elif decision not in _DECISIONS:
             raise hit.error(f"the decision is '{decision}'. Write YES or NO.")
-        source = self.sources.setdefault(name, len(self.sources))
-        return source, *time_span(hit), hit.real("score"), _DECISIONS.get(decision, -1)
+        self.values.extend(
+            (source, *time_span(hit), hit.real("score"), _DECISIONS.get(decision, -1))
+        )

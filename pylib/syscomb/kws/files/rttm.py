@@ -1,22 +1,22 @@
 """NIST's RTTM, of which keyword search needs only the words (LEXEME lines)."""
 
+import codecs
 import contextlib
-import itertools
 from array import array
-from collections.abc import Iterable
-from operator import attrgetter, ne
+from collections.abc import Callable, Iterable
+from operator import attrgetter
 from sys import intern
-from typing import Any
 
 import numpy as np
 
-from syscomb.core.arrays import offsets
+from syscomb.core.arrays import I64, offsets
 from syscomb.core.errors import InputError
 from syscomb.core.words import Track, channel_number
+from syscomb.io.fields import Fields, is_large, split_file
 from syscomb.io.files import StrPath, open_text_output
 from syscomb.io.spill import Codec, sorted_items, spilled_map
-from syscomb.io.text import Line, read_text, split_columns, split_lines, text_blocks
-from syscomb.kws.hits import Lexeme, LexemeColumns, Lexemes, positions
+from syscomb.io.text import Line, nfc, read_text, split_lines, text_blocks
+from syscomb.kws.hits import Lexeme, LexemeColumns, Lexemes, numbered_tracks
 from syscomb.transcripts.ctm import COMMENTS, MAX_SECONDS, word_times
 
 _LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
@@ -28,10 +28,10 @@ _SUBTYPES = "lex fp frag un-lex for-lex alpha acronym interjection propernoun ot
 
 def read_rttm(path: StrPath) -> Lexemes:
     """Return each source's words in order of time. Channels A and B become 1 and 2."""
-    text = read_text(path)
-    with contextlib.suppress(ValueError):
-        return _parse_regular(text)
-    words = _parse(split_lines(text, str(path), comments=COMMENTS))
+    if is_large(path):
+        with contextlib.suppress(ValueError):
+            return _by_columns(split_file(path).without_comments())
+    words = _parse(split_lines(read_text(path), str(path), comments=COMMENTS))
     return _some({source: _in_order(words[source]) for source in sorted(words)}, path)
 
 
@@ -75,44 +75,36 @@ def _is_other_type(field: str) -> bool:
     return field.upper().replace("-", "") in _OTHER_TYPES.split()  # NIST writes both ways
 
 
-def _parse_regular(text: str) -> LexemeColumns:
-    """Several times quicker than `_parse`, but raises ValueError unless all lines are as usual."""
-    runs: list[Track] = []  # of lines that share a track
-    firsts: list[int] = []
-    times, names = (array("d"), array("d")), tuple[list[str], ...](([], [], []))
-    shared: dict[str, str] = {}
-    for columns in split_columns(text, comments=COMMENTS):
-        if (kinds := set(columns[0])) != {"LEXEME"}:
-            if not all(map(_is_other_type, kinds - {"LEXEME"})):
-                raise ValueError
-            is_word = list(map("LEXEME".__eq__, columns[0]))
-            columns = [list(itertools.compress(column, is_word)) for column in columns]
-        if not columns[0]:
-            continue
-        if len(columns) < 9 or "" in columns[8] or any(map(any, columns[9:])):
-            raise ValueError
-        keys = list(zip(columns[1], columns[2]))
-        is_new = list(map(ne, keys, [runs[-1] if runs else None, *keys]))
-        runs += itertools.compress(keys, is_new)
-        firsts += itertools.compress(itertools.count(len(times[0])), is_new)
-        for values, column in zip(times, columns[3:5]):
-            values.fromlist(list(map(float, column)))
-        for spellings, column in zip(names, columns[5:8]):
-            spellings += map(shared.setdefault, column, column)
-    start, duration = map(np.frombuffer, times)
-    if not runs or not ((duration >= 0) & (abs(start) + duration <= MAX_SECONDS)).all():
-        raise ValueError
-    words, subtypes, speakers = names
-    if any(subtype != subtype.lower() for subtype in set(subtypes)):
-        subtypes = list(map(str.lower, subtypes))
-    runs = [(file, channel_number(channel)) for file, channel in runs]
-    tracks = sorted(dict.fromkeys(runs))
-    track = np.repeat(positions(runs, tracks), np.diff([*firsts, len(start)]))
+def _by_columns(lines: Fields) -> LexemeColumns:
+    """Raise ValueError unless all lines are as usual."""
+    kinds, which = lines.distinct(lines.column(0))
+    if not all(map(_is_other_type, set(kinds) - {"LEXEME"})):
+        raise ValueError("a line has an unknown type")
+    data = lines.data
+    if codecs.BOM_UTF8 in data or (b"\r" in data and data.count(b"\r") > data.count(b"\r\n")):
+        raise ValueError("there is a byte-order mark, or a line that ends in CR alone")
+    lines = lines.only(which == kinds.index("LEXEME"))
+    if (lines.end - lines.begin != 9).any():
+        raise ValueError("a line has not nine fields")
+    start, duration = lines.reals(3), lines.reals(4)
+    if duration.min() < 0 or (abs(start) + duration).max() > MAX_SECONDS:
+        raise ValueError("a time is out of range")
+
+    def spelt(position: int) -> tuple[list[str], I64]:
+        spellings, which = lines.distinct(lines.column(position))
+        return list(map(nfc, spellings)), which
+
+    def column(position: int, form: Callable[[str], str] = str) -> list[str]:
+        spellings, which = spelt(position)
+        return list(np.array(list(map(form, spellings)), object)[which[order]].tolist())
+
+    tracks, track = numbered_tracks(spelt(1), spelt(2))
+    by_name = sorted(range(len(tracks)), key=tracks.__getitem__)
+    track = np.argsort(by_name)[track]
     order, bounds = np.lexsort((start, track)), offsets(np.bincount(track)).tolist()
-    table: list[Any] = [words, *times, subtypes, speakers]
-    if (np.diff(order) != 1).any():
-        table = [list(map(column.__getitem__, order.tolist())) for column in table]
-    return LexemeColumns(dict(zip(tracks, map(range, bounds, bounds[1:]))), *table)
+    rows = dict(zip(map(tracks.__getitem__, by_name), map(range, bounds, bounds[1:])))
+    times = (array("d", values[order].tobytes()) for values in (start, duration))
+    return LexemeColumns(rows, column(5), next(times), next(times), column(6, str.lower), column(7))
 
 
 def _some(words: Lexemes, path: StrPath) -> Lexemes:

@@ -112,7 +112,7 @@ def count_unknown(kwlist: KeywordList, vocabulary: Iterable[str]) -> dict[str, i
 
 def match_sources(sources: Sequence[Track], task: SearchTask) -> tuple[Track, ...]:
     """Spell sources as the task does, where they differ in extension or channel letter."""
-    if set(task.sources).issuperset(sources):
+    if tuple(sources) == task.sources or set(task.sources).issuperset(sources):
         return tuple(sources)
     files = {file for file, _ in task.sources}
     return tuple(
