@@ -11,6 +11,9 @@ from syscomb.core.errors import InputError
 from syscomb.core.symbols import SymbolTable
 from syscomb.kaldi.transitions import HmmState, TransitionModel
 from syscomb.kaldi.tree import LEAF, PDF_CLASS, TABLE, Tree
+from syscomb.lattice.files.decode_dir import DecodeDir, decode_writer
+from syscomb.loglinear.segments.prepare import _read_lattices
+from toy_speech import lattice_of
 
 END = HmmState(-1, -1, ())
 TOPOLOGIES = {
@@ -130,3 +133,16 @@ def test_phones_that_cannot_fit_score_minus_infinity():
 def test_another_phone_set_is_refused():
     with pytest.raises(InputError, match="lacks most of the lattices' phones"):
         make_scorer(TOPOLOGIES["chain"], names=("x", "y"))
+
+
+def test_the_other_bases_are_read_only_where_the_wanted_one_has_no_lattice(tmp_path):
+    for name, utts in ("other", "uv"), ("wanted", "u"):
+        with decode_writer(tmp_path / name, (1, 1)) as write:
+            for utt in utts:
+                write(lattice_of([(0, 1, 1, 0, 0, [1])], 1, utt))
+    rows = _read_lattices([DecodeDir(tmp_path / n) for n in ("other", "wanted")], [1], "uvw")
+    assert [{base: (lat.utt, lat.is_empty) for base, lat in row.items()} for row in rows] == [
+        {1: ("u", False)},
+        {0: ("v", False), 1: ("v", True)},
+        {0: ("w", True), 1: ("w", True)},
+    ]
