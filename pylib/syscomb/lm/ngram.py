@@ -77,8 +77,7 @@ class NgramModel(LanguageModel):
     def _predicted(self) -> Bools:
         """By word id, and False for -1."""
         predicted = np.zeros(self.words.size + 1, np.bool_)
-        for words in np.array_split(self.arc_word, 64):  # indexing copies them, twice as wide
-            predicted[words] = True
+        predicted[self.arc_word] = True
         return predicted
 
     @cached_property
