@@ -135,29 +135,14 @@ def split_columns(text: str, *, comments: tuple[str, ...] = ()) -> Iterator[list
 
     >>> list(split_columns("a 1\\n# note\\nb\\n", comments=("#",)))
     [[('a', 'b'), ('1', '')]]
-    >>> list(split_columns("a 1\\nb 2\\n"))
-    [[['a', 'b'], ['1', '2']]]
     """
     split = _splitter(text)
     for block in _blocks(text):
-        has_comments = any(mark in block for mark in comments)
-        if not has_comments and (columns := _even_columns(block.strip("\n"), split)):
-            yield columns
-            continue
         rows = list(filter(None, map(split, block.split("\n"))))
-        if has_comments:
+        if any(mark in block for mark in comments):
             rows = [row for row in rows if not row[0].startswith(comments)]
         if rows:
             yield list(itertools.zip_longest(*rows, fillvalue=""))
-
-
-def _even_columns(block: str, split: Callable[[str], list[str]]) -> list[Sequence[str]]:
-    """Return the columns if all lines have equally many fields. No text holds a NUL."""
-    fields, lines = split(block.replace("\n", " \0 ") + " \0"), block.count("\n") + 1
-    width = fields.index("\0") + 1
-    if len(fields) != lines * width or fields[width - 1 :: width].count("\0") != lines:
-        return []
-    return [fields[i::width] for i in range(width - 1)]
 
 
 def _splitter(text: str) -> Callable[[str], list[str]]:
