@@ -120,8 +120,11 @@ def _packed(entry: IndexEntry) -> Arrays:
 
 def _unpacked(utt: str, arrays: Arrays) -> IndexEntry:
     if "ints" not in arrays:  # up to version 2
-        reals = {name: arrays[name].astype(np.float32, casting="same_kind") for name in _REALS}
-        ints = {name: arrays[name].astype(np.int32, casting="same_kind") for name in _INTS}
+        for name in (*_REALS, *_INTS):
+            if arrays[name].ndim != 1 or (arrays[name].dtype.kind == "f") != (name in _REALS):
+                raise ValueError(name)
+        reals = {name: arrays[name].astype(np.float32) for name in _REALS}
+        ints = {name: arrays[name].astype(np.int32) for name in _INTS}
         return IndexEntry(utt, **reals, **ints)
     time, src, dst, *others = unpack_columns(arrays["ints"], len(_INTS))
     both = arrays["reals"]
