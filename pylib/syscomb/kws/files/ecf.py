@@ -48,9 +48,8 @@ def time_span(element: Element) -> tuple[float, float]:
     return start, duration
 
 
-def time_spans(rows: Rows) -> tuple[F64, F64]:
-    """The same for many. Raise ValueError if one is wrong."""
-    start, duration = rows.reals("tbeg"), rows.reals("dur")
+def time_spans(start: F64, duration: F64) -> tuple[F64, F64]:
+    """Return many starts and durations. Raise ValueError if `time_span` would refuse one."""
     if duration.min() < 0 or (abs(start) + duration).max() > MAX_SECONDS:
         raise ValueError("a time is out of range")
     return start, duration
@@ -69,7 +68,7 @@ def _by_columns(rows: Rows) -> Iterator[Excerpt]:
         spellings, which = rows.columns[name]
         return map(list(map(form, spellings)).__getitem__, which.tolist())
 
-    start, duration = time_spans(rows)
+    start, duration = time_spans(rows.reals("tbeg"), rows.reals("dur"))
     if not duration.any() or not set(rows.columns["source_type"][0]) <= set(SOURCE_TYPES):
         raise ValueError("there is no audio, or an unknown type of it")
     tracks = column("audio_filename", file_id), column("channel", channel_number)

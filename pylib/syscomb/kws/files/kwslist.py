@@ -49,7 +49,7 @@ def _by_columns(rows: Rows) -> Hits:
     tracks, track = numbered_tracks(rows.columns["file"], rows.columns["channel"])
     words, which = rows.columns["decision"]
     decision = np.array([_DECISIONS[word] for word in words])[which]
-    times = time_spans(rows)
+    times = time_spans(rows.reals("tbeg"), rows.reals("dur"))
     return _keywords(rows.parents)(tuple(tracks), track, *times, rows.reals("score"), decision)
 
 

@@ -16,8 +16,9 @@ from syscomb.io.fields import Fields, is_large, split_file
 from syscomb.io.files import StrPath, open_text_output
 from syscomb.io.spill import Codec, sorted_items, spilled_map
 from syscomb.io.text import Line, nfc, read_text, split_lines, text_blocks
+from syscomb.kws.files.ecf import time_spans
 from syscomb.kws.hits import Lexeme, LexemeColumns, Lexemes, numbered_tracks
-from syscomb.transcripts.ctm import COMMENTS, MAX_SECONDS, word_times
+from syscomb.transcripts.ctm import COMMENTS, word_times
 
 _LAYOUT = "LEXEME file channel start duration word subtype speaker confidence"
 _OTHER_TYPES = (
@@ -86,9 +87,7 @@ def _by_columns(lines: Fields) -> LexemeColumns:
     lines = lines.only(which == kinds.index("LEXEME"))
     if (lines.end - lines.begin != 9).any():
         raise ValueError("a line has not nine fields")
-    start, duration = lines.reals(3), lines.reals(4)
-    if duration.min() < 0 or (abs(start) + duration).max() > MAX_SECONDS:
-        raise ValueError("a time is out of range")
+    start, duration = time_spans(lines.reals(3), lines.reals(4))
 
     def spelt(position: int) -> tuple[list[str], I64]:
         spellings, which = lines.distinct(lines.column(position))
