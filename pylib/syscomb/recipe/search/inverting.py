@@ -103,7 +103,7 @@ def search_and_invert(
     check_jobs(index_dir(layout, evidence_sources(layout)[0].name, set_name), job[1])
     with _writer(layout, set_name, job) as write:
         share = _Share(layout, set_name, job[0], write)
-        search_share(layout, set_name, job, max_silence, share.add)
+        search_share(layout, set_name, job, max_silence, share.task.duration, share.add)
         share.end_part()
 
 
@@ -142,7 +142,7 @@ class _Share:
     ) -> None:
         self._layout, self._job, self._take = layout, job, take
         excerpts = excerpts_by_file(stream_ecf(_ecf(layout, set_name)))
-        self._task = LongTask(KeywordList(()), excerpts)
+        self.task = LongTask(KeywordList(()), excerpts)
         self.shards = [
             IndexShard(index_dir(layout, s.name, set_name), job) for s in evidence_sources(layout)
         ]
@@ -150,7 +150,7 @@ class _Share:
         self._segments = DataDir(layout.data(set_name)).segments
         self._inverter = Inverter(self.shards, confusions(layout))
         tracks = stream_ctm(context_path(layout, set_name))
-        self._transcript = spilled_map((self._task.find(t)[0], _middles(w)) for t, w in tracks)
+        self._transcript = spilled_map((self.task.find(t)[0], _middles(w)) for t, w in tracks)
         self._rows: list[_Row] = []
 
     def add(self, entries: Sequence[IndexEntry], slots: PhoneSlots | None) -> None:
@@ -161,7 +161,7 @@ class _Share:
                 f"{self._layout.kws}: the set has no utterance {utt}, which its indexes have. "
                 "Run stage 11 again."
             )
-        track, number = self._task.find(span[:2])
+        track, number = self.task.find(span[:2])
         if number >= 0:
             if self._inverter.num_slots > PART_SLOTS:
                 self.end_part()
@@ -169,8 +169,8 @@ class _Share:
             self._inverter.add(entries, slots)
 
     def end_part(self) -> None:
-        catalogue = _catalogue(self._rows, len(self.shards), self._task, self._transcript)
-        self._take(InvertedShard(self._job, self._inverter.take(), catalogue, self._task.duration))
+        catalogue = _catalogue(self._rows, len(self.shards), self.task, self._transcript)
+        self._take(InvertedShard(self._job, self._inverter.take(), catalogue, self.task.duration))
         self._rows = []
 
 

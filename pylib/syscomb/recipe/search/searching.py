@@ -9,8 +9,6 @@ from syscomb.acoustic.ctc.spotting import Spotter
 from syscomb.acoustic.ctc.system import SYSTEM_FILE, read_system
 from syscomb.core.arrays import F64, F64Matrix
 from syscomb.kaldi.data_dir import DataDir
-from syscomb.kws.files.ecf import stream_ecf
-from syscomb.kws.files.long_task import LongTask, excerpts_by_file
 from syscomb.kws.files.task import read_task_keywords
 from syscomb.kws.hits import Keyword, KeywordList
 from syscomb.kws.index.entry import Shard
@@ -91,12 +89,17 @@ def _count_phones(keyword: Keyword, pronouncer: Pronouncer) -> int:
 
 
 def search_share(
-    layout: Layout, set_name: str, job: tuple[int, int], max_silence: float, watch: Watcher
+    layout: Layout,
+    set_name: str,
+    job: tuple[int, int],
+    max_silence: float,
+    seconds: float,
+    watch: Watcher,
 ) -> None:
     names = [source.name for source in search_sources(layout)]
     queries = read_queries(search_dir(layout, set_name) / "queries")
     shards = {name: IndexShard(index_dir(layout, name, set_name), job[0]) for name in names}
-    found = search_set(layout, set_name, queries, shards, max_silence, watch=watch)
+    found = search_set(layout, set_name, queries, shards, max_silence, seconds, watch)
     write_found(search_dir(layout, set_name), job, found)
 
 
@@ -106,16 +109,13 @@ def search_set(
     queries: Queries,
     shards: Mapping[str, Shard],
     max_silence: float,
-    seconds: float | None = None,
+    seconds: float,
     watch: Watcher | None = None,
 ) -> Findings:
     """Search some of a set's utterances. `shards` must hold every source of evidence.
 
-    `seconds` is the length of the whole set, by default from its ECF.
+    `seconds` is the length of the whole set, as its ECF counts it.
     """
-    if seconds is None:
-        excerpts = excerpts_by_file(stream_ecf(f"{layout.kws_tasks[set_name]}/ecf.xml"))
-        seconds = LongTask(queries.kwlist, excerpts).duration
     return search_shards(
         queries,
         shards,
