@@ -1,4 +1,4 @@
-"""Expanding the compressed form in which Kaldi stores features, five times as fast as kaldiio.
+"""Expanding the compressed form in which Kaldi stores features, more quickly than kaldiio.
 
 A column has four quantiles of 16 bits, and a byte for each row that lies between two of them.
 """
